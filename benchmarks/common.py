@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from boundpath.domain.check import check
 from boundpath.domain.models import DelayModel
-from boundpath.domain.network import NetworkSettings
 from boundpath.domain.state import NetworkState
-from boundpath.service.planning import Refusal, try_to_place
+from boundpath.domain.topology import NetworkSettings
+from boundpath.service.placement.planning import Refusal, try_to_place
 from boundpath.service.runtime import relax_garbage_collector
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits
@@ -70,9 +70,9 @@ def filled(network, draw, count, seed=0):
     for arrival in itertools.islice(traffic.arrivals(draw, 1, seed), 3 * count):
         if placement := decide(state, light(arrival.request)).placement:
             state = placement.verdict.state
-            if len(state.standings) == count:
+            if len(state.active) == count:
                 return state
-    raise SystemExit(f"only {len(state.standings)} of {count} flows fit")
+    raise SystemExit(f"only {len(state.active)} of {count} flows fit")
 
 
 def light(request):

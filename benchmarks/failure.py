@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from benchmarks.common import decide, equip, filled, ms, table
 from boundpath.domain.check import check
-from boundpath.service.ledger import WriteOptions
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
+from boundpath.service.transactions.commit import WriteOptions
 from boundpath.settings import Settings
+from boundpath.solvers.view.offers import arcs_of
 from boundpath.study.topologies import named_graph
 
 REPEATS = 7
@@ -18,7 +19,7 @@ REPEATS = 7
 
 def single_solves(state, failed, flows):
     state, seconds = check(state, remove=flows, network=failed).state, 0
-    state.arcs()
+    arcs_of(state)
     for flow in flows.values():
         decision = decide(state, flow.request)
         seconds += decision.seconds
@@ -27,12 +28,12 @@ def single_solves(state, failed, flows):
 
 
 def whole_update(runtime, name, state, failed, dry_run):
-    runtime.ledger.write(
+    runtime.transactions.write(
         name, lambda draft: draft.apply(state.flows()), WriteOptions(), state.network
     )
-    runtime.ledger.snapshots.get(name).state.arcs()
+    arcs_of(runtime.transactions.snapshots.get(name).state)
     started = time.perf_counter()
-    runtime.ledger.write(
+    runtime.transactions.write(
         name, lambda draft: replace_topology(draft, failed, runtime.solvers), WriteOptions(dry_run)
     )
     return time.perf_counter() - started
@@ -49,7 +50,7 @@ def main():
         network, draw = equip(named_graph("sndlib/germany50"), "wide-area", *model)
         state = filled(network, draw, 1000)
         busiest = max(state.loads.values(), key=lambda load: load.count)
-        failed = network.edited(put=[replace(busiest.port.link, up=False)])
+        failed = network.edited(put=[replace(busiest.link.configured, up=False)])
         flows = {name: state.flow(name) for name in sorted(busiest.rates)}
         with tempfile.TemporaryDirectory(dir=".") as folder:
             runtime = Runtime(Settings(database=f"sqlite:///{folder}/failure.db"))

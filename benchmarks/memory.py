@@ -5,9 +5,10 @@ import itertools
 import tempfile
 
 from benchmarks.common import equip, light, table
-from benchmarks.wire import Wire, body_of, megabytes
+from benchmarks.wire import Wire, megabytes
 from boundpath.study.topologies import named_graph
 from boundpath.study.traffic import arrivals
+from boundpath.wire.flows import request_document
 from tests.support.server import ServerProcess
 
 MARKS = (10_000, 25_000, 50_000, 75_000, 100_000)
@@ -24,7 +25,9 @@ def main():
         wire = Wire(server)
         wire.create("bench", network)
         for count, arrival in enumerate(itertools.islice(arrivals(draw, 1, 0), MARKS[-1]), start=1):
-            assert wire.send("POST", flows, body_of(light(arrival.request)))[0] == 201, wire.answer
+            assert wire.send("POST", flows, request_document(light(arrival.request)))[0] == 201, (
+                wire.answer
+            )
             resident.append(arrival.request.id)
             if len(resident) > RESIDENT:
                 wire.send("DELETE", f"{flows}/{resident.popleft()}")

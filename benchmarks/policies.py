@@ -6,8 +6,8 @@ from collections import defaultdict
 
 from benchmarks.common import MIXES, table
 from boundpath.domain.models import DelayModel
-from boundpath.domain.network import NetworkSettings
 from boundpath.domain.schedulers import SCHEDULERS
+from boundpath.domain.topology import NetworkSettings
 from boundpath.study.simulation import MODELS, Model, Rules, play, settled
 from boundpath.study.sweep import in_parallel
 from boundpath.study.topologies import named_graph

@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from benchmarks.common import equip, light, table
-from benchmarks.wire import Wire, body_of
+from benchmarks.wire import Wire
 from boundpath.study.topologies import named_graph
 from boundpath.study.traffic import arrivals
+from boundpath.wire.flows import request_document
 from tests.support import postgres
 from tests.support.server import ServerProcess
 
@@ -17,7 +18,7 @@ CLIENTS, CYCLES, RESIDENT = 8, 250, 100
 
 def throughput(url, replica_count, network_count):
     network, draw = equip(named_graph("sndlib/germany50"), "wide-area")
-    bodies = (body_of(light(each.request)) for each in arrivals(draw, 1, seed=0))
+    bodies = (request_document(light(each.request)) for each in arrivals(draw, 1, seed=0))
     resident = list(itertools.islice(bodies, RESIDENT))
     work = [list(itertools.islice(bodies, CYCLES)) for _ in range(CLIENTS)]
     with ExitStack() as stack, ThreadPoolExecutor(CLIENTS) as pool:

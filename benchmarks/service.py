@@ -7,12 +7,13 @@ import tempfile
 import time
 
 from benchmarks.common import equip, filled, light, ms, table
-from benchmarks.wire import Wire, body_of, megabytes
-from boundpath.service.ledger import WriteOptions
+from benchmarks.wire import Wire, megabytes
 from boundpath.service.runtime import Runtime
+from boundpath.service.transactions.commit import WriteOptions
 from boundpath.settings import Settings
 from boundpath.study.topologies import named_graph
 from boundpath.study.traffic import arrivals
+from boundpath.wire.flows import request_document
 from tests.support.server import ServerProcess
 
 BARE = [sys.executable, "-m", "uvicorn", "benchmarks.bare:app"]
@@ -24,9 +25,14 @@ def prepare(database, graph, flows, *model):
     network, draw = equip(named_graph(graph), "wide-area", *model)
     state = filled(network, draw, flows)
     runtime = Runtime(Settings(database=database))
-    runtime.ledger.write("bench", lambda draft: draft.apply(state.flows()), WriteOptions(), network)
+    runtime.transactions.write(
+        "bench", lambda draft: draft.apply(state.flows()), WriteOptions(), network
+    )
     runtime.close()
-    return (body_of(light(each.request)) | {"id": "probe"} for each in arrivals(draw, 1, seed=1))
+    return (
+        request_document(light(each.request)) | {"id": "probe"}
+        for each in arrivals(draw, 1, seed=1)
+    )
 
 
 def admit_and_release(wire, body):

@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 
 from benchmarks.common import LIMITS, MIXES, churn, equip, ms, percentile, table
-from boundpath.service.scope import Scope
+from boundpath.service.placement.scope import Scope
 from boundpath.solvers import registry
 from boundpath.solvers.misocp.backends import BACKENDS
 from boundpath.solvers.misocp.solving import solve
@@ -35,9 +35,10 @@ def ask_peer(name, decision):
         calls.append(BACKENDS[name](model, limits))
         return calls[-1]
 
+    arcs = scope.arcs()
     started = time.perf_counter()
     try:
-        problem = scope.problem(decision.state.arcs(), decision.request.deadline)
+        problem = scope.problem(arcs, decision.request.deadline)
         solution = solve(problem, LIMITS, timed)
     except SolverError:
         return None

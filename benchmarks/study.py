@@ -7,11 +7,11 @@ import tempfile
 
 from benchmarks.common import equip, table
 from benchmarks.files import seconds
-from benchmarks.wire import body_of
 from boundpath.client import Client
-from boundpath.documents import network_view
 from boundpath.study.topologies import named_graph
 from boundpath.study.traffic import arrivals
+from boundpath.wire.flows import request_document
+from boundpath.wire.topology import network_view
 from tests.support.server import ServerProcess
 
 
@@ -56,7 +56,10 @@ def main():
             client.put_network(str(count), network_view(network, 0))
             client.admit_batch(
                 str(count),
-                (body_of(each.request) for each in itertools.islice(arrivals(draw, 1, 0), count)),
+                (
+                    request_document(each.request)
+                    for each in itertools.islice(arrivals(draw, 1, 0), count)
+                ),
             )
         rows.append(
             row(

@@ -6,7 +6,7 @@ import time
 
 import psutil
 
-from boundpath.documents import network_view
+from boundpath.wire.topology import network_view
 
 
 class Wire:
@@ -25,17 +25,6 @@ class Wire:
     def create(self, name, network):
         status, _ = self.send("PUT", f"/v1/networks/{name}", network_view(network, 0))
         assert status == 201, self.answer
-
-
-def body_of(request):
-    return {
-        "id": request.id,
-        "source": request.source,
-        "destination": request.destination,
-        "rate_bps": request.rate,
-        "burst_bytes": request.burst_bytes,
-        "deadline_s": request.deadline,
-    }
 
 
 def megabytes(server):

@@ -14,15 +14,20 @@ import httpx
 if TYPE_CHECKING:
     import ssl
 
-    from boundpath.api.routes.events import EventView
-    from boundpath.api.routes.files import ImportAnswer
-    from boundpath.api.routes.flows import BatchAnswer, FlowAnswer, Removed
-    from boundpath.api.routes.networks import Audit, NetworkAnswer
-    from boundpath.api.routes.reoptimize import Reoptimized
-    from boundpath.api.routes.topology import LinkAnswer
-    from boundpath.api.schemas.flow_views import FlowView
-    from boundpath.api.schemas.topology_views import LinkUsage, NetworkSummary
-    from boundpath.documents import NetworkView
+    from boundpath.wire.answers import (
+        Audit,
+        BatchAnswer,
+        FlowAnswer,
+        ImportAnswer,
+        LinkAnswer,
+        NetworkAnswer,
+        Removed,
+    )
+    from boundpath.wire.events import EventView
+    from boundpath.wire.reoptimize import Reoptimized
+    from boundpath.wire.reservations import FlowView
+    from boundpath.wire.topology import NetworkView
+    from boundpath.wire.usage import LinkUsage, NetworkSummary
 
 __all__ = ["ApiError", "Client", "RejectedError", "UnreachableError"]
 

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from pydantic_core import to_json
 
-from boundpath.api.schemas.importing import network_body
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import flows_csv
 from boundpath.formats.importing import import_topology
 from boundpath.formats.raw import ImportOptions
+from boundpath.formats.validating import network_body
 
 SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parents[1] / "files").iterdir())]
 SAMPLES.append(

@@ -1,19 +1,18 @@
 """The product's use cases in memory, spoken to in the API's JSON."""
 
-from boundpath.api.schemas.flow_views import flow_view
-from boundpath.api.schemas.flows import FlowBody
-from boundpath.api.schemas.topology import NetworkBody
-from boundpath.api.schemas.topology_views import link_usage
-from boundpath.documents import network_view
 from boundpath.domain.check import check_all
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
 from boundpath.service.admission import Admission, SolveOptions
-from boundpath.service.draft import Draft
+from boundpath.service.transactions.draft import Draft
 from boundpath.solvers import registry
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.problem import Limits
 from boundpath.study.packets.network import Scene
+from boundpath.wire.flows import FlowBody
+from boundpath.wire.reservations import flow_view
+from boundpath.wire.topology import NetworkBody, network_view
+from boundpath.wire.usage import link_usage
 
 
 class InProcess:
@@ -44,7 +43,7 @@ def state_of(network, flows=()):
 def scene_of(state):
     """What the API would answer about it."""
     links = {name: link_usage(load) for name, load in state.loads.items()}
-    flows = {name: flow_view(state, name) for name in state.standings}
+    flows = {name: flow_view(state, name) for name in state.active}
     return Scene(network_view(state.network, 0), links, flows)
 
 

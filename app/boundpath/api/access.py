@@ -3,7 +3,6 @@
 import hashlib
 import hmac
 import ipaddress
-from typing import Literal
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -11,8 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from boundpath.api.problems import HttpError, response_to
 from boundpath.settings import Settings, is_loopback
-
-Role = Literal["read", "write"]
+from boundpath.wire.service import Role
 
 PROBES = ("/healthz", "/readyz")
 WHO_AM_I = "/v1/access"

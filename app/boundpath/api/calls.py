@@ -13,14 +13,15 @@ from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic_core import to_json
 
 from boundpath.api.problems import HttpError
-from boundpath.api.schemas.fields import Id
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network import Network
-from boundpath.service.draft import Draft
-from boundpath.service.ledger import Outcome, WriteOptions
 from boundpath.service.runtime import Runtime
-from boundpath.service.snapshots import Snapshot
 from boundpath.service.topology import replace_topology
+from boundpath.service.transactions.commit import Outcome, WriteOptions
+from boundpath.service.transactions.draft import Draft
+from boundpath.service.transactions.snapshots import Snapshot
+from boundpath.wire.effects import Effects, effects_of
+from boundpath.wire.fields import Id
 
 Result = TypeVar("Result")
 
@@ -33,16 +34,16 @@ LinkId = Annotated[Id, Path(openapi_examples={"a-b": {"value": "a-b"}})]
 NodeId = Annotated[Id, Path(openapi_examples={"c": {"value": "c"}})]
 
 
-class _Lane:
+class _NetworkThreads:
     """A network's own threads, so that its slow writes hold up no reads and no other network."""
 
     def __init__(self) -> None:
         self.limiter = anyio.CapacityLimiter(THREADS_PER_NETWORK)
-        self.aside = anyio.CapacityLimiter(1)
+        self.background = anyio.CapacityLimiter(1)
         self.solves = 0
 
 
-_lanes: WeakValueDictionary[tuple[int, str], _Lane] = WeakValueDictionary()
+_threads_by_network: WeakValueDictionary[tuple[int, str], _NetworkThreads] = WeakValueDictionary()
 
 
 @dataclass(slots=True)
@@ -52,40 +53,44 @@ class Writer:
     options: WriteOptions
 
     async def run(self, work: Callable[[], Result]) -> Result:
-        lane = self._lane()
-        return await anyio.to_thread.run_sync(work, limiter=lane.limiter)
+        threads = self._threads()
+        return await anyio.to_thread.run_sync(work, limiter=threads.limiter)
 
-    async def run_aside(self, work: Callable[[], Result]) -> Result:
+    async def run_in_background(self, work: Callable[[], Result]) -> Result:
         """For long work that needs no turn. It goes one at a time, and leaves the writers their threads."""
-        lane = self._lane()
-        return await anyio.to_thread.run_sync(work, limiter=lane.aside)
+        threads = self._threads()
+        return await anyio.to_thread.run_sync(work, limiter=threads.background)
 
     @contextmanager
     def queued(self) -> Iterator[None]:
         """For writes that may be turned away, unlike a release or the report of a failure."""
-        lane, most = self._lane(), self.runtime.settings.max_queued_solves
-        if lane.solves >= most:
+        threads, most = self._threads(), self.runtime.settings.max_queued_solves
+        if threads.solves >= most:
             detail = f"{most} requests are waiting for this network (the setting max_queued_solves)"
             raise HttpError(429, "too_many_solves", detail)
-        lane.solves += 1
+        threads.solves += 1
         try:
             yield
         finally:
-            lane.solves -= 1
+            threads.solves -= 1
 
     async def solve(self, decision: Callable[[Draft], Result]) -> Outcome[Result]:
         with self.queued():
             return await self.decide(decision)
 
-    def _lane(self) -> _Lane:
+    def _threads(self) -> _NetworkThreads:
         key = id(self.runtime), self.network
-        return _lanes.get(key) or _lanes.setdefault(key, _Lane())
+        return _threads_by_network.get(key) or _threads_by_network.setdefault(
+            key, _NetworkThreads()
+        )
 
     async def decide(
         self, decision: Callable[[Draft], Result], create: Network | None = None
     ) -> Outcome[Result]:
-        ledger = self.runtime.ledger
-        return await self.run(lambda: ledger.write(self.network, decision, self.options, create))
+        transactions = self.runtime.transactions
+        return await self.run(
+            lambda: transactions.write(self.network, decision, self.options, create)
+        )
 
     async def update_topology(
         self, edit: Callable[[Network], Network], create: Network | None = None
@@ -109,6 +114,11 @@ class Writer:
         return response
 
 
+def effects(outcome: Outcome[Any], besides: str | None = None) -> Effects:
+    """`besides` is the flow that the write was about, whose slack the answer has already."""
+    return effects_of(outcome.difference, outcome.steps, outcome.revision, besides)
+
+
 def answer(body: object, revision: int | None = None) -> Response:
     headers = None if revision is None else {"ETag": f'"{revision}"'}
     return Response(to_json(body, inf_nan_mode="null"), 200, headers, "application/json")
@@ -123,7 +133,7 @@ Service = Annotated[Runtime, Depends(_runtime)]
 
 
 def _snapshot(runtime: Service, net: NetworkId) -> Snapshot:
-    return runtime.ledger.snapshots.get(net)
+    return runtime.transactions.snapshots.get(net)
 
 
 async def _writer(

@@ -5,26 +5,18 @@ import heapq
 import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query
-from typing_extensions import TypedDict
 
 from boundpath.domain.errors import InvalidInputError
+from boundpath.wire.answers import Page
 
 Item = TypeVar("Item")
 View = TypeVar("View")
 Key = tuple[float, str]
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items to return.")]
-
-
-class Page(TypedDict, Generic[View]):
-    """Pass `next` as `cursor` for the following page. `total` counts all pages."""
-
-    items: list[View]
-    next: str | None
-    total: int
 
 
 @dataclass

@@ -2,49 +2,19 @@
 
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any, Literal, NotRequired
+from typing import Any, Literal
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
-from typing_extensions import TypedDict
 
-from boundpath.documents import rejection_view
 from boundpath.domain import errors
 from boundpath.domain.errors import BoundpathError, InvalidInputError, RejectedError
+from boundpath.wire.problems import Conflict, InvalidInput, Problem, field_error, rejection_view
 
 MEDIA_TYPE = "application/problem+json"
 MAX_LISTED_ERRORS = 20
-
-
-class FieldError(TypedDict):
-    field: str
-    cause: str
-
-
-class Problem(TypedDict):
-    """`code` is stable, for programs. `detail` names the cause, for people."""
-
-    type: str
-    title: str
-    status: int
-    code: str
-    detail: str
-
-
-class InvalidInput(Problem):
-    errors: list[FieldError]
-
-
-class Conflict(Problem):
-    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight` or
-    `would_break_flows`, and the next three fields. In a batch, `flow` says which one it was."""
-
-    min_deadline_s: NotRequired[float | None]
-    blocking_flows: NotRequired[list[str]]
-    blocking_constraints: NotRequired[list[str]]
-    flow: NotRequired[str]
 
 
 class HttpError(BoundpathError):
@@ -99,8 +69,7 @@ def documented(kind: Kind) -> dict[int | str, dict[str, Any]]:
 
 
 def problem_of(error: BoundpathError) -> dict[str, Any]:
-    status = error.status if isinstance(error, HttpError) else _status_of(error)
-    problem = _problem(status, error.code, str(error))
+    problem = _problem(_status_of(error), error.code, str(error))
     if isinstance(error, RejectedError):
         problem |= rejection_view(error)
     elif isinstance(error, InvalidInputError):
@@ -111,6 +80,8 @@ def problem_of(error: BoundpathError) -> dict[str, Any]:
 
 
 def _status_of(error: BoundpathError) -> int:
+    if isinstance(error, HttpError):
+        return error.status
     return next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), 500)
 
 
@@ -121,7 +92,7 @@ def response_to(error: BoundpathError) -> Response:
 def install(app: FastAPI) -> None:
     @app.exception_handler(BoundpathError)
     async def known(_: Request, error: BoundpathError) -> Response:
-        if problem_of(error)["status"] == HTTPStatus.INTERNAL_SERVER_ERROR:
+        if _status_of(error) == HTTPStatus.INTERNAL_SERVER_ERROR:
             raise error
         return response_to(error)
 
@@ -153,18 +124,3 @@ def _problem(status: int, code: str, detail: str) -> dict[str, Any]:
 def _respond(problem: dict[str, Any], headers: Mapping[str, str] | None = None) -> Response:
     retry = {"Retry-After": "1"} if problem["status"] in (429, 503) else {}
     return Response(to_json(problem), problem["status"], {**retry, **(headers or {})}, MEDIA_TYPE)
-
-
-def field_error(error: Mapping[str, Any]) -> FieldError:
-    where, *steps = error["loc"]
-    cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
-    if error["type"] == "unknown_field":
-        steps.append(error["ctx"]["field"])
-    elif error["type"] == "missing":
-        cause = "is required"
-    elif error["type"] in ("model_attributes_type", "model_type", "dict_type"):
-        cause = "should be a JSON object"
-    elif not isinstance(error["input"], dict | list):
-        cause += f" (got {error['input']!r:.60})"
-    field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
-    return {"field": field.removeprefix(".") or where, "cause": cause}

@@ -158,13 +158,13 @@ def _network(name: str, traffic: str, speed: float | None, delay: float | None) 
     """A file keeps its own speeds and delays. A named graph is equipped to suit the traffic."""
     from boundpath.cli import show
     from boundpath.domain.errors import InvalidInputError
-    from boundpath.domain.network import NetworkSettings
+    from boundpath.domain.topology import NetworkSettings
     from boundpath.study import topologies
 
     if Path(name).is_file():
-        from boundpath.api.schemas.importing import network_body
         from boundpath.formats.importing import import_topology
         from boundpath.formats.raw import ImportOptions
+        from boundpath.formats.validating import network_body
 
         try:
             options = ImportOptions(default_speed_bps=speed, default_delay_s=delay)

@@ -11,7 +11,7 @@ from boundpath.domain.flow import Flow
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
-from boundpath.domain.state import NetworkState, Standing
+from boundpath.domain.state import ActiveFlow, NetworkState
 
 ViolationKind = Literal[
     "bad_path", "link_down", "below_min_rate", "overbooked", "starved", "late", "constraint"
@@ -54,7 +54,7 @@ def check(
     if network is not None:
         before, displaced = _on_network(before, network)
         displaced.difference_update(named)
-        add = [*add, *(before.standings[name].flow for name in sorted(displaced))]
+        add = [*add, *(before.active[name].flow for name in sorted(displaced))]
         named += displaced
     change = _Change(before)
     for name in named:
@@ -73,10 +73,9 @@ class _Change:
         self.after = NetworkState(
             before.network,
             before.loads.copy(),
-            before.standings.copy(),
+            before.active.copy(),
             before.down.copy(),
-            before.shunned_by.copy(),
-            before.known_arcs.copy(),
+            before.avoided_by.copy(),
         )
         self.violations: list[Violation] = []
         self.affected: dict[str, Flow] = {}
@@ -87,27 +86,27 @@ class _Change:
         flow = after.flow(name)
         if flow is None:
             return
-        after.standings.pop(name, None)
+        after.active.pop(name, None)
         after.down.pop(name, None)
         for link, _ in flow.held:
             if link in after.loads:
                 self._rates_on(link).pop(name, None)
         diversity = flow.request.constraints.diverse_from
-        if diversity and (others := after.shunned_by.pop(diversity.flow) - {name}):
-            after.shunned_by[diversity.flow] = others
+        if diversity and (others := after.avoided_by.pop(diversity.flow) - {name}):
+            after.avoided_by[diversity.flow] = others
 
     def put_in(self, flow: Flow) -> None:
         after = self.after
         if diversity := flow.request.constraints.diverse_from:
-            others = after.shunned_by.get(diversity.flow, frozenset())
-            after.shunned_by[diversity.flow] = others | {flow.id}
+            others = after.avoided_by.get(diversity.flow, frozenset())
+            after.avoided_by[diversity.flow] = others | {flow.id}
         if flow.down_reason is not None:
             after.down[flow.id] = flow
             return
         faults = list(_placement_faults(after.network, flow))
         self.violations += faults
         if any(fault.kind == "bad_path" for fault in faults):
-            after.standings[flow.id] = Standing(flow, math.inf)
+            after.active[flow.id] = ActiveFlow(flow, math.inf)
             return
         self.affected[flow.id] = flow
         for link, rate in flow.hops:
@@ -117,32 +116,29 @@ class _Change:
         after, affected = self.after, self.affected
         for link, rates in self._rates.items():
             old = self.before.loads[link]
-            load = after.loads[link] = LinkLoad(old.port, rates)
-            after.known_arcs.pop(link, None)
-            if load.total > load.port.reservable and load.total > old.total:
+            load = after.loads[link] = LinkLoad(old.link, rates)
+            if load.total > load.link.reservable and load.total > old.total:
                 self.violations.append(_overbooked(load))
-            if not load.port.isolated:
+            if not load.link.isolated:
                 for name in rates:
                     if name not in affected:
-                        affected[name] = after.standings[name].flow
+                        affected[name] = after.active[name].flow
 
     def bound_flows(self) -> None:
-        loads, standings, arcs = self.after.loads, self.after.standings, self.after.known_arcs
+        loads, active = self.after.loads, self.after.active
         for name, flow in self.affected.items():
             bound = delay_bound(flow, loads)
             if bound > flow.request.deadline:
-                previous = standings.get(name)
+                previous = active.get(name)
                 if previous is None or bound > previous.bound:
                     self.violations.append(_missed_deadline(flow, bound))
-            standings[name] = Standing(flow, bound)
-            for link, _ in flow.hops:
-                arcs.pop(link, None)
+            active[name] = ActiveFlow(flow, bound)
 
     def test_constraints(self, added: Iterable[Flow]) -> None:
         for flow in added:
             if flow.id in self.affected:
-                rivals = self.after.rivals(flow.request)
-                for name in broken_constraints(self.after.network, flow, rivals):
+                diverse_flows = self.after.diverse_flows(flow.request)
+                for name in broken_constraints(self.after.network, flow, diverse_flows):
                     detail = f"the path of flow {flow.id!r} breaks {name}"
                     self.violations.append(Violation("constraint", detail, flow.id))
 
@@ -154,14 +150,15 @@ class _Change:
 
 def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, set[str]]:
     """The state with every link that differs left empty, and the flows that were on those."""
-    same = {link for link, load in state.loads.items() if network.ports.get(link) == load.port}
+    same = {
+        link for link, load in state.loads.items() if network.effective_links.get(link) == load.link
+    }
     loads = {
-        link: state.loads[link] if link in same else LinkLoad(port, {})
-        for link, port in network.ports.items()
+        link: state.loads[link] if link in same else LinkLoad(effective, {})
+        for link, effective in network.effective_links.items()
     }
     displaced = {name for link in state.loads.keys() - same for name in state.loads[link].rates}
-    arcs = {link: arc for link, arc in state.known_arcs.copy().items() if link in same}
-    return replace(state, network=network, loads=loads, known_arcs=arcs), displaced
+    return replace(state, network=network, loads=loads), displaced
 
 
 def check_all(network: Network, flows: Iterable[Flow]) -> Verdict:
@@ -176,21 +173,21 @@ def _placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
         yield Violation("bad_path", f"flow {flow.id!r}: {fault}", flow.id)
         return
     for link, rate in flow.hops:
-        port = network.ports[link]
+        effective = network.effective_links[link]
         if not 0 < rate < math.inf:
             yield Violation("bad_path", f"flow {flow.id!r} reserves {rate} on {link!r}", flow.id)
-        elif not port.up:
+        elif not effective.up:
             yield Violation("link_down", f"link {link!r} is down", flow.id, link)
-        elif rate < port.min_rate:
+        elif rate < effective.min_rate:
             detail = f"flow {flow.id!r} reserves less than min_rate_bps on link {link!r}"
             yield Violation("below_min_rate", detail, flow.id, link)
 
 
 def _overbooked(load: LinkLoad) -> Violation:
-    link = load.port.link.id
+    link = load.link.id
     detail = (
         f"reservations on link {link!r} add up to {load.total:.9g} bit/s, "
-        f"but it has {load.port.reservable:.9g}"
+        f"but it has {load.link.reservable:.9g}"
     )
     return Violation("overbooked", detail, link=link)
 

@@ -4,23 +4,26 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest
-from boundpath.domain.network import Link, Network
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link
 
 Ban = Callable[[Link], bool]
 
 
-class Rival(NamedTuple):
+class DiverseFlow(NamedTuple):
     """A flow to be diverse from, and by what."""
 
     flow: Flow
     by: str
 
 
-def bans(network: Network, request: FlowRequest, rivals: Sequence[Rival]) -> dict[str, Ban]:
+def bans(
+    network: Network, request: FlowRequest, diverse_flows: Sequence[DiverseFlow]
+) -> dict[str, Ban]:
     """For each constraint that is set, by its name: whether it forbids a link."""
     wanted = request.constraints
     found: dict[str, Ban] = {}
-    if wanted is NO_CONSTRAINTS and not rivals:
+    if wanted is NO_CONSTRAINTS and not diverse_flows:
         return found
     if wanted.exclude_links:
         found["exclude_links"] = lambda link: link.id in wanted.exclude_links
@@ -32,16 +35,18 @@ def bans(network: Network, request: FlowRequest, rivals: Sequence[Rival]) -> dic
         found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
     if wanted.exclude_tags:
         found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
-    if rivals:
-        found["diverse_from"] = _diversity_ban(network, request, rivals)
+    if diverse_flows:
+        found["diverse_from"] = _diversity_ban(network, request, diverse_flows)
     return found
 
 
-def broken_constraints(network: Network, flow: Flow, rivals: Sequence[Rival]) -> list[str]:
+def broken_constraints(
+    network: Network, flow: Flow, diverse_flows: Sequence[DiverseFlow]
+) -> list[str]:
     """The names of those that the flow's hops break."""
     broken = [
         name
-        for name, forbids in bans(network, flow.request, rivals).items()
+        for name, forbids in bans(network, flow.request, diverse_flows).items()
         if any(forbids(network.links[hop.link]) for hop in flow.hops)
     ]
     max_hops = flow.request.constraints.max_hops
@@ -50,11 +55,13 @@ def broken_constraints(network: Network, flow: Flow, rivals: Sequence[Rival]) ->
     return broken
 
 
-def _diversity_ban(network: Network, request: FlowRequest, rivals: Sequence[Rival]) -> Ban:
+def _diversity_ban(
+    network: Network, request: FlowRequest, diverse_flows: Sequence[DiverseFlow]
+) -> Ban:
     links: set[str] = set()
     nodes: set[str] = set()
     srlgs: set[str] = set()
-    for flow, by in rivals:
+    for flow, by in diverse_flows:
         path = [network.links[hop.link] for hop in flow.hops if hop.link in network.links]
         links.update(link.id for link in path)
         if by == "node":

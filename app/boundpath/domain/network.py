@@ -1,66 +1,18 @@
-"""A topology and its settings."""
+"""A consistent topology with its settings."""
 
-from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Mapping
 
-from boundpath.domain.arcs import Arc, capacity_arc
-from boundpath.domain.distances import Distances
+from boundpath.domain.effective_link import EffectiveLink, effective_link
 from boundpath.domain.errors import InvalidInputError, NotFoundError, suggestion
-from boundpath.domain.link_load import LinkLoad, Port
-from boundpath.domain.models import DelayModel
-from boundpath.domain.policy import HEADROOM
-from boundpath.domain.schedulers import SCHEDULERS
-from boundpath.domain.schedulers.base import Scheduler
+from boundpath.domain.schedulers import SCHEDULERS, Scheduler
+from boundpath.domain.topology import Link, NetworkSettings, Node
 
 MAX_NODES, MAX_LINKS = 10_000, 100_000
 REVERSE_SUFFIX = ":reverse"
 
 
-@dataclass(frozen=True, slots=True)
-class Node:
-    """A switch or router. `delay` (n) is paid on every link that leaves it."""
-
-    id: str
-    delay: float = 0.0
-    up: bool = True
-    name: str | None = None
-    latitude: float | None = None
-    longitude: float | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Link:
-    """One direction of a connection, with `speed` (w), `delay` (l) and `cost` per bit/s (f)."""
-
-    id: str
-    source: str
-    target: str
-    speed: float
-    delay: float
-    reservable: float | None = None
-    cost: float = 1.0
-    fixed_cost: float = 0.0
-    scheduler: str | None = None
-    up: bool = True
-    srlgs: tuple[str, ...] = ()
-    tags: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class NetworkSettings:
-    """What holds for all links. `fb_kappa` is κ, and `mtu_bytes` is L / 8."""
-
-    scheduler: str = "srp"
-    delay_model: DelayModel = DelayModel.BOUND
-    mtu_bytes: int = 1500
-    min_rate: float = 1000.0
-    fb_kappa: float = 1.0
-    headroom: float | None = None
-
-
 class Network:
-    """A consistent topology. It never changes: an update builds another."""
+    """It never changes: an update builds another."""
 
     def __init__(
         self,
@@ -87,36 +39,9 @@ class Network:
         ):
             if len(items) > most:
                 raise InvalidInputError(kind, f"a network may have at most {most}")
-        self.node_index = {name: index for index, name in enumerate(self.nodes)}
-        self.ports = {link.id: self._port(link) for link in self.links.values()}
-
-    @cached_property
-    def default_headroom(self) -> float:
-        """The network's own setting; else none where a newcomer cannot delay other flows."""
-        if self.settings.headroom is not None:
-            return self.settings.headroom
-        isolated = all(port.isolated for port in self.ports.values())
-        return 0.0 if isolated else HEADROOM[self.settings.delay_model]
-
-    @cached_property
-    def floors_rates(self) -> bool:
-        """Whether the default policy has a rate floor on any link."""
-        return self.settings.headroom is None and any(
-            port.floors_rates for port in self.ports.values()
-        )
-
-    @cached_property
-    def distances(self) -> Distances:
-        return self.distances_over(self.links)
-
-    def distances_over(self, links: Container[str]) -> Distances:
-        usable = (arc for arc in self.idle_arcs if arc.link in links and self.ports[arc.link].up)
-        return Distances(len(self.nodes), usable)
-
-    @cached_property
-    def idle_arcs(self) -> list[Arc]:
-        """What each link would offer with no flows at all."""
-        return [capacity_arc(LinkLoad(port, {})) for port in self.ports.values()]
+        self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
+        in_use = {link.scheduler or settings.scheduler for link in self.links.values()}
+        self.schedulers_in_use = [schedulers[name] for name in sorted(in_use)]
 
     def edited(
         self,
@@ -215,25 +140,7 @@ class Network:
                 f"{self.settings.delay_model}; use {' or '.join(defined)}",
             )
 
-    def _port(self, link: Link) -> Port:
-        settings = self.settings
-        scheduler = self._schedulers[link.scheduler or settings.scheduler]
+    def _effective(self, link: Link) -> EffectiveLink:
+        scheduler = self._schedulers[link.scheduler or self.settings.scheduler]
         source, target = self.nodes[link.source], self.nodes[link.target]
-        return Port(
-            link=link,
-            scheduler=scheduler,
-            tail=self.node_index[link.source],
-            head=self.node_index[link.target],
-            up=link.up and source.up and target.up,
-            speed=link.speed,
-            reservable=link.speed if link.reservable is None else link.reservable,
-            min_rate=settings.min_rate,
-            fixed_delay=link.delay + source.delay,
-            mtu=8.0 * settings.mtu_bytes,
-            packet_time=8.0 * settings.mtu_bytes / link.speed,
-            kappa=settings.fb_kappa,
-            assumes_full=settings.delay_model is DelayModel.BOUND,
-            drains_at_share=settings.delay_model is DelayModel.WORST_CASE,
-            isolated=scheduler.isolates(settings.delay_model),
-            floors_rates=scheduler.has_frames and settings.delay_model is not DelayModel.WORST_CASE,
-        )
+        return effective_link(link, source, target, self.settings, scheduler)

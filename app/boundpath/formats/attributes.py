@@ -96,8 +96,7 @@ def names_in(value: Any) -> list[str]:
 
 def describe_link(raw: RawTopology, link: RawLink, attributes: Mapping[str, Any]) -> RawLink:
     """Fill in what the attributes say, other than its ends and its id."""
-    where = f"line {link.line}" if link.line else f"link {link.source!r:.60} to {link.target!r:.60}"
-    values = _values(raw, attributes, LINK, where, link.unitless)
+    values = _values(raw, attributes, LINK, link.where, link.unitless)
     link.label, link.length_m = values.pop("label", None), values.pop("length_m", None)
     link.both_ways = values.pop("bidirectional", link.both_ways)
     link.fields |= values

@@ -55,7 +55,7 @@ def _usable_links(raw: RawTopology) -> list[RawLink]:
             seen.setdefault(link.id or "", link)
             continue
         end = link.source or link.target or ""
-        name = f"line {link.line}" if link.line else link.id or f"at {labels.get(end) or end}"
+        name = link.listed_as(f"at {labels.get(end) or end}")
         dropped.setdefault(reason, []).append(name)
     notes = [
         f"{len(names)} link(s) {reason}: {listed(names)}." for reason, names in dropped.items()
@@ -80,9 +80,9 @@ def _node_ids(raw: RawTopology, links: list[RawLink]) -> dict[str | None, str]:
         raw.nodes += map(RawNode, unlisted)
         spellings = Counter(end.casefold() for end in ends)
         if alike := [end for end in unlisted if spellings[end.casefold()] > 1]:
-            line = next(link.line for link in links if alike[-1] in (link.source, link.target))
+            first = next(link for link in links if alike[-1] in (link.source, link.target))
             cause = f"{listed(alike)} differ only in letter case; spell each node one way, or list the nodes"
-            raise FileError(cause, f"line {line}" if line else None)
+            raise FileError(cause, first.where)
 
     names = {node.key: " ".join((node.label or "").split()) or node.key for node in raw.nodes}
     uses = Counter(names.values())
@@ -101,13 +101,8 @@ def _settle_directions(raw: RawTopology, links: list[RawLink]) -> None:
         pairs = {(link.source, link.target) for link in open_links}
         alone = [link for link in open_links if (link.target, link.source) not in pairs]
         if alone and len(alone) < len(open_links):
-            where = (
-                f"line {alone[0].line}"
-                if alone[0].line
-                else f"link {alone[0].source!r} to {alone[0].target!r}"
-            )
             cause = "has no opposite, but other links do; give the option directed, true or false"
-            raise FileError(cause, where)
+            raise FileError(cause, alone[0].where)
         directed = not alone
         meaning = "one direction, as its opposite is listed too" if directed else "both directions"
         raw.assume(f"Each link was taken as {meaning} (option directed).")

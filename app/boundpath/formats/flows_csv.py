@@ -7,13 +7,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from boundpath import documents, units
+from boundpath import units
 from boundpath.domain.errors import suggestion
 from boundpath.domain.state import NetworkState
 from boundpath.formats.attributes import LINK, Meaning, Vocabulary, is_blank, meaning_of, truth
 from boundpath.formats.raw import FileError
 from boundpath.formats.tables import find_delimiter, read_tables
 from boundpath.formats.text import decode
+from boundpath.wire.flows import request_view
 
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s")
 """Written for people, and passed over when the file comes back."""
@@ -91,10 +92,10 @@ def write(state: NetworkState) -> bytes:
     writer = csv.writer(output)
     writer.writerow((*asked, *RESULT_COLUMNS))
     for flow in sorted(state.flows(), key=lambda flow: flow.id):
-        request: Mapping[str, Any] = documents.request_view(flow.request)
+        request: Mapping[str, Any] = request_view(flow.request)
         results: list[Any] = ["down", None, None, None, None]
-        if standing := state.standings.get(flow.id):
-            results = ["active", flow.links, state.cost(flow), standing.bound, standing.slack]
+        if active := state.active.get(flow.id):
+            results = ["active", flow.links, state.cost(flow), active.bound, active.slack]
         writer.writerow(map(_cell, (*(request[name] for name in asked), *results)))
     return output.getvalue().encode("utf-8-sig")
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from boundpath import documents
 from boundpath.domain.network import Network
 from boundpath.formats.graphs import GRAPHML, SETTINGS_ATTRIBUTE
+from boundpath.wire.topology import link_view, node_view, settings_view
 
 _TYPES = {bool: "boolean", float: "double", int: "double"}
 
@@ -33,12 +33,12 @@ def write(network: Network) -> bytes:
             text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
             SubElement(element, "data", key=key).text = text
 
-    describe(graph, {SETTINGS_ATTRIBUTE: documents.settings_view(network.settings)})
+    describe(graph, {SETTINGS_ATTRIBUTE: settings_view(network.settings)})
     for node in network.nodes.values():
-        describe(SubElement(graph, "node", id=node.id), documents.node_view(node))
+        describe(SubElement(graph, "node", id=node.id), node_view(node))
     for link in network.links.values():
         edge = SubElement(graph, "edge", id=link.id, source=link.source, target=link.target)
-        describe(edge, documents.link_view(link))
+        describe(edge, link_view(link))
     root.append(graph)
     indent(root)
     return bytes(tostring(root, encoding="utf-8", xml_declaration=True))

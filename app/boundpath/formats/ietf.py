@@ -4,10 +4,11 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from boundpath.documents import link_view, node_view, settings_view
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import Link, Network, Node
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link, Node
 from boundpath.formats.raw import RawLink, RawNode, RawTopology, listed, name_of
+from boundpath.wire.topology import link_view, node_view, settings_view
 
 ROOTS = ("networks", "network", "network-topology", "topology")
 EXTENSION = "boundpath:extra"

@@ -26,7 +26,7 @@ def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | No
             if link.fields.get(field) is None:
                 found = _speed(raw, link) if field == "speed_bps" else _delay(raw, link, places)
                 if found is None:
-                    missing[field].append(f"line {link.line}" if link.line else str(link.id))
+                    missing[field].append(link.listed_as("a link"))
                 else:
                     link.fields[field], how = found
                     sources[how].append(str(link.id))
@@ -53,8 +53,9 @@ def _refuse_bare_numbers(raw: RawTopology, links: Sequence[RawLink]) -> None:
         if len(bare) == len(links) and getattr(raw.options, f"default_{field}", None) is not None:
             raw.dropped.append(f"{name!r}, which has no unit. To use it, give the option {option}.")
             continue
-        where = f"line {bare[0].line}" if bare[0].line else f"link {bare[0].id!r}"
-        raise FileError(f"{name!r} has no unit; add one, or give the option {option}", where)
+        raise FileError(
+            f"{name!r} has no unit; add one, or give the option {option}", bare[0].where
+        )
 
 
 def _speed(raw: RawTopology, link: RawLink) -> tuple[float, str] | None:

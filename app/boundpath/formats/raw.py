@@ -52,6 +52,21 @@ class RawLink:
     """For a field whose number had no unit: the file's name for it."""
     line: int | None = None
 
+    @property
+    def where(self) -> str:
+        """How to find it in the file: its line, or else its id, or else its ends."""
+        if self.line:
+            return f"line {self.line}"
+        return (
+            f"link {self.id!r:.60}"
+            if self.id
+            else f"link {self.source!r:.60} to {self.target!r:.60}"
+        )
+
+    def listed_as(self, otherwise: str) -> str:
+        """Its name in a list of links: its line, or else its id."""
+        return f"line {self.line}" if self.line else self.id or otherwise
+
 
 @dataclass(slots=True)
 class RawTopology:

@@ -1,1 +1,1 @@
-"""Use cases. Each decides on a draft in memory, and is stored as one transaction."""
+"""The use cases, one to a module. Each is a function of a draft, which a transaction commits."""

@@ -4,13 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from boundpath.domain.check import check
-from boundpath.domain.errors import ConflictError, InvalidInputError, NotFoundError
+from boundpath.domain.errors import ConflictError, InvalidInputError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.draft import Draft
+from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
+from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
 from boundpath.service.recovery import recover
-from boundpath.service.seating import DEFAULT_MAX_MOVES, seat
-from boundpath.service.validation import require_rival, validate, with_node_ids
+from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
 
@@ -48,15 +48,14 @@ class Admission:
                 raise ConflictError(detail, "id_taken")
             return False
         validate(state.network, request)
-        require_rival(state, request)
+        require_diverse_flow(state, request)
         if not self._reuse_proposal(draft):
-            _seat_or_reject(draft, request, self._options, spared=spared)
-        changes = draft.flow_changes() if request.allow else ()
-        if any(name != request.id and state.flow(name) is not new for name, _, new in changes):
-            # Its victims need new places, and flows that moved may have left room.
+            _place_or_reject(draft, request, self._options, spared=spared)
+        if any(name != request.id for name in draft.last_changed):
+            # Pre-empted flows need new places, and flows that moved may have left room.
             recover(draft, self._options.solvers, spared)
         else:
-            self._earlier = state, draft.state.standings[request.id].flow
+            self._earlier = state, draft.state.active[request.id].flow
         return True
 
     def _reuse_proposal(self, draft: Draft) -> bool:
@@ -67,7 +66,7 @@ class Admission:
         state = draft.state
         # Added flows only take options away, so a proposal that still holds is still the best.
         only_added = then.network is state.network and all(
-            state.flow(name) is standing.flow for name, standing in then.standings.items()
+            state.flow(name) is active.flow for name, active in then.active.items()
         )
         if not only_added or (verdict := check(state, [flow])).violations:
             return False
@@ -75,31 +74,24 @@ class Admission:
         return True
 
 
-def stored_flow(state: NetworkState, name: str) -> Flow:
-    flow = state.flow(name)
-    if flow is None:
-        raise NotFoundError("flow", name)
-    return flow
-
-
 def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
     """Its own reservation does not count against the flow. After an error, drop the draft."""
-    old = stored_flow(draft.state, request.id)
+    old = draft.state.existing_flow(request.id)
     if request == old.request:
         return
     validate(draft.state.network, request, old.request)
     if request.constraints.diverse_from != old.request.constraints.diverse_from:
-        require_rival(draft.state, request)
+        require_diverse_flow(draft.state, request)
     if _needs(request) == _needs(old.request):
         draft.apply([replace(old, request=request)])
     else:
         draft.apply(remove=[old.id])
-        _seat_or_reject(draft, request, options, earlier=old)
+        _place_or_reject(draft, request, options, earlier=old)
     recover(draft, options.solvers, spared=[old.id])
 
 
 def release(draft: Draft, name: str, solvers: Solvers) -> None:
-    held = stored_flow(draft.state, name).held
+    held = draft.state.existing_flow(name).held
     draft.apply(remove=[name])
     if held:
         recover(draft, solvers)
@@ -110,7 +102,7 @@ def _needs(request: FlowRequest) -> FlowRequest:
     return replace(request, labels={}, priority=0, pinned=False, allow=frozenset())
 
 
-def _seat_or_reject(
+def _place_or_reject(
     draft: Draft,
     request: FlowRequest,
     options: SolveOptions,
@@ -121,7 +113,7 @@ def _seat_or_reject(
         raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
     max_moves = DEFAULT_MAX_MOVES if options.max_moves is None else options.max_moves
     if (
-        refusal := seat(draft, request, options.session(draft), earlier, spared, max_moves)
+        refusal := place(draft, request, options.session(draft), earlier, spared, max_moves)
     ) is not None:
         rejection = refusal.explain()
         draft.rejections.append((request, rejection))

@@ -6,7 +6,7 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import ConflictError
 from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
-from boundpath.service.draft import Draft
+from boundpath.service.transactions.draft import Draft
 
 
 def restore(draft: Draft, network: Network, flows: Sequence[Flow], force: bool) -> None:

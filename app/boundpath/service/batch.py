@@ -10,9 +10,9 @@ from boundpath.domain.errors import (
     UndecidedError,
     within,
 )
+from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
 from boundpath.service.admission import Admission
-from boundpath.service.draft import Draft
-from boundpath.service.validation import require_rival, validate, with_node_ids
+from boundpath.service.transactions.draft import Draft
 
 
 def admit_batch(
@@ -29,7 +29,7 @@ def admit_batch(
                 validate(draft.state.network, with_node_ids(draft.state.network, request))
                 diversity = request.constraints.diverse_from
                 if diversity and diversity.flow not in names:
-                    require_rival(draft.state, request)
+                    require_diverse_flow(draft.state, request)
         names.add(request.id)
 
     results: list[bool | BoundpathError] = []

@@ -1,7 +1,8 @@
 """The Abilene backbone of Internet2, as it was around 2005: eleven cities, 10 Gbit/s circuits."""
 
 from boundpath.domain.geography import fibre_delay
-from boundpath.domain.network import Link, Network, NetworkSettings, Node
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link, NetworkSettings, Node
 
 CITIES = {
     "seattle": ("Seattle", 47.61, -122.33),

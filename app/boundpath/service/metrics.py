@@ -70,10 +70,10 @@ class _Gauges:
             return
         yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(states))
         flows = GaugeMetricFamily("boundpath_flows", "In all networks.", labels=["state"])
-        flows.add_metric(["active"], sum(len(state.standings) for state in states))
+        flows.add_metric(["active"], sum(len(state.active) for state in states))
         flows.add_metric(["down"], sum(len(state.down) for state in states))
         yield flows
-        slacks = (each.slack for state in states for each in state.standings.values())
+        slacks = (each.slack for state in states for each in state.active.values())
         least = min(slacks, default=math.inf)
         yield GaugeMetricFamily("boundpath_least_slack_seconds", "Of any active flow.", least)
         highest = max((load.share for state in states for load in state.loads.values()), default=0)

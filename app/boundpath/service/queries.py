@@ -14,10 +14,10 @@ def select_flows(
         found = state.flows()
     else:
         state.network.require_link("link", link)
-        found = [state.standings[name].flow for name in state.loads[link].rates]
+        found = [state.active[name].flow for name in state.loads[link].rates]
     if node is not None:
         state.network.require_node("node", node)
-        leaving = (load for load in state.loads.values() if load.port.link.source == node)
+        leaving = (load for load in state.loads.values() if load.link.configured.source == node)
         crossing = {name for load in leaving for name in load.rates}
         found = [
             flow
@@ -44,4 +44,4 @@ def mentioning(state: NetworkState, flows: list[Flow], text: str) -> list[Flow]:
 
 def slack_of(state: NetworkState, flow: Flow) -> float:
     """A flow that is down has less than any other."""
-    return state.standings[flow.id].slack if flow.id in state.standings else -math.inf
+    return state.active[flow.id].slack if flow.id in state.active else -math.inf

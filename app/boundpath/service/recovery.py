@@ -7,8 +7,8 @@ from dataclasses import replace
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
-from boundpath.service.draft import Draft
-from boundpath.service.seating import seat
+from boundpath.service.placement.placing import place
+from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
 logger = logging.getLogger(__name__)
@@ -42,9 +42,9 @@ def _restore(draft: Draft, flow: Flow, solvers: Solvers, spared: Collection[str]
         if not verdict.violations:
             draft.keep(verdict)
             return True
-    just_fell = flow.id in draft.before.standings
+    just_fell = flow.id in draft.before.active
     try:
-        refusal = seat(draft, flow.request, SolveSession(solvers), flow, spared, None)
+        refusal = place(draft, flow.request, SolveSession(solvers), flow, spared, None)
         if refusal is None:
             return True
         obstacle = str(refusal.explain()) if just_fell else ""

@@ -10,10 +10,11 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.draft import Draft
-from boundpath.service.planning import Placement, Planner, try_to_place
+from boundpath.service.placement.planning import Placement, try_to_place
+from boundpath.service.placement.policy import headroom_for
+from boundpath.service.placement.scope import Scope
 from boundpath.service.recovery import recover
-from boundpath.service.scope import Scope
+from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
 WORTH_A_MOVE = 0.01
@@ -49,7 +50,7 @@ class Saving(NamedTuple):
 
 
 def total_cost(state: NetworkState) -> float:
-    return math.fsum(state.cost(standing.flow) for standing in state.standings.values())
+    return math.fsum(state.cost(active.flow) for active in state.active.values())
 
 
 def make_plan(state: NetworkState, budget: Budget, solvers: Solvers) -> Plan:
@@ -86,7 +87,7 @@ class _Planning:
 
     def run(self) -> Plan:
         state = self.state
-        movable = [each.flow for each in state.standings.values() if not each.flow.request.pinned]
+        movable = [each.flow for each in state.active.values() if not each.flow.request.pinned]
         movable.sort(key=lambda flow: (-state.cost(flow), flow.id))
         # With few moves to spend, first see which flows would save the most.
         savings = {}
@@ -105,19 +106,18 @@ class _Planning:
         return Plan(list(self._moves.values()), self._complete)
 
     def _restore_headroom(self, movable: Collection[Flow]) -> None:
-        for flow in sorted(movable, key=lambda flow: self.state.standings[flow.id].slack):
+        for flow in sorted(movable, key=lambda flow: self.state.active[flow.id].slack):
             if not self._may_go_on():
                 return
-            slack = self.state.standings[flow.id].slack
-            scope = Scope(self.state, flow.request, flow.request.route)
-            wanted = Planner(scope, self._session()).wanted_slack
-            if flow.id in self._moves or slack >= SHORT_OF_HEADROOM * wanted:
+            if flow.id in self._moves:
+                continue
+            slack, request = self.state.active[flow.id].slack, flow.request
+            budget = Scope(self.state, request, request.route).queueing_budget()
+            wanted = headroom_for(request, self.state.network) * budget
+            if slack >= SHORT_OF_HEADROOM * wanted:
                 continue
             found = self._afresh(flow)
-            if (
-                found
-                and found.verdict.state.standings[flow.id].slack > slack + WORTH_A_MOVE * wanted
-            ):
+            if found and found.verdict.state.active[flow.id].slack > slack + WORTH_A_MOVE * wanted:
                 self._take(flow, found, at_most=self._spare)
 
     def _afresh(self, flow: Flow) -> Placement | None:

@@ -3,11 +3,12 @@
 import gc
 
 from boundpath.service.demo import demo_network
-from boundpath.service.ledger import Ledger, WriteOptions
 from boundpath.service.metrics import Metrics
+from boundpath.service.transactions.commit import Transactions, WriteOptions
 from boundpath.settings import Settings
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.problem import Limits
+from boundpath.solvers.view.offers import arcs_of
 from boundpath.store import networks
 from boundpath.store.database import Database
 from boundpath.store.migrate import upgrade
@@ -36,11 +37,11 @@ class Runtime:
         )
         self.database = Database(settings.database)
         upgrade(self.database)
-        self.ledger = Ledger(self.database, settings.event_retention, self.metrics)
+        self.transactions = Transactions(self.database, settings.event_retention, self.metrics)
         if settings.demo:
-            self.ledger.write("demo", lambda _: None, WriteOptions(), create=demo_network())
-        for snapshot in self.ledger.snapshots.all():
-            snapshot.state.arcs()
+            self.transactions.write("demo", lambda _: None, WriteOptions(), create=demo_network())
+        for snapshot in self.transactions.snapshots.all():
+            arcs_of(snapshot.state)
 
     def summaries(self) -> list[networks.Summary]:
         with self.database.connected() as connection:

@@ -6,8 +6,8 @@ An arc's rate interval already protects each flow that shares only that arc.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.neighbours import Neighbour
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.neighbours import Neighbour
 
 
 @dataclass(slots=True, eq=False)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from boundpath.domain.arcs import Arc
 from boundpath.domain.flow import Hop
-from boundpath.domain.neighbours import ROUNDING_MARGIN
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.neighbours import ROUNDING_MARGIN
 
 
 @dataclass(slots=True)

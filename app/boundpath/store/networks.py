@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from boundpath.domain.flow import Flow, Hop
-from boundpath.domain.network import Link, Network, NetworkSettings, Node
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.store import rows, tables
 
 

@@ -1,13 +1,13 @@
 """Domain objects as table rows, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from boundpath.documents import constraints_from, constraints_view
-from boundpath.domain.flow import DEFAULT_PRIORITY, Flow, FlowRequest, Hop, SolveReport, TrafficSpec
+from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport, TrafficSpec
 from boundpath.domain.models import DelayModel
-from boundpath.domain.network import Link, NetworkSettings, Node
+from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.wire.constraints import constraints_from, constraints_view
 
 Row = Mapping[Any, Any]
 
@@ -36,54 +36,50 @@ def link_from(row: Row) -> Link:
     return Link(**arguments)
 
 
+_REQUEST_COLUMNS = ("id", "source", "destination", "rate", "burst_bytes", "deadline")
+_BARE_REQUEST = FlowRequest("", "", "", 0, 0, 0)
+_REQUEST_DETAILS = {
+    field.name: getattr(_BARE_REQUEST, field.name)
+    for field in fields(FlowRequest)
+    if field.name not in _REQUEST_COLUMNS
+}
+"""The other fields, with their defaults. They are kept as JSON, where they differ from those."""
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "route": tuple,
+    "hops": lambda hops: tuple(Hop(*hop) for hop in hops),
+    "constraints": constraints_from,
+    "allow": frozenset,
+    "traffic_spec": lambda values: TrafficSpec(*values),
+}
+_WRITERS: dict[str, Callable[[Any], Any]] = {"constraints": constraints_view, "allow": sorted}
+
+
 def flow_row(flow: Flow) -> dict[str, Any]:
     request = flow.request
     details = {
-        "headroom": request.headroom,
-        "route": request.route,
-        "hops": request.hops,
-        "labels": dict(request.labels) or None,
-        "constraints": constraints_view(request.constraints) or None,
-        "priority": None if request.priority == DEFAULT_PRIORITY else request.priority,
-        "pinned": request.pinned or None,
-        "allow": sorted(request.allow) or None,
-        "traffic_spec": request.traffic_spec,
         "down_reason": flow.down_reason,
         "last_hops": None if flow.down_reason is None else flow.hops,
         "applied_headroom": flow.applied_headroom or None,
         "solver": flow.solver and as_row(flow.solver),
     }
+    for name, default in _REQUEST_DETAILS.items():
+        if (value := getattr(request, name)) != default:
+            details[name] = _WRITERS[name](value) if name in _WRITERS else value
     return {
-        "id": request.id,
-        "source": request.source,
-        "destination": request.destination,
-        "rate": request.rate,
-        "burst_bytes": request.burst_bytes,
-        "deadline": request.deadline,
+        **{name: getattr(request, name) for name in _REQUEST_COLUMNS},
         "details": {name: value for name, value in details.items() if value is not None},
     }
 
 
 def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     details = row["details"]
-    request = FlowRequest(
-        row["id"],
-        row["source"],
-        row["destination"],
-        row["rate"],
-        row["burst_bytes"],
-        row["deadline"],
-        headroom=details.get("headroom"),
-        route=tuple(details["route"]) if "route" in details else None,
-        hops=tuple(Hop(*hop) for hop in details["hops"]) if "hops" in details else None,
-        labels=details.get("labels", {}),
-        constraints=constraints_from(details.get("constraints", {})),
-        priority=details.get("priority", DEFAULT_PRIORITY),
-        pinned=details.get("pinned", False),
-        allow=frozenset(details.get("allow", ())),
-        traffic_spec=TrafficSpec(*details["traffic_spec"]) if "traffic_spec" in details else None,
-    )
+    stated = {
+        name: _READERS[name](value) if name in _READERS else value
+        for name, value in details.items()
+        if name in _REQUEST_DETAILS
+    }
+    request = FlowRequest(*(row[name] for name in _REQUEST_COLUMNS), **stated)
     solver = SolveReport(**details["solver"]) if "solver" in details else None
-    hops = hops or tuple(Hop(*hop) for hop in details.get("last_hops", ()))
+    hops = hops or _READERS["hops"](details.get("last_hops", ()))
     headroom = details.get("applied_headroom", 0.0)
     return Flow(request, hops, headroom, solver, details.get("down_reason"))

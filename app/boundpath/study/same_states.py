@@ -13,8 +13,8 @@ from boundpath.domain.check import check_all
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
-from boundpath.domain.schedulers.gsrp import GroupBased
-from boundpath.service.draft import Draft
+from boundpath.domain.schedulers import SCHEDULERS
+from boundpath.service.transactions.draft import Draft
 from boundpath.study import traffic
 from boundpath.study.simulation import (
     MODELS,
@@ -30,11 +30,8 @@ from boundpath.study.sweep import Workload, in_parallel
 SLOTS = range(10, 20)
 """The times at which a run's state is taken, in mean holding times."""
 
-
-class OptimisticGroupBased(GroupBased):
-    """The lower side of (9), which the paper solves with (34). It is NO GUARANTEE."""
-
-    packets_of_latency = 3
+OPTIMISTIC_GSRP = replace(SCHEDULERS["gsrp"], own_packets=3)
+"""The lower side of (9), which the paper solves with (34). It is NO GUARANTEE."""
 
 
 class Ratios(NamedTuple):
@@ -88,7 +85,7 @@ def _run(workload: Workload, count: int, job: tuple[float, int]) -> list[dict[Mo
     networks = {model: model.on(network) for model in MODELS}
     for model, plain in networks.items():
         if model.scheduler == "gsrp":
-            optimistic = {"gsrp": OptimisticGroupBased()}
+            optimistic = {"gsrp": OPTIMISTIC_GSRP}
             networks[model] = Network(
                 plain.settings, plain.nodes.values(), plain.links.values(), optimistic
             )
@@ -107,7 +104,7 @@ def _states(network: Network, arrivals: Iterator[traffic.Arrival]) -> list[list[
         (
             arrival.time,
             arrival.time + arrival.holding_time,
-            draft.state.standings[arrival.request.id].flow,
+            draft.state.active[arrival.request.id].flow,
         )
         for arrival, draft, admitted, _ in decisions
         if admitted

@@ -15,8 +15,8 @@ from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.state import NetworkState
-from boundpath.service.draft import Draft
-from boundpath.service.seating import seat
+from boundpath.service.placement.placing import place
+from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits
 from boundpath.study.traffic import Arrival
@@ -79,7 +79,7 @@ def patient_solvers() -> Solvers:
 
 def decide(draft: Draft, request: FlowRequest, solvers: Solvers) -> bool:
     try:
-        return seat(draft, request, SolveSession(solvers)) is None
+        return place(draft, request, SolveSession(solvers)) is None
     except UndecidedError:
         return False
 
@@ -108,7 +108,7 @@ def settled(decisions: Iterable[Decision], count: int) -> Iterator[Decision]:
 
 
 def reserved_rate(draft: Draft, name: str) -> float:
-    return sum(hop.reserved_rate for hop in draft.state.standings[name].flow.hops)
+    return sum(hop.reserved_rate for hop in draft.state.active[name].flow.hops)
 
 
 def measure(decisions: Iterable[Decision]) -> Measures:

@@ -7,7 +7,8 @@ from typing import Any
 import networkx as nx
 
 from boundpath.domain.geography import FIBRE_SPEED_M_PER_S
-from boundpath.domain.network import MAX_NODES, Link, Network, NetworkSettings, Node
+from boundpath.domain.network import MAX_NODES, Network
+from boundpath.domain.topology import Link, NetworkSettings, Node
 
 Graph = Any
 """An undirected NetworkX graph whose edges have `dist`, in kilometres."""

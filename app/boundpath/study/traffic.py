@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from boundpath.domain.flow import FlowRequest
-from boundpath.domain.graph import Graph
 from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation
 from boundpath.solvers.search.fronts import Fronts
+from boundpath.solvers.view.graph import Graph
+from boundpath.solvers.view.offers import view_of
 
 Traffic = Callable[[random.Random, str], FlowRequest]
 """Draws a request, and gives it an id."""
@@ -49,7 +50,7 @@ def paper_traffic(network: Network, beta: float = 0.2) -> Traffic:
     """
     settings = replace(network.settings, scheduler="srp", delay_model=DelayModel.BOUND)
     links = [replace(link, scheduler=None) for link in network.links.values()]
-    arcs = Network(settings, network.nodes.values(), links).idle_arcs
+    arcs = view_of(Network(settings, network.nodes.values(), links)).idle_arcs
     names = list(network.nodes)
     spread = math.sqrt(math.log(1 + RATE_VARIANCE / MEAN_RATE**2))
     burst = 3 * 8.0 * settings.mtu_bytes
@@ -88,7 +89,7 @@ def wide_area_traffic(network: Network) -> Traffic:
 
         for _ in range(ATTEMPTS):
             source, destination = rng.sample(range(len(names)), 2)
-            if (fixed := network.distances.fixed_delay(source, destination)) < math.inf:
+            if (fixed := view_of(network).distances.fixed_delay(source, destination)) < math.inf:
                 break
         else:
             raise NoTrafficError("no two nodes of this network are connected")

@@ -3,21 +3,15 @@
 from typing import Annotated
 
 from fastapi import Query, Response
-from typing_extensions import TypedDict
 
 from boundpath.api.calls import NETWORK, Reading, Writing, answer
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.api.schemas.backup import Backup, backup_of
 from boundpath.service.backup import restore
+from boundpath.wire.answers import Restored
+from boundpath.wire.backup import Backup, backup_of
 
 router = make_router("backup", NETWORK)
-
-
-class Restored(TypedDict):
-    id: str
-    flow_count: int
-    revision: int
 
 
 @router.get("/backup", response_model=Backup, responses=documented("read"))

@@ -1,24 +1,24 @@
 """Topology files in and out."""
 
-from typing import Annotated, Literal
+from inspect import Parameter, Signature
+from typing import Annotated, Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Depends, Query, Request, Response
+from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
 from boundpath.api.bodies import read_body
-from boundpath.api.calls import NETWORK, NetworkId, Reading, Writing
+from boundpath.api.calls import NETWORK, NetworkId, Reading, Writing, effects
 from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
-from boundpath.api.schemas import fields
-from boundpath.api.schemas.effects import Effects, effects
-from boundpath.api.schemas.importing import network_body
-from boundpath.api.schemas.topology import SettingsBody, changed_settings
-from boundpath.documents import NetworkView, network_view
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.formats import flows_csv, graphml_export, ietf
 from boundpath.formats.importing import Format, import_topology
 from boundpath.formats.raw import ImportOptions
+from boundpath.formats.validating import network_body
+from boundpath.wire import fields
+from boundpath.wire.answers import ImportAnswer
+from boundpath.wire.topology import SettingsBody, changed_settings, network_view
 
 router = make_router("files", NETWORK)
 
@@ -26,12 +26,19 @@ Word = Annotated[fields.Id | None, Query()]
 _CSV_EXAMPLE = "source,target,speed,delay\na,b,10 Gbps,2 ms\nb,c,1 Gbps,500 us\n"
 
 
-class ImportAnswer(NetworkView, Effects):
-    """`assumptions` is all that did not come from the file, and `dropped` all that stayed in it."""
+async def _settings_in_query(**settings: Any) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
 
-    format: str
-    assumptions: list[str]
-    dropped: list[str]
+
+def _as_query_parameter(name: str, field: FieldInfo) -> Parameter:
+    optional = SettingsBody.__annotations__[name] | None
+    annotation = Annotated[optional, Query(description=field.description)]  # type: ignore[valid-type]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+_settings_in_query.__signature__ = Signature(  # type: ignore[attr-defined]
+    [_as_query_parameter(*each) for each in SettingsBody.model_fields.items()]
+)
 
 
 @router.post(
@@ -51,6 +58,7 @@ class ImportAnswer(NetworkView, Effects):
 async def import_file(
     request: Request,
     writer: Writing,
+    settings: Annotated[dict[str, Any], Depends(_settings_in_query)],
     format: Format | None = None,
     default_speed_bps: Annotated[fields.Rate | None, Query()] = None,
     default_delay_s: Annotated[fields.Delay | None, Query()] = None,
@@ -60,12 +68,6 @@ async def import_file(
     directed: bool | None = None,
     encoding: Word = None,
     topology: Word = None,
-    scheduler: Annotated[fields.SchedulerName | None, Query()] = None,
-    delay_model: DelayModel | None = None,
-    mtu_bytes: Annotated[fields.Mtu | None, Query()] = None,
-    min_rate_bps: Annotated[fields.Rate | None, Query()] = None,
-    fb_kappa: Annotated[fields.Kappa | None, Query()] = None,
-    headroom: Annotated[fields.Headroom | None, Query()] = None,
 ) -> Response:
     """Create or resync a network from the file that is the body. Its format is recognised."""
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
@@ -76,31 +78,23 @@ async def import_file(
         format, encoding, default_speed_bps, default_delay_s,
         speed_unit, delay_unit, length_unit, directed, topology,
     )  # fmt: skip
-    asked = {
-        "scheduler": scheduler,
-        "delay_model": delay_model,
-        "mtu_bytes": mtu_bytes,
-        "min_rate_bps": min_rate_bps,
-        "fb_kappa": fb_kappa,
-        "headroom": headroom,
-    }
     imported = await writer.run(lambda: import_topology(data, options))
-    imported.document.update({name: value for name, value in asked.items() if value is not None})
+    imported.document.update(settings)
     body = await writer.run(lambda: network_body(imported))
     fresh = await writer.run(body.to_network)
 
     def keeping_settings(old: Network) -> Network:
         """Those that neither the file nor the query names."""
         stated = body.model_dump(include=body.model_fields_set & SettingsBody.model_fields.keys())
-        settings = changed_settings(old.settings, stated)
-        return fresh if settings == fresh.settings else fresh.edited(settings)
+        kept = changed_settings(old.settings, stated)
+        return fresh if kept == fresh.settings else fresh.edited(kept)
 
     outcome = await writer.update_topology(keeping_settings, create=fresh)
     view: ImportAnswer = {
         "format": imported.format,
         "assumptions": imported.assumptions,
         "dropped": imported.dropped,
-        **network_view(outcome.draft.state.network, outcome.revision),
+        **network_view(outcome.state.network, outcome.revision),
         **effects(outcome),
     }
     return writer.answer(view, () if outcome.created else None)

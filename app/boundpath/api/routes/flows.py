@@ -3,45 +3,23 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Response
-from typing_extensions import TypedDict
 
-from boundpath.api.calls import NETWORK, FlowId, Reading, Writer, Writing, answer
-from boundpath.api.paging import Page, Paging
-from boundpath.api.problems import Conflict, documented, problem_of
+from boundpath.api.calls import NETWORK, FlowId, Reading, Writer, Writing, answer, effects
+from boundpath.api.paging import Paging
+from boundpath.api.problems import documented, problem_of
 from boundpath.api.routing import make_router
-from boundpath.api.schemas.effects import Effects, effects
-from boundpath.api.schemas.flow_views import FlowView, flow_view
-from boundpath.api.schemas.flows import BatchBody, FlowBody, FlowPatch, patched
 from boundpath.domain.errors import BoundpathError, within
 from boundpath.service import admission
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
-from boundpath.service.draft import Draft
-from boundpath.service.ledger import Outcome
 from boundpath.service.queries import mentioning, select_flows, slack_of
+from boundpath.service.transactions.commit import Outcome
+from boundpath.service.transactions.draft import Draft
+from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
+from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched
+from boundpath.wire.reservations import FlowView, flow_view
 
 router = make_router("flows", NETWORK)
-
-
-class FlowAnswer(FlowView, Effects):
-    pass
-
-
-class Removed(Effects):
-    id: str
-
-
-class BatchEntry(TypedDict):
-    """`status` is what the flow alone would have been answered. It has a `flow` or a `problem`."""
-
-    id: str
-    status: int
-    flow: FlowView | None
-    problem: Conflict | None
-
-
-class BatchAnswer(Effects):
-    items: list[BatchEntry]
 
 
 def _options(writer: Writer, body: FlowBody) -> SolveOptions:
@@ -49,7 +27,7 @@ def _options(writer: Writer, body: FlowBody) -> SolveOptions:
 
 
 def _flow_answer(outcome: Outcome[Any], name: str) -> FlowAnswer:
-    return {**flow_view(outcome.draft.state, name), **effects(outcome, besides=name)}
+    return {**flow_view(outcome.state, name), **effects(outcome, besides=name)}
 
 
 @router.post(
@@ -92,7 +70,7 @@ async def admit_flows(writer: Writing, body: BatchBody) -> Response:
             problem: Any = problem_of(result)
             return {"id": name, "status": problem["status"], "flow": None, "problem": problem}
         status = 201 if result and not writer.options.dry_run else 200
-        flow = flow_view(outcome.draft.state, name)
+        flow = flow_view(outcome.state, name)
         return {"id": name, "status": status, "flow": flow, "problem": None}
 
     items = [entry_of(each.request.id, result) for each, result in zip(admissions, outcome.result)]
@@ -131,7 +109,7 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
     """Change a flow's request. If the new one does not fit, the old reservation stands."""
 
     def decision(draft: Draft) -> None:
-        body = patched(admission.stored_flow(draft.state, flow).request, patch)
+        body = patched(draft.state.existing_flow(flow).request, patch)
         admission.modify(draft, body.to_request(), _options(writer, body))
 
     return writer.answer(_flow_answer(await writer.solve(decision), flow))

@@ -3,52 +3,33 @@
 from typing import Annotated
 
 from fastapi import Query, Response
-from typing_extensions import TypedDict
 
-from boundpath.api.calls import NETWORK, NetworkId, Reading, Service, Writing, answer
-from boundpath.api.paging import Page, Paging
+from boundpath.api.calls import NETWORK, NetworkId, Reading, Service, Writing, answer, effects
+from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.api.schemas.effects import Effects, effects
-from boundpath.api.schemas.fields import given
-from boundpath.api.schemas.topology import NetworkBody, SettingsPatch, changed_settings
-from boundpath.api.schemas.topology_views import (
-    NetworkSummary,
-    network_summary,
-)
-from boundpath.documents import NetworkView, network_view
-from boundpath.domain.check import ViolationKind
 from boundpath.domain.network import Network
-from boundpath.service.ledger import Outcome
+from boundpath.service.transactions.commit import Outcome
+from boundpath.store.networks import Summary
+from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
+from boundpath.wire.fields import given
+from boundpath.wire.topology import (
+    NetworkBody,
+    NetworkView,
+    SettingsPatch,
+    changed_settings,
+    network_view,
+    settings_view,
+)
+from boundpath.wire.usage import NetworkSummary
 
 router = make_router("networks")
-
-
-class NetworkAnswer(NetworkView, Effects):
-    pass
-
-
-class DeletedNetwork(TypedDict):
-    id: str
-    flow_count: int
-
-
-class ViolationView(TypedDict):
-    kind: ViolationKind
-    detail: str
-    flow: str | None
-    link: str | None
-
-
-class Audit(TypedDict):
-    ok: bool
-    violations: list[ViolationView]
 
 
 @router.get("/v1/networks/", include_in_schema=False)
 @router.get("/v1/networks", response_model=Page[NetworkSummary], responses=documented("read"))
 def list_networks(runtime: Service, pager: Paging) -> Response:
-    return answer(pager.page(runtime.summaries(), lambda each: (0, each.id), network_summary))
+    return answer(pager.page(runtime.summaries(), lambda each: (0, each.id), _network_summary))
 
 
 @router.put(
@@ -72,7 +53,7 @@ async def change_settings(writer: Writing, patch: SettingsPatch) -> Response:
 
 
 def _network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
-    return {**network_view(outcome.draft.state.network, outcome.revision), **effects(outcome)}
+    return {**network_view(outcome.state.network, outcome.revision), **effects(outcome)}
 
 
 @router.get(NETWORK, response_model=NetworkView, responses=documented("read"))
@@ -86,17 +67,28 @@ def read_network(snapshot: Reading) -> Response:
 async def delete_network(
     writer: Writing, force: Annotated[bool, Query(description="Even if it has flows.")] = False
 ) -> Response:
-    ledger = writer.runtime.ledger
-    last = await writer.run(lambda: ledger.delete(writer.network, force, writer.options))
+    transactions = writer.runtime.transactions
+    last = await writer.run(lambda: transactions.delete(writer.network, force, writer.options))
     return answer(DeletedNetwork(id=writer.network, flow_count=len(last.state.flows())))
 
 
 @router.get(f"{NETWORK}/audit", response_model=Audit, responses=documented("read"))
 def audit_network(runtime: Service, net: NetworkId) -> Response:
     """Recompute every guarantee from the database, without using anything held in memory."""
-    revision, verdict = runtime.ledger.snapshots.audit(net)
+    revision, verdict = runtime.transactions.snapshots.audit(net)
     violations = [
         ViolationView(kind=kind, detail=detail, flow=flow, link=link)
         for kind, detail, flow, link in verdict.violations
     ]
     return answer(Audit(ok=not violations, violations=violations), revision)
+
+
+def _network_summary(summary: Summary) -> NetworkSummary:
+    return {
+        "id": summary.id,
+        "revision": summary.revision,
+        **settings_view(summary.settings),
+        "node_count": summary.node_count,
+        "link_count": summary.link_count,
+        "flow_count": summary.flow_count,
+    }

@@ -1,44 +1,21 @@
 """The service itself."""
 
-from typing import Literal
-
 from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from typing_extensions import TypedDict
 
 from boundpath import __version__
-from boundpath.api.access import WHO_AM_I, Role
+from boundpath.api.access import WHO_AM_I
 from boundpath.api.calls import Service, answer
-from boundpath.api.paging import Page, Paging
+from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import StoreUnavailableError
 from boundpath.solvers.registry import SolverInfo
+from boundpath.wire.answers import Page
+from boundpath.wire.service import Caller, Health, SolverEntry
 
 router = make_router("service")
-
-
-class Health(TypedDict):
-    status: Literal["ok"]
-    version: str
-
-
-class Caller(TypedDict):
-    """`role` is null without a valid token."""
-
-    role: Role | None
-    tokens_required: bool
-
-
-class SolverEntry(TypedDict):
-    """`reason` says why a solver is not available, and how to mend that."""
-
-    name: str
-    description: str
-    default: bool
-    available: bool
-    reason: str | None
 
 
 @router.head("/healthz", include_in_schema=False)
@@ -60,7 +37,7 @@ def check_readiness(runtime: Service) -> Response:
 def read_metrics(runtime: Service) -> Response:
     """In Prometheus's text format."""
     try:
-        states = [snapshot.state for snapshot in runtime.ledger.snapshots.all()]
+        states = [snapshot.state for snapshot in runtime.transactions.snapshots.all()]
     except StoreUnavailableError:
         states = None
     return Response(runtime.metrics.render(states), media_type=CONTENT_TYPE_LATEST)

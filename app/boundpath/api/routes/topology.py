@@ -4,13 +4,17 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from boundpath.api.calls import NETWORK, LinkId, NodeId, Reading, Writing, answer
-from boundpath.api.paging import Page, Paging
+from boundpath.api.calls import NETWORK, LinkId, NodeId, Reading, Writing, answer, effects
+from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.api.schemas.effects import Effects, effects
-from boundpath.api.schemas.fields import given
-from boundpath.api.schemas.topology import (
+from boundpath.domain.errors import InvalidInputError
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link
+from boundpath.service.transactions.commit import Outcome
+from boundpath.wire.answers import LinkAnswer, NodeAnswer, Page, RemovedFromTopology
+from boundpath.wire.fields import given
+from boundpath.wire.topology import (
     LinkBody,
     LinkFields,
     LinkPatch,
@@ -18,30 +22,16 @@ from boundpath.api.schemas.topology import (
     NodeBody,
     NodePatch,
     NodePut,
+    NodeView,
+    link_view,
+    node_view,
 )
-from boundpath.api.schemas.topology_views import LinkUsage, link_usage
-from boundpath.documents import NodeView, link_view, node_view
-from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import Link, Network
-from boundpath.service.ledger import Outcome
+from boundpath.wire.usage import LinkUsage, link_usage
 
 router = make_router("topology", NETWORK)
 LINK, NODE = "/links/{link:id}", "/nodes/{node:id}"
 
 BothDirections = Annotated[bool, Query(description="Do the same to the opposite link.")]
-
-
-class LinkAnswer(LinkUsage, Effects):
-    pass
-
-
-class NodeAnswer(NodeView, Effects):
-    pass
-
-
-class RemovedFromTopology(Effects):
-    id: str
-    removed_links: list[str]
 
 
 @router.get("/links", response_model=Page[LinkUsage], responses=documented("read"))
@@ -52,7 +42,7 @@ def list_links(
 ) -> Response:
     page = pager.page(
         snapshot.state.loads.values(),
-        lambda load: (0, load.port.link.id),
+        lambda load: (0, load.link.id),
         lambda load: link_usage(load, flows),
     )
     return answer(page, snapshot.head.revision)
@@ -149,13 +139,13 @@ def _addressed(network: Network, name: str, both_directions: bool) -> list[Link]
 
 
 def _link_answer(outcome: Outcome[Network], link: str) -> LinkAnswer:
-    return {**link_usage(outcome.draft.state.loads[link]), **effects(outcome)}
+    return {**link_usage(outcome.state.loads[link]), **effects(outcome)}
 
 
 def _node_answer(outcome: Outcome[Network], node: str) -> NodeAnswer:
-    return {**node_view(outcome.draft.state.network.nodes[node]), **effects(outcome)}
+    return {**node_view(outcome.state.network.nodes[node]), **effects(outcome)}
 
 
 def _removed(outcome: Outcome[Network], name: str) -> RemovedFromTopology:
-    links = sorted(outcome.result.links.keys() - outcome.draft.state.network.links.keys())
+    links = sorted(outcome.result.links.keys() - outcome.state.network.links.keys())
     return {"id": name, "removed_links": links, **effects(outcome)}

@@ -14,9 +14,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from boundpath.domain.schedulers.base import Curve
 from boundpath.solvers.guards import Guard
 from boundpath.solvers.misocp.scaling import ScaledProblem
+from boundpath.solvers.view.curves import Curve
 
 Model = Any
 Expression = Any

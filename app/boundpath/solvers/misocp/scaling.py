@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 from operator import attrgetter
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph
 from boundpath.solvers.guards import Guard, guards_across
 from boundpath.solvers.problem import Problem
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph
 
 
 @dataclass(slots=True)

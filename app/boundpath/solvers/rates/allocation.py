@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from boundpath.domain.flow import Hop
-from boundpath.domain.graph import Path
+from boundpath.solvers.view.graph import Path
 
 
 @dataclass(slots=True)

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Path
 from boundpath.solvers.guards import Guard, guards_across
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates.allocation import Allocation
 from boundpath.solvers.rates.conic import ConicProgram
 from boundpath.solvers.rates.water_filling import water_fill
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Path
 
 MARGINS = (1e-8, 1e-7, 1e-6, 1e-5)
 """Shares of each budget to withhold from the conic solver, until its answer holds exactly."""

@@ -9,10 +9,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from boundpath.domain.graph import Path
-from boundpath.domain.schedulers.base import Curve
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates.allocation import Allocation
+from boundpath.solvers.view.curves import Curve
+from boundpath.solvers.view.graph import Path
 
 PRECISION = 1e-10
 FREE_LINK_PRICE = 1e-15

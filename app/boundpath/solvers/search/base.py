@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
 from typing import Any, TypeVar
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph, Path
 from boundpath.solvers.problem import Limits, Problem
 from boundpath.solvers.rates import Allocation, Fit
 from boundpath.solvers.search.stretches import Stretches
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph, Path
 
 Label = TypeVar("Label", bound=tuple[Any, ...])
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Weight
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.search.fronts import Fronts
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Weight
 
 Label = tuple[float, float, float, list[float]]
 """A bound to order by; then, so far: the least drain time and delay, and the bounds' sums."""

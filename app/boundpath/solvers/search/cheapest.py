@@ -3,14 +3,14 @@
 import math
 from dataclasses import replace
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph, Path
 from boundpath.solvers.problem import Problem, Solution
 from boundpath.solvers.rates import Allocation, Fit, protect_neighbours, water_fill
 from boundpath.solvers.search.base import PathSearch
 from boundpath.solvers.search.bounds import AdditiveBound, Bounds
 from boundpath.solvers.search.fronts import Fronts, least_drain_time
 from boundpath.solvers.search.pricing import Pricing
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph, Path
 
 TIE_BREAK = 1e-9
 """Of paths that cost the same, the one with the least delay is tried first."""

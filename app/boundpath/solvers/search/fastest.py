@@ -1,11 +1,11 @@
 """The least delay that a flow can be given, whatever it costs."""
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph, Path
-from boundpath.domain.neighbours import ROUNDING_MARGIN
 from boundpath.solvers.rates import Fit, fastest_rates
 from boundpath.solvers.search.base import PathSearch
 from boundpath.solvers.search.fronts import Fronts
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph, Path
+from boundpath.solvers.view.neighbours import ROUNDING_MARGIN
 
 Label = tuple[float, float, float]
 """A bound on the whole delay; the delay so far; the burst time so far."""

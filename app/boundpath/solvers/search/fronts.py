@@ -3,9 +3,9 @@
 import math
 from heapq import heappop, heappush
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph, Path
 from boundpath.solvers.problem import Problem
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph, Path
 
 Trail = tuple[Arc, "Trail"] | None
 

@@ -2,9 +2,9 @@
 
 import math
 
-from boundpath.domain.arcs import Arc
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation
+from boundpath.solvers.view.arcs import Arc
 
 
 class Pricing:

@@ -3,10 +3,10 @@
 import math
 from operator import attrgetter
 
-from boundpath.domain.arcs import Arc
-from boundpath.domain.graph import Graph, Path
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import fastest_rates
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Graph, Path
 
 _LEAST_DELAY = attrgetter("least_delay")
 

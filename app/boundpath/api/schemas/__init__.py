@@ -1,1 +1,0 @@
-"""Request bodies, and the shapes of answers with the functions that fill them."""

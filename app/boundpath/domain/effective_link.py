@@ -1,0 +1,57 @@
+"""A link as the formulas need it."""
+
+from dataclasses import dataclass
+
+from boundpath.domain.models import DelayModel
+from boundpath.domain.schedulers import Scheduler
+from boundpath.domain.topology import Link, NetworkSettings, Node
+
+
+@dataclass(slots=True)
+class EffectiveLink:
+    """A link with every default and network setting filled in. Sizes are in bits."""
+
+    id: str
+    configured: Link
+    scheduler: Scheduler
+    up: bool
+    """The link and both its nodes are up."""
+    speed: float
+    """w."""
+    reservable: float
+    min_rate: float
+    fixed_delay: float
+    """l + n: the link's delay and its source node's."""
+    mtu: float
+    """L."""
+    packet_time: float
+    """p = L / w."""
+    kappa: float
+    assumes_full: bool
+    """Latency uses the reserved rate (5), not the guaranteed one."""
+    drains_at_share: bool
+    """Bursts drain at the guaranteed rate, not the reserved one."""
+    isolated: bool
+    """No flow's delay here depends on another flow."""
+
+
+def effective_link(
+    link: Link, source: Node, target: Node, settings: NetworkSettings, scheduler: Scheduler
+) -> EffectiveLink:
+    mtu = 8.0 * settings.mtu_bytes
+    return EffectiveLink(
+        id=link.id,
+        configured=link,
+        scheduler=scheduler,
+        up=link.up and source.up and target.up,
+        speed=link.speed,
+        reservable=link.speed if link.reservable is None else link.reservable,
+        min_rate=settings.min_rate,
+        fixed_delay=link.delay + source.delay,
+        mtu=mtu,
+        packet_time=mtu / link.speed,
+        kappa=settings.fb_kappa,
+        assumes_full=settings.delay_model is DelayModel.BOUND,
+        drains_at_share=settings.delay_model is DelayModel.WORST_CASE,
+        isolated=scheduler.isolates(settings.delay_model),
+    )

@@ -1,0 +1,47 @@
+"""Nodes, links and settings, as the operator states them."""
+
+from dataclasses import dataclass
+
+from boundpath.domain.models import DelayModel
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """A switch or router. `delay` (n) is paid on every link that leaves it."""
+
+    id: str
+    delay: float = 0.0
+    up: bool = True
+    name: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """One direction of a connection, with `speed` (w), `delay` (l) and `cost` per bit/s (f)."""
+
+    id: str
+    source: str
+    target: str
+    speed: float
+    delay: float
+    reservable: float | None = None
+    cost: float = 1.0
+    fixed_cost: float = 0.0
+    scheduler: str | None = None
+    up: bool = True
+    srlgs: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkSettings:
+    """What holds for all links. `fb_kappa` is κ, and `mtu_bytes` is L / 8."""
+
+    scheduler: str = "srp"
+    delay_model: DelayModel = DelayModel.BOUND
+    mtu_bytes: int = 1500
+    min_rate: float = 1000.0
+    fb_kappa: float = 1.0
+    headroom: float | None = None

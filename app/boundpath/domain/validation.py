@@ -1,0 +1,92 @@
+"""Refuse a flow request that could fit no state of its network."""
+
+from dataclasses import replace
+
+from boundpath.domain.errors import InvalidInputError, suggestion
+from boundpath.domain.flow import NO_CONSTRAINTS, FlowRequest, Hop
+from boundpath.domain.network import Network
+from boundpath.domain.paths import path_fault
+from boundpath.domain.state import NetworkState
+
+
+def with_node_ids(network: Network, request: FlowRequest) -> FlowRequest:
+    """A flow's ends may be given by a name that only one node has."""
+    if request.source in network.nodes and request.destination in network.nodes:
+        return request
+    source = network.node_id("source", request.source)
+    return replace(
+        request, source=source, destination=network.node_id("destination", request.destination)
+    )
+
+
+def validate(network: Network, request: FlowRequest, stored: FlowRequest | None = None) -> None:
+    """What `stored` already said is not tested again: it may name things that have since gone."""
+    if stored is None:
+        network.require_node("source", request.source)
+        network.require_node("destination", request.destination)
+        if request.source == request.destination:
+            raise InvalidInputError("destination", "is the same node as source")
+    if request.hops is not None:
+        _refuse_what_hops_overrule(request)
+        if stored is None or request.hops != stored.hops:
+            _require_path(network, request, "hops", [hop.link for hop in request.hops])
+            for position, hop in enumerate(request.hops):
+                if hop.reserved_rate < network.settings.min_rate:
+                    cause = f"is below the network's min_rate_bps of {network.settings.min_rate:g}"
+                    raise InvalidInputError(f"hops[{position}].reserved_bps", cause)
+    spec = request.traffic_spec
+    if (
+        spec
+        and spec != (stored and stored.traffic_spec)
+        and spec.packet_bytes > network.settings.mtu_bytes
+    ):
+        cause = f"has packets of {spec.packet_bytes} bytes, but mtu_bytes is {network.settings.mtu_bytes}"
+        raise InvalidInputError("traffic_spec", cause)
+    if request.route is not None and (stored is None or request.route != stored.route):
+        _require_path(network, request, "route", list(request.route))
+
+    wanted, known = request.constraints, stored.constraints if stored else NO_CONSTRAINTS
+    for link in sorted(wanted.exclude_links - known.exclude_links):
+        network.require_link("constraints.exclude_links", link)
+    for node in sorted(wanted.exclude_nodes - known.exclude_nodes):
+        network.require_node("constraints.exclude_nodes", node)
+        if node in (request.source, request.destination):
+            raise InvalidInputError("constraints.exclude_nodes", f"{node!r} is an end of the flow")
+    if wanted.diverse_from and wanted.diverse_from.flow == request.id:
+        raise InvalidInputError("constraints.diverse_from", "names the flow itself")
+
+
+def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
+    """For a saved flow, which may name links and nodes that have since gone."""
+    if request.source == request.destination:
+        raise InvalidInputError("destination", "is the same node as source")
+    if request.hops is not None:
+        _refuse_what_hops_overrule(request)
+        if request.hops != held:
+            raise InvalidInputError("hops", "differ from the reservation")
+    if request.route not in (None, tuple(hop.link for hop in held)):
+        raise InvalidInputError("route", "differs from the reservation")
+
+
+def require_diverse_flow(state: NetworkState, request: FlowRequest) -> None:
+    """The flow that `diverse_from` names must exist when the constraint is made."""
+    diversity = request.constraints.diverse_from
+    if diversity and state.flow(diversity.flow) is None:
+        hint = suggestion(diversity.flow, state.active)
+        raise InvalidInputError(
+            "constraints.diverse_from", f"unknown flow {diversity.flow!r}{hint}"
+        )
+
+
+def _refuse_what_hops_overrule(request: FlowRequest) -> None:
+    if request.route is not None:
+        raise InvalidInputError("route", "cannot be given with hops, which fix the path too")
+    if request.headroom:
+        raise InvalidInputError("headroom", "cannot be given with hops, which fix the rates")
+    if not request.pinned:
+        raise InvalidInputError("pinned", "cannot be false with hops, which are never changed")
+
+
+def _require_path(network: Network, request: FlowRequest, field: str, links: list[str]) -> None:
+    if fault := path_fault(network, request.source, request.destination, links):
+        raise InvalidInputError(field, fault)

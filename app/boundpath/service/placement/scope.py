@@ -1,0 +1,77 @@
+"""The part of the network that a request may use, and the solver's problem on it."""
+
+import math
+from collections.abc import Collection, Iterable
+from functools import cached_property
+
+from boundpath.domain.constraints import bans
+from boundpath.domain.flow import FlowRequest
+from boundpath.domain.state import NetworkState
+from boundpath.solvers.problem import Problem
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.distances import Distances
+from boundpath.solvers.view.offers import view_of
+
+
+class Scope:
+    """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count."""
+
+    def __init__(
+        self,
+        state: NetworkState,
+        request: FlowRequest,
+        route: Collection[str] | None = None,
+        lifted: Collection[str] = (),
+    ) -> None:
+        self.state, self.request, self.route = state, request, route
+        network = state.network
+        self.view = view_of(network)
+        self._source = self.view.node_index[request.source]
+        self._destination = self.view.node_index[request.destination]
+        in_force = bans(network, request, state.diverse_flows(request))
+        self.constraint_names = [*in_force, *(["max_hops"] if request.constraints.max_hops else [])]
+        self._max_hops = None if "max_hops" in lifted else request.constraints.max_hops
+        self._links = None if route is None else network.links.keys() & set(route)
+        for name, forbids in in_force.items():
+            if name not in lifted:
+                allowed = network.links if self._links is None else self._links
+                self._links = {link for link in allowed if not forbids(network.links[link])}
+
+    @cached_property
+    def _distances(self) -> Distances:
+        return self.view.distances if self._links is None else self.view.distances_over(self._links)
+
+    def least_fixed_delay(self) -> float:
+        """Of any route over the allowed links; infinite if there is none."""
+        return self._distances.fixed_delay(self._source, self._destination)
+
+    def queueing_budget(self) -> float:
+        """What the deadline leaves beyond the least fixed delay."""
+        return max(0.0, self.request.deadline - self.least_fixed_delay())
+
+    def arcs(self) -> list[Arc]:
+        """What each link offers the request while every admitted flow keeps its guarantee."""
+        return self.view.arcs(self.state)
+
+    def has_route(self) -> bool:
+        """Whatever the capacity and the delay."""
+        if self._max_hops is None:
+            return self.least_fixed_delay() < math.inf
+        return self._distances.hops(self._source, self._destination) <= self._max_hops
+
+    def problem(self, arcs: Iterable[Arc], deadline: float) -> Problem:
+        """The request on those arcs that it may use and that can carry its rate."""
+        request, rate = self.request, self.request.rate
+        usable = [arc for arc in arcs if arc.best_drain_rate >= rate]
+        if self._links is not None:
+            usable = [arc for arc in usable if arc.link in self._links]
+        return Problem(
+            len(self.state.network.nodes),
+            self._source,
+            self._destination,
+            usable,
+            rate,
+            request.burst,
+            deadline,
+            self._max_hops,
+        )

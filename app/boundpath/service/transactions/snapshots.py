@@ -1,0 +1,117 @@
+"""Each network's state in memory, checked against the database's revision on every use."""
+
+import threading
+from contextlib import nullcontext
+from typing import NamedTuple
+from weakref import WeakValueDictionary
+
+import sqlalchemy as sa
+
+from boundpath.domain.check import Verdict, check, check_all
+from boundpath.domain.errors import NotFoundError
+from boundpath.domain.state import NetworkState
+from boundpath.solvers.view.offers import view_of
+from boundpath.store import events, networks
+from boundpath.store.database import Database
+from boundpath.store.networks import Head
+
+MAX_CATCH_UP_EVENTS = 5000
+
+
+class Snapshot(NamedTuple):
+    head: Head
+    state: NetworkState
+    last_event: int
+    """Every change up to this event is in the state, and none after it."""
+
+
+class Locks:
+    """One network's locks within this process."""
+
+    def __init__(self) -> None:
+        self.deciding = threading.Lock()
+        """Held by a writer, so that the next one builds on its result."""
+        self.publishing = threading.Lock()
+        """Held from a commit until memory has it, so that no reader reloads in between."""
+
+
+class Snapshots:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._interruptions = database.interruptions
+        self._known: dict[str, Snapshot] = {}
+        self._locks: WeakValueDictionary[str, Locks] = WeakValueDictionary()
+        self._making_locks = threading.Lock()
+
+    def locks(self, name: str) -> Locks:
+        with self._making_locks:
+            return self._locks.get(name) or self._locks.setdefault(name, Locks())
+
+    def get(self, name: str) -> Snapshot:
+        snapshot = self.find(name)
+        if snapshot is None:
+            raise NotFoundError("network", name)
+        return snapshot
+
+    def find(self, name: str, holding: sa.Connection | None = None) -> Snapshot | None:
+        """`holding` is a transaction that has locked the network."""
+        with nullcontext(holding) if holding else self._database.connected() as connection:
+            head = networks.head(connection, name)
+        if self._interruptions != self._database.interruptions:
+            self._known, self._interruptions = {}, self._database.interruptions
+        known = self._known.get(name)
+        if head == (known and known.head):
+            return known
+        locks = self.locks(name)
+        # The connection first, as writers take them, or a full pool would deadlock.
+        reading = nullcontext(holding) if holding else self._database.reading()
+        with reading as connection, locks.publishing:
+            known = self._known.get(name)
+            if known is None or known.head != head:
+                known = _refreshed(connection, name, known)
+                self.publish(name, known)
+            return known
+
+    def all(self) -> list[Snapshot]:
+        """Also forgets the networks that another replica deleted."""
+        with self._database.connected() as connection:
+            names = networks.names(connection)
+        return list(filter(None, map(self.find, {*names, *self._known.copy()})))
+
+    def publish(self, name: str, snapshot: Snapshot | None) -> None:
+        if snapshot is None:
+            self._known.pop(name, None)
+        else:
+            self._known[name] = snapshot
+
+    def audit(self, name: str) -> tuple[int, Verdict]:
+        """The revision, and a verdict that owes nothing to memory."""
+        with self._database.reading() as connection:
+            head = networks.head(connection, name)
+            if head is None:
+                raise NotFoundError("network", name)
+            return head.revision, _judge_stored(connection, head.key)
+
+
+def _refreshed(connection: sa.Connection, name: str, known: Snapshot | None) -> Snapshot | None:
+    """Reread what the events since name, if the log still has them all; else everything."""
+    extent = events.extent(connection, name)
+    if extent is None:
+        return None
+    key = extent.key
+    reach = max(extent.first - 1, extent.last - MAX_CATCH_UP_EVENTS)
+    if known is None or known.head.key != key or not reach <= known.last_event <= extent.last:
+        state = _judge_stored(connection, key).state
+    else:
+        changed = events.subjects_after(connection, key, known.last_event)
+        topology = networks.load_topology(connection, key) if None in changed else None
+        names = sorted(filter(None, changed))
+        flows = networks.load_flows(connection, key, names) if names else []
+        if topology is not None:
+            view_of(topology, earlier=known.state.network)
+        state = check(known.state, flows, names, topology).state
+    return Snapshot(Head(key, extent.revision), state, extent.last)
+
+
+def _judge_stored(connection: sa.Connection, key: int) -> Verdict:
+    return check_all(networks.load_topology(connection, key), networks.load_flows(connection, key))

@@ -1,0 +1,91 @@
+"""What the routes answer, where that is more than one view."""
+
+from typing import Generic, TypeVar
+
+from typing_extensions import TypedDict
+
+from boundpath.domain.check import ViolationKind
+from boundpath.wire.effects import Effects
+from boundpath.wire.problems import Conflict
+from boundpath.wire.reservations import FlowView
+from boundpath.wire.topology import NetworkView, NodeView
+from boundpath.wire.usage import LinkUsage
+
+View = TypeVar("View")
+
+
+class Page(TypedDict, Generic[View]):
+    """Pass `next` as `cursor` for the following page. `total` counts all pages."""
+
+    items: list[View]
+    next: str | None
+    total: int
+
+
+class NetworkAnswer(NetworkView, Effects):
+    pass
+
+
+class DeletedNetwork(TypedDict):
+    id: str
+    flow_count: int
+
+
+class ViolationView(TypedDict):
+    kind: ViolationKind
+    detail: str
+    flow: str | None
+    link: str | None
+
+
+class Audit(TypedDict):
+    ok: bool
+    violations: list[ViolationView]
+
+
+class LinkAnswer(LinkUsage, Effects):
+    pass
+
+
+class NodeAnswer(NodeView, Effects):
+    pass
+
+
+class RemovedFromTopology(Effects):
+    id: str
+    removed_links: list[str]
+
+
+class FlowAnswer(FlowView, Effects):
+    pass
+
+
+class Removed(Effects):
+    id: str
+
+
+class BatchEntry(TypedDict):
+    """`status` is what the flow alone would have been answered. It has a `flow` or a `problem`."""
+
+    id: str
+    status: int
+    flow: FlowView | None
+    problem: Conflict | None
+
+
+class BatchAnswer(Effects):
+    items: list[BatchEntry]
+
+
+class ImportAnswer(NetworkView, Effects):
+    """`assumptions` is all that did not come from the file, and `dropped` all that stayed in it."""
+
+    format: str
+    assumptions: list[str]
+    dropped: list[str]
+
+
+class Restored(TypedDict):
+    id: str
+    flow_count: int
+    revision: int

@@ -1,0 +1,81 @@
+"""A network with its flows as one document."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from boundpath.domain.errors import InvalidInputError, within
+from boundpath.domain.flow import Flow, SolveReport
+from boundpath.domain.state import NetworkState
+from boundpath.domain.validation import require_consistent
+from boundpath.wire import fields
+from boundpath.wire.fields import Body, Id
+from boundpath.wire.flows import (
+    FLOW_EXAMPLE,
+    FlowBody,
+    HopBody,
+    hops_from,
+    request_document,
+    reservation_views,
+)
+from boundpath.wire.topology import NETWORK_EXAMPLE, NetworkBody, network_view
+
+_EXAMPLE: dict[str, Any] = {
+    "backup_version": 1,
+    "network": NETWORK_EXAMPLE,
+    "flows": [{"request": FLOW_EXAMPLE, "reservation": [{"link": "a-b", "reserved_bps": 6e7}]}],
+}
+
+
+class SolverBody(Body):
+    name: Id
+    status: Literal["optimal", "feasible"]
+    gap: float | None
+    seconds: float
+
+
+class SavedFlow(Body):
+    request: FlowBody
+    reservation: Annotated[list[HopBody], Field(min_length=1, max_length=10_000)]
+    """What it holds; or, with a `down_reason`, what it last held."""
+    down_reason: Annotated[str, Field(max_length=100_000, pattern=r"^[^\x00]*$")] | None = None
+    applied_headroom: fields.Headroom = 0.0
+    solver: SolverBody | None = None
+
+
+class Backup(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    backup_version: Literal[1]
+    network: NetworkBody
+    flows: list[SavedFlow]
+
+    def to_flows(self) -> list[Flow]:
+        flows: dict[str, Flow] = {}
+        for position, saved in enumerate(self.flows):
+            with within(f"flows[{position}].request"):
+                request = saved.request.to_request()
+                hops = hops_from(saved.reservation)
+                if request.id in flows:
+                    raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
+                require_consistent(request, hops)
+            report = SolveReport(**saved.solver.model_dump()) if saved.solver else None
+            flows[request.id] = Flow(
+                request, hops, saved.applied_headroom, report, saved.down_reason
+            )
+        return list(flows.values())
+
+
+def backup_of(state: NetworkState, revision: int) -> dict[str, Any]:
+    flows = [
+        {
+            "request": request_document(flow.request),
+            "reservation": reservation_views(flow.hops),
+            "down_reason": flow.down_reason,
+            "applied_headroom": flow.applied_headroom,
+            "solver": flow.solver,
+        }
+        for flow in sorted(state.flows(), key=lambda flow: flow.id)
+    ]
+    network = network_view(state.network, revision)
+    return {"backup_version": 1, "network": network, "flows": flows}

@@ -1,0 +1,76 @@
+"""What a write did to flows other than the one that it was about."""
+
+from typing_extensions import TypedDict
+
+from boundpath.domain.difference import Difference
+from boundpath.domain.flow import Flow
+from boundpath.wire.flows import ReservationView, reservation_views
+
+
+class SlackView(TypedDict):
+    flow: str
+    slack_s: float
+    previous_slack_s: float
+
+
+class MoveView(TypedDict):
+    flow: str
+    old_hops: list[ReservationView]
+    new_hops: list[ReservationView]
+
+
+class Effects(TypedDict):
+    """`moves` is what to reprogram, and `steps` a safe order, in groups that must go together.
+
+    A `retuned` flow is in `rerouted` as well, and a `preempted` one in `rerouted` or `down`.
+    """
+
+    updated_slacks: list[SlackView]
+    rerouted: list[str]
+    retuned: list[str]
+    down: list[str]
+    restored: list[str]
+    preempted: list[str]
+    moves: list[MoveView]
+    steps: list[list[str]] | None
+    revision: int
+
+
+def _path(flow: Flow) -> list[str]:
+    return [hop.link for hop in flow.held]
+
+
+def effects_of(
+    difference: Difference, steps: list[list[str]] | None, revision: int, besides: str | None
+) -> Effects:
+    moved = [
+        change for change in difference.flows if change.kind in ("rerouted", "down", "restored")
+    ]
+
+    def named(kind: str) -> list[str]:
+        return sorted(change.name for change in moved if change.kind == kind)
+
+    return {
+        "updated_slacks": [
+            {"flow": flow, "slack_s": slack, "previous_slack_s": previous}
+            for flow, slack, previous in difference.slack_changes(besides)
+        ],
+        "rerouted": named("rerouted"),
+        "retuned": sorted(
+            name for name, old, new, _ in moved if old and new and _path(old) == _path(new)
+        ),
+        "down": named("down"),
+        "restored": named("restored"),
+        "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
+        "moves": [
+            {
+                "flow": name,
+                "old_hops": reservation_views(old.held),
+                "new_hops": reservation_views(new.held),
+            }
+            for name, old, new, _ in moved
+            if old and new
+        ],
+        "steps": steps,
+        "revision": revision,
+    }

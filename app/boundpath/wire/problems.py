@@ -1,0 +1,66 @@
+"""Errors as RFC 9457 problem details."""
+
+from collections.abc import Mapping
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict
+
+from boundpath.domain.errors import RejectedError
+
+
+class FieldError(TypedDict):
+    field: str
+    cause: str
+
+
+class Problem(TypedDict):
+    """`code` is stable, for programs. `detail` names the cause, for people."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    detail: str
+
+
+class InvalidInput(Problem):
+    errors: list[FieldError]
+
+
+class Conflict(Problem):
+    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight` or
+    `would_break_flows`, and the next three fields. In a batch, `flow` says which one it was."""
+
+    min_deadline_s: NotRequired[float | None]
+    blocking_flows: NotRequired[list[str]]
+    blocking_constraints: NotRequired[list[str]]
+    flow: NotRequired[str]
+
+
+class RejectionView(TypedDict):
+    min_deadline_s: float | None
+    blocking_flows: list[str]
+    blocking_constraints: list[str]
+
+
+def rejection_view(rejection: RejectedError) -> RejectionView:
+    return {
+        "min_deadline_s": rejection.min_deadline,
+        "blocking_flows": rejection.blocking_flows,
+        "blocking_constraints": rejection.blocking_constraints,
+    }
+
+
+def field_error(error: Mapping[str, Any]) -> FieldError:
+    where, *steps = error["loc"]
+    cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if error["type"] == "unknown_field":
+        steps.append(error["ctx"]["field"])
+    elif error["type"] == "missing":
+        cause = "is required"
+    elif error["type"] in ("model_attributes_type", "model_type", "dict_type"):
+        cause = "should be a JSON object"
+    elif not isinstance(error["input"], dict | list):
+        cause += f" (got {error['input']!r:.60})"
+    field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return {"field": field.removeprefix(".") or where, "cause": cause}

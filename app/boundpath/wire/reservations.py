@@ -1,0 +1,84 @@
+"""Flows as the service shows them."""
+
+import math
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from boundpath.domain.delay import hop_bounds
+from boundpath.domain.state import NetworkState
+from boundpath.wire.flows import RequestView, request_view
+
+
+class HopView(TypedDict):
+    """`backlog_bytes` is the buffer that the flow's queue needs on this link."""
+
+    link: str
+    reserved_bps: float
+    guaranteed_bps: float
+    latency_s: float
+    backlog_bytes: float
+
+
+class SolverView(TypedDict):
+    """`optimal` means proved: no reservation is cheaper by more than the share `gap`."""
+
+    name: str
+    status: Literal["optimal", "feasible"]
+    gap: float | None
+    seconds: float
+
+
+class FlowView(RequestView):
+    """The request, with its reservation and its bound as they are now. A down flow has neither."""
+
+    state: Literal["active", "down"]
+    down_reason: str | None
+    path: list[str]
+    hops: list[HopView]
+    cost: float
+    delay_bound_s: float | None
+    slack_s: float | None
+    applied_headroom: float
+    solver: SolverView | None
+
+
+def flow_view(state: NetworkState, name: str) -> FlowView:
+    flow, active = state.existing_flow(name), state.active.get(name)
+    report = flow.solver
+    view: FlowView = {
+        **request_view(flow.request),
+        "state": "down" if active is None else "active",
+        "down_reason": flow.down_reason,
+        "path": [],
+        "hops": [],
+        "cost": 0.0,
+        "delay_bound_s": None,
+        "slack_s": None,
+        "applied_headroom": flow.applied_headroom,
+        "solver": None,
+    }
+    if active is None or active.bound == math.inf:
+        return view
+    links = state.network.links
+    view["path"] = [flow.request.source, *(links[hop.link].target for hop in flow.hops)]
+    view["hops"] = [
+        {
+            "link": hop.link,
+            "reserved_bps": hop.reserved_rate,
+            "guaranteed_bps": bounds.guaranteed_rate,
+            "latency_s": bounds.latency,
+            "backlog_bytes": bounds.backlog / 8,
+        }
+        for hop, bounds in zip(flow.hops, hop_bounds(flow, state.loads))
+    ]
+    view["cost"] = state.cost(flow)
+    view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
+    if report is not None:
+        view["solver"] = {
+            "name": report.name,
+            "status": report.status,
+            "gap": report.gap,
+            "seconds": round(report.seconds, 6),
+        }
+    return view

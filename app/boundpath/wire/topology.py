@@ -1,0 +1,188 @@
+"""Networks, nodes and links as callers send them and as the service shows them."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import ConfigDict, Field
+from typing_extensions import TypedDict
+
+from boundpath.domain.errors import InvalidInputError
+from boundpath.domain.models import DelayModel
+from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
+from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.wire import fields
+from boundpath.wire.fields import Body, Id, Ids
+from boundpath.wire.mapping import AS_LIST, FieldMap
+
+NETWORK_EXAMPLE: dict[str, Any] = {
+    "scheduler": "wrp",
+    "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
+    "links": [
+        {"id": "a-b", "source": "a", "target": "b", "speed_bps": 1e10, "delay_s": 0.002},
+        {"id": "a-c", "source": "a", "target": "c", "speed_bps": 1e10, "delay_s": 0.001},
+        {"id": "c-b", "source": "c", "target": "b", "speed_bps": 1e9, "delay_s": 0.0015},
+    ],
+}
+
+
+class NodeView(TypedDict):
+    id: str
+    delay_s: float
+    up: bool
+    name: str | None
+    latitude: float | None
+    longitude: float | None
+
+
+class NodeBody(Body):
+    id: Id
+    delay_s: fields.Delay = 0.0
+    """Paid on every link that leaves the node."""
+    up: bool = True
+    name: fields.Text | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+
+    def to_node(self) -> Node:
+        return _NODE.item(vars(self))
+
+
+class LinkView(TypedDict):
+    id: str
+    source: str
+    target: str
+    speed_bps: float
+    delay_s: float
+    reservable_bps: float | None
+    cost: float
+    fixed_cost: float
+    scheduler: str | None
+    up: bool
+    srlgs: list[str]
+    tags: list[str]
+
+
+class LinkFields(Body):
+    id: Id
+    source: Id
+    target: Id
+    speed_bps: fields.Rate
+    delay_s: fields.Delay
+    reservable_bps: fields.Reservable | None = None
+    """How much of the speed may be reserved; all of it by default."""
+    cost: fields.Cost = 1.0
+    """Of one reserved bit/s."""
+    fixed_cost: fields.Cost = 0.0
+    """Of using the link at all."""
+    scheduler: fields.SchedulerName | None = None
+    """The network's by default."""
+    up: bool = True
+    srlgs: Ids = Field(default_factory=list)
+    """Shared-risk link groups."""
+    tags: Ids = Field(default_factory=list)
+
+    def to_link(self) -> Link:
+        return _LINK.item(vars(self))
+
+
+class LinkBody(LinkFields):
+    bidirectional: bool = False
+    """Also make the opposite link, with `:reverse` added to the id."""
+
+    def to_links(self) -> list[Link]:
+        link = self.to_link()
+        if not self.bidirectional:
+            return [link]
+        reverse = link.id + REVERSE_SUFFIX
+        if len(reverse) > fields.MAX_ID_LENGTH:
+            raise InvalidInputError(
+                f"links[{link.id!r}].id", f"is too long to take {REVERSE_SUFFIX}"
+            )
+        return [link, replace(link, id=reverse, source=link.target, target=link.source)]
+
+
+class SettingsView(TypedDict):
+    scheduler: str
+    delay_model: DelayModel
+    mtu_bytes: int
+    min_rate_bps: float
+    fb_kappa: float
+    headroom: float | None
+
+
+class SettingsBody(Body):
+    scheduler: fields.SchedulerName = "srp"
+    delay_model: Annotated[DelayModel, Field(strict=False)] = DelayModel.BOUND
+    mtu_bytes: fields.Mtu = 1500
+    min_rate_bps: fields.Rate = 1000.0
+    """The least that a flow reserves on a link."""
+    fb_kappa: fields.Kappa = 1.0
+    """Under `fb`, the slowest flow's quantum is the MTU divided by this."""
+    headroom: fields.Headroom | None = None
+    """For flows that name none. Without it they get the default policy of the model."""
+
+    def to_settings(self) -> NetworkSettings:
+        return _SETTINGS.item(vars(self))
+
+
+def changed_settings(settings: NetworkSettings, changes: dict[str, Any]) -> NetworkSettings:
+    return SettingsBody.model_validate({**settings_view(settings), **changes}).to_settings()
+
+
+class NetworkView(SettingsView):
+    nodes: list[NodeView]
+    links: list[LinkView]
+    revision: int
+
+
+class NetworkBody(SettingsBody):
+    model_config = ConfigDict(json_schema_extra={"examples": [NETWORK_EXAMPLE]})
+
+    nodes: Annotated[list[NodeBody], Field(max_length=MAX_NODES)]
+    links: Annotated[list[LinkBody], Field(max_length=MAX_LINKS)]
+    revision: Annotated[int, fields.Whole] | None = None
+    """Read-only: accepted so that an answer can be sent back. To require one, use `If-Match`."""
+
+    def to_network(self) -> Network:
+        nodes = [node.to_node() for node in self.nodes]
+        links = [link for body in self.links for link in body.to_links()]
+        return Network(self.to_settings(), nodes, links)
+
+
+class NodePut(NodeBody):
+    """The id may be left to the URL."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"name": "Chicago"}]})
+    id: Id = Field(default_factory=str)
+
+
+class LinkPut(LinkBody):
+    """The id may be left to the URL."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [NETWORK_EXAMPLE["links"][0]]})
+    id: Id = Field(default_factory=str)
+
+
+if TYPE_CHECKING:
+    SettingsPatch = Body
+    NodePatch = Body
+    LinkPatch = Body
+else:
+    SettingsPatch = fields.patch_of(SettingsBody, "SettingsPatch", {"headroom": 0.3})
+    NodePatch = fields.patch_of(NodeBody, "NodePatch", {"delay_s": 1e-5})
+    LinkPatch = fields.patch_of(LinkFields, "LinkPatch", {"up": False})
+
+
+_NODE = FieldMap(Node, NodeView)
+_LINK = FieldMap(Link, LinkView, srlgs=AS_LIST, tags=AS_LIST)
+_SETTINGS = FieldMap(NetworkSettings, SettingsView)
+node_view, link_view, settings_view = _NODE.view, _LINK.view, _SETTINGS.view
+
+
+def network_view(network: Network, revision: int) -> NetworkView:
+    return {
+        **settings_view(network.settings),
+        "nodes": [node_view(node) for node in network.nodes.values()],
+        "links": [link_view(link) for link in network.links.values()],
+        "revision": revision,
+    }

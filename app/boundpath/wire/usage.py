@@ -1,0 +1,69 @@
+"""Networks and links with what is on them."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from boundpath.domain.delay import quantum
+from boundpath.domain.link_load import LinkLoad
+from boundpath.wire.topology import LinkView, SettingsView, link_view
+
+
+class NetworkSummary(SettingsView):
+    id: str
+    revision: int
+    node_count: int
+    link_count: int
+    flow_count: int
+
+
+class QueueView(TypedDict):
+    """What to program for one flow. `weight` is its reserved rate as a share of the speed."""
+
+    flow: str
+    reserved_bps: float
+    guaranteed_bps: float
+    weight: float
+    quantum_bytes: NotRequired[float]
+
+
+class LinkUsage(LinkView):
+    """A link with its defaults filled in. `load` is the reserved share of `reservable_bps`.
+
+    `flows` is null in a list that was asked for with `flows=false`.
+    """
+
+    usable: bool
+    reserved_bps: float
+    available_bps: float
+    load: float
+    flow_count: int
+    flows: list[QueueView] | None
+
+
+def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
+    link = load.link
+    return {
+        **link_view(link.configured),
+        "reservable_bps": link.reservable,
+        "scheduler": link.scheduler.name,
+        "usable": link.up,
+        "reserved_bps": load.total,
+        "available_bps": max(0.0, load.room_below(link.reservable)),
+        "load": load.share,
+        "flow_count": load.count,
+        "flows": [_queue_view(load, flow) for flow in sorted(load.rates)] if with_flows else None,
+    }
+
+
+def _queue_view(load: LinkLoad, flow: str) -> QueueView:
+    rate = load.rates[flow]
+    queue: QueueView = {
+        "flow": flow,
+        "reserved_bps": rate,
+        "guaranteed_bps": load.guaranteed(rate),
+        "weight": rate / load.link.speed,
+    }
+    if (bits := quantum(load, rate)) is not None:
+        queue["quantum_bytes"] = bits / 8
+    return queue

@@ -1,0 +1,192 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from boundpath.cli import app
+from boundpath.store import tables
+from tests.support.api import Api, serving
+from tests.support.server import free_port
+
+FILES = Path(__file__).parents[1] / "files"
+TOKEN = "t" * 20
+VIDEO = "--rate", "20Mbps", "--burst", "15kB", "--deadline"
+
+
+@pytest.fixture(scope="module")
+def service():
+    with serving(database="sqlite://", write_tokens=TOKEN) as running:
+        running.http.headers["Authorization"] = f"Bearer {TOKEN}"
+        yield running
+
+
+@pytest.fixture
+def api(service):
+    return Api(service.http)
+
+
+@pytest.fixture
+def run(service):
+    def run(*words, status=0, **env):
+        env = {"BOUNDPATH_URL": service.url, "BOUNDPATH_TOKEN": TOKEN} | env
+        result = CliRunner().invoke(app, list(map(str, words)), env=env, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run
+
+
+def test_from_a_file_to_a_flow_and_through_a_failure(run, api):
+    net = api.name
+    assert "--default-speed;" in run("import", net, FILES / "triangle.gml", status=1)
+    imported = run(
+        "import",
+        net,
+        FILES / "triangle.gml",
+        "--default-speed",
+        "1Gbps",
+        "--default-delay",
+        "1ms",
+        "--mtu",
+        "9kB",
+    )
+    assert "4 nodes, 6 directed links" in imported
+    assert "Dropped: 1 link(s)" in imported
+    assert "Zürich → NA" in run("admit", net, "Zürich", "NA", *VIDEO, "10ms", "--id", "[red]..")
+    assert (
+        api.flows()["[red].."].items()
+        >= {"rate_bps": 2e7, "burst_bytes": 15000, "deadline_s": 0.01}.items()
+    )
+    assert "[red].." in run("flows", net)
+    assert "Rerouted: [red].." in run("link", "down", net, "NA:Zürich", "--both")
+    assert run("links", net).count("down") == 2
+    assert "no flow moves" in run("link", "up", net, "NA:Zürich")
+    assert [each["usable"] for each in json.loads(run("links", net, "--json"))].count(False) == 1
+    assert json.loads(run("export", net))["mtu_bytes"] == 9000
+    assert net in run("networks")
+    assert "Every guarantee holds" in run("audit", net)
+    run("release", net, "[red]..")
+    assert api.flows() == {}
+
+
+def test_room_is_made_and_the_network_is_reoptimised(run, api):
+    api.create("ab", "ac", "cb")
+    api.admit("bulk", rate_bps=1e9)
+    made = run(
+        "admit",
+        api.name,
+        "a",
+        "b",
+        *VIDEO,
+        "2ms",
+        "--id",
+        "v",
+        "--allow",
+        "reroute",
+        "--max-moves",
+        1,
+    )
+    assert "Rerouted: bulk\nApply in this order: bulk, v" in made
+    run("release", api.name, "v")
+    assert "(+0.0%)" in run("reoptimize", api.name, "--keep-paths")
+    assert "would go from 2e+09 to 1e+09" in run(
+        "reoptimize", api.name, "--dry-run", "--time-limit", "2s"
+    )
+
+
+def test_a_rejection_is_a_sentence_with_a_deadline_that_fits(run, api):
+    api.create("ab")
+    sentence = run("admit", api.name, "a", "b", *VIDEO, "1ms", status=3)
+    assert "no route can guarantee that deadline" in sentence
+    assert json.loads(run("admit", api.name, "a", "b", *VIDEO, "1ms", "--json", status=3))[
+        "min_deadline_s"
+    ]
+    run(
+        "admit",
+        api.name,
+        "a",
+        "b",
+        *VIDEO,
+        sentence.partition("A deadline of ")[2].partition(" would")[0],
+    )
+
+
+def test_each_kind_of_failure_has_its_status_and_its_hint(run, api, service):
+    api.create("ab")
+    assert "has no unit" in run("admit", api.name, "a", "b", *VIDEO, "5", status=2)
+    assert "--deadline" in run("admit", api.name, "a", "b", *VIDEO[:-1], status=2)
+    assert "unknown node" in run("admit", api.name, "a", "z", *VIDEO, "5ms", status=1)
+    assert "BOUNDPATH_TOKEN" in run("flows", api.name, status=1, BOUNDPATH_TOKEN="")
+    assert "boundpath serve" in run(
+        "flows", api.name, "--url", f"127.0.0.1:{free_port()}", status=1
+    )
+    api.admit("damaged")
+    with service.runtime.database.writing() as connection:
+        damaged = tables.reservations.c.flow_id == "damaged"
+        connection.execute(tables.reservations.update().where(damaged).values(rate=1e4))
+    assert "below its rate" in run("audit", api.name, status=4)
+
+
+def test_a_csv_of_flows_is_admitted_and_exports_safely_and_comes_back(run, api, tmp_path):
+    api.create("ab")
+    file = tmp_path / "flows.csv"
+    file.write_text(
+        "Name;From;To;Rate (Mbit/s);Deadline\n=1+1;a;b;2,5;5 ms\nhuge;a;b;5000;5 ms\n", "utf-16"
+    )
+    output = run("admit", api.name, "--csv", file, "--burst", "3kB", "--max-hops", "2", status=3)
+    assert "line 3: Rejected" in output
+    assert "1 admitted, 1 rejected, 0 failed" in output
+    flows = api.flows()
+    assert flows["=1+1"]["rate_bps"] == 2.5e6
+    run("export", api.name, "--format", "flows-csv", "-o", file)
+    assert next(csv.DictReader(file.read_text("utf-8-sig").splitlines()))["id"] == "'=1+1"
+    run("release", api.name, "=1+1")
+    run("admit", api.name, "--csv", file)
+    assert api.flows()["=1+1"] | {"solver": None} == flows["=1+1"] | {"solver": None}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("source,destination,rate\na,b,1Mbps\na,b,5", "line 3: rate: '5' has no unit"),
+        ("source,destination,prority\na,b,1", "did you mean 'priority'?"),
+    ],
+)
+def test_a_bad_csv_admits_nothing(run, api, tmp_path, text, words):
+    api.create("ab")
+    (tmp_path / "flows.csv").write_text(text)
+    assert words in run("admit", api.name, "--csv", tmp_path / "flows.csv", *VIDEO, "5ms", status=1)
+    assert api.flows() == {}
+
+
+def test_watch_prints_events_as_they_come(service, api):
+    api.create("ab")
+    command = [
+        sys.executable,
+        "-m",
+        "boundpath",
+        "watch",
+        api.name,
+        "--after",
+        "1",
+        "--url",
+        service.url,
+    ]
+    with subprocess.Popen(
+        command, env={"BOUNDPATH_TOKEN": TOKEN}, stdout=subprocess.PIPE, text=True
+    ) as watch:
+        api.admit("live")
+        line = watch.stdout.readline()
+        api.call("DELETE", "?force=true")
+        assert watch.wait(20) == 1
+    assert line.split()[1:] == ["flow_admitted", "live", "ab"]
+
+
+def test_the_help_loads_nothing_heavy():
+    script = "import sys, boundpath.cli; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert not loaded & {"fastapi", "httpx", "networkx", "numpy", "pydantic", "pyomo", "sqlalchemy"}

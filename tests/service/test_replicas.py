@@ -1,0 +1,107 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+
+from boundpath.service import admission
+from boundpath.store import networks
+from tests.support import chaos
+from tests.support.api import Api, flow, serving, streaming
+from tests.support.server import ServerProcess
+
+
+@pytest.fixture
+def pair(database_url):
+    with serving(database=database_url) as one, serving(database=database_url) as other:
+        yield Api(one.http, "n"), Api(other.http, "n")
+
+
+def test_replicas_that_start_and_migrate_at_the_same_moment_all_come_up(database_url):
+    with ExitStack() as stack, ThreadPoolExecutor() as pool:
+        servers = [ServerProcess(database_url, "--demo") for _ in range(3)]
+        list(pool.map(stack.enter_context, servers))
+        assert [Api(server.http, "demo").get()["revision"] for server in servers] == [1, 1, 1]
+
+
+def test_racing_replicas_never_overbook_and_hand_no_conflict_to_the_client(pair):
+    pair[0].create("ab")
+
+    def admit(number):
+        return pair[number % 2].http.post(
+            "/v1/networks/n/flows", json=flow(f"f{number}", rate_bps=2e7)
+        )
+
+    with ThreadPoolExecutor(16) as pool:
+        answers = list(pool.map(admit, range(80)))
+    assert sorted(each.json()["revision"] for each in answers if each.is_success) == list(
+        range(2, 52)
+    )
+    assert {each.json()["code"] for each in answers if not each.is_success} == {"no_capacity"}
+    assert pair[0].everything() == pair[1].everything()
+
+
+def test_a_replica_catches_up_by_reading_only_what_changed(pair, monkeypatch):
+    here, there = pair
+    here.create("ab", "ac", "cb", scheduler="wrp")
+    here.admit("untouched", "a", "c")
+    here.admit("moved")
+    there.get()
+    here.patch("/links/ab", up=False)
+    asked, load_flows = [], networks.load_flows
+    monkeypatch.setattr(networks, "load_flows", lambda *a: asked.append(a[2:]) or load_flows(*a))
+    assert there.everything() == here.everything()
+    assert asked == [(["moved"],)]
+
+
+def test_a_replica_that_fell_behind_the_log_reloads(database_url):
+    settings = {"database": database_url, "event_retention": 1}
+    with serving(**settings) as one, serving(**settings) as other:
+        here, there = Api(one.http, "n"), Api(other.http, "n")
+        here.create("ab")
+        there.get()
+        for name in "xyz":
+            here.admit(name)
+        assert there.everything() == here.everything()
+
+
+def test_each_replica_streams_the_others_events(pair):
+    pair[0].create("ab")
+    with streaming(pair[1], "?cursor=1") as messages:
+        for number in range(4):
+            Api(pair[number % 2].http, "n").admit(f"f{number}")
+        assert [next(messages)["data"]["flow"] for _ in range(4)] == ["f0", "f1", "f2", "f3"]
+
+
+def test_a_stuck_network_holds_up_no_other_and_sheds_its_queue(database_url, monkeypatch):
+    entered, go_on, place = threading.Event(), threading.Event(), admission.place
+
+    def stuck_place(draft, request, *more):
+        if request.id == "stuck":
+            entered.set()
+            go_on.wait(20)
+        return place(draft, request, *more)
+
+    monkeypatch.setattr(admission, "place", stuck_place)
+    with (
+        serving(database=database_url, max_queued_solves=1) as service,
+        ThreadPoolExecutor() as pool,
+    ):
+        slow, other = Api(service.http), Api(service.http)
+        slow.create("ab")
+        waiting = pool.submit(Api(slow.http, slow.name).admit, "stuck")
+        assert entered.wait(20)
+        other.create("ab")
+        other.admit()
+        assert slow.admit(expect=429)["code"] == "too_many_solves"
+        assert slow.last.headers["retry-after"]
+        assert not waiting.done()
+        go_on.set()
+        waiting.result()
+        slow.admit()
+
+
+def test_nothing_is_lost_while_replicas_are_killed(database_url):
+    tally = chaos.run(database_url, clients=8, operations=800)
+    assert tally["kills"] >= 1
+    assert tally["cut off"] >= 1
