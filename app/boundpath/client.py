@@ -31,7 +31,13 @@ if TYPE_CHECKING:
 
 __all__ = ["ApiError", "Client", "RejectedError", "UnreachableError"]
 
-_REJECTIONS = ("no_route", "no_capacity", "deadline_too_tight", "would_break_flows")
+_REJECTIONS = (
+    "no_route",
+    "no_capacity",
+    "deadline_too_tight",
+    "would_break_flows",
+    "match_overlap",
+)
 _PASSING = (429, 502, 503, 504)
 _SILENCE_S = 45
 """A healthy stream speaks every 15 seconds."""

@@ -11,7 +11,7 @@ from boundpath.solvers.guards import Guard
 from boundpath.solvers.view.offers import arcs_of
 from tests.support.api import flow, link, network
 from tests.support.lab import request_of, state_of
-from tests.support.random_cases import MODELS, log_uniform, random_case, random_route
+from tests.support.random_cases import MODELS, framed_case, log_uniform, random_case, random_route
 from tests.support.reference import Reference
 
 
@@ -46,19 +46,24 @@ def test_one_hop_gives_the_worked_example(scheduler, model, latency, burst_time)
     topology["nodes"] = [{"id": "a", "delay_s": 7e-6}, {"id": "b", "delay_s": 1}]
     state = state_of(topology, [reserved("f", ("ab", 1e8)), reserved("g", ("ab", 2.5e7))])
     assert state.active["f"].bound == pytest.approx((1007 + latency + burst_time) * 1e-6)
-    assert hop_bounds(state.flow("f"), state.loads)[0].guaranteed_rate == pytest.approx(8e8)
+    assert hop_bounds(state.flow("f"), state.active["f"].traffic, state.loads)[
+        0
+    ].guaranteed_rate == pytest.approx(8e8)
 
 
 def test_the_backlog_grows_by_the_rate_times_each_latency():
     both = reserved("f", ("ab", 1e8), ("bc", 2e7), destination="c")
     state = state_of(network("ab", "bc", mtu_bytes=1250), [both])
-    backlogs = [hop.backlog for hop in hop_bounds(state.flow("f"), state.loads)]
+    backlogs = [
+        hop.backlog for hop in hop_bounds(state.flow("f"), state.active["f"].traffic, state.loads)
+    ]
     assert backlogs == pytest.approx([24000 + 1100, 24000 + 1100 + 5100])
 
 
+@pytest.mark.parametrize("make_case", [random_case, framed_case])
 @pytest.mark.parametrize("seed", range(70))
-def test_bounds_match_the_reference_in_any_order_and_fall_on_release(seed):
-    case = random_case(seed, 9)
+def test_bounds_match_the_reference_in_any_order_and_fall_on_release(seed, make_case):
+    case = make_case(seed, 9)
     state = state_of(case.network, case.flows)
     bounds = {name: active.bound for name, active in state.active.items()}
     assert bounds == pytest.approx(Reference(case.network).bounds(case.flows), rel=1e-12)

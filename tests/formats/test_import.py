@@ -245,7 +245,12 @@ def test_what_is_unclear_is_refused_with_its_place_and_its_remedy(api, content, 
 
 @pytest.mark.parametrize("format", ["json", "graphml", "ietf"])
 def test_each_export_imports_back_exactly(api, format):
-    network = random_case(13, 9).network | {"headroom": 0.3}
+    network = random_case(13, 9).network | {
+        "headroom": 0.3,
+        "min_frame_bytes": 84,
+        "best_effort": True,
+    }
+    network["links"][2] |= {"mtu_bytes": 9000, "interface": "ge-0/0/1", "next_hop": "fe80::1"}
     network["nodes"][0] |= {"name": "NA", "latitude": 47.376, "longitude": -8.541, "up": False}
     network["nodes"].append({"id": "<&> 'ü'"})
     network["links"][0] |= {

@@ -22,7 +22,9 @@ from tests.support.random_cases import (
     MODELS,
     random_constraints,
     random_network,
+    random_packet_sizes,
     random_request,
+    with_framing,
     with_labels,
 )
 from tests.support.reference import Reference
@@ -51,6 +53,8 @@ class Life(RuleBasedStateMachine):
     def create(self, seed, flavour):
         rng = self.rng(seed)
         self.original = with_labels(rng, random_network(rng, *self.model, flavour))
+        if rng.random() < 0.4:
+            self.original = with_framing(rng, self.original)
         self.network = self.api.call("PUT", "", self.original, 201)
         self.batch(seed, "best_effort")
 
@@ -63,6 +67,8 @@ class Life(RuleBasedStateMachine):
             "allow": rng.sample(["retune", "reroute", "preempt"], rng.randrange(4)),
         }
         body["rate_bps"] = rng.choice([body["rate_bps"], 4e8])
+        if rng.random() < 0.3:
+            body |= random_packet_sizes(rng, min(1500, int(body["burst_bytes"])))
         if rng.random() < 0.3:
             body["constraints"] = random_constraints(rng, self.original, body, sorted(self.flows))
         return body
@@ -171,7 +177,15 @@ class Life(RuleBasedStateMachine):
         self.write("PATCH" if change else "DELETE", f"/nodes/{node['id']}", change)
 
     @rule(
-        change=st.sampled_from([{"mtu_bytes": 9216}, {"min_rate_bps": 2e6}, {"scheduler": "drr"}])
+        change=st.sampled_from(
+            [
+                {"mtu_bytes": 9216},
+                {"mtu_bytes": 1000},
+                {"best_effort": True},
+                {"min_rate_bps": 2e6},
+                {"scheduler": "drr"},
+            ]
+        )
     )
     def change_settings(self, change):
         self.write("PATCH", "", change)

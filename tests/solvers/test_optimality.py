@@ -13,7 +13,7 @@ from boundpath.solvers.search import CheapestSearch
 from tests.support.api import flow, link, network
 from tests.support.differential import GAP, compare, cost_of
 from tests.support.lab import ask, local_solvers, state_of
-from tests.support.random_cases import MODELS, Case, random_case
+from tests.support.random_cases import MODELS, Case, framed_case, random_case
 
 
 def needs(solver):
@@ -33,6 +33,12 @@ def test_the_search_scip_and_brute_force_agree(model):
     assert seen["brute force agrees"] >= 33
 
 
+def test_they_agree_with_framing_packet_sizes_and_several_mtus():
+    seen = Counter(word for seed in range(210) for word in compare(framed_case(seed)))
+    assert seen["admitted"] >= 90
+    assert seen["brute force agrees"] >= 200
+
+
 def test_the_search_and_scip_agree_on_larger_networks_where_flows_share_several_links(monkeypatch):
     coupled, original = [], ConicProgram.protect
     monkeypatch.setattr(ConicProgram, "protect", lambda *a: coupled.append(original(*a)))
@@ -47,6 +53,9 @@ def test_the_search_and_scip_agree_on_larger_networks_where_flows_share_several_
 def test_the_commercial_solvers_agree_too(peer):
     seen = Counter(word for seed in range(140) for word in compare(random_case(seed), peer, False))
     assert 70 < seen["admitted"] < 140
+    assert "admitted" in [
+        word for seed in range(40) for word in compare(framed_case(seed), peer, False)
+    ]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -40,7 +40,7 @@ def scheduler_with(kind, **weights):
         {"flow": name, "weight": weight, "quantum_bytes": 1000 * weight}
         for name, weight in weights.items()
     ]
-    return SCHEDULERS[kind]({"speed_bps": 8, "flows": queues}, 1000)
+    return SCHEDULERS[kind]({"speed_bps": 8, "flows": queues}, dict.fromkeys(weights, 1000))
 
 
 def served(scheduler):
@@ -80,7 +80,7 @@ def test_backlogged_flows_share_the_link_by_their_weights(kind):
 
 def test_a_source_is_as_greedy_as_its_bucket_allows_and_no_more():
     flow = {"rate_bps": 8000, "burst_bytes": 2500}
-    packets = list(greedy_packets(flow, 1500, 60, random.Random(0)))
+    packets = list(greedy_packets(flow, (64, 1500), 60, random.Random(0)))
     excesses = [
         sum(size for _, size in packets[first : last + 1])
         - 1000 * (packets[last][0] - packets[first][0])
@@ -105,8 +105,9 @@ def test_no_packet_exceeds_a_bound_and_some_come_close(service, model):
     assert closest > 0.4
 
 
-def test_on_full_links_packets_come_very_close_to_their_bounds_but_never_pass_them():
-    found = [each for seed in range(100) for each in hostile.findings(seed)]
+@pytest.mark.parametrize("framed", [False, True])
+def test_on_full_links_packets_come_very_close_to_their_bounds_but_never_pass_them(framed):
+    found = [each for seed in range(100) for each in hostile.findings(seed, framed)]
     assert [each for each in found if each.exceeded] == []
     assert max(each.queueing_share for each in found) > 0.95
 
@@ -141,3 +142,18 @@ def test_the_command_catches_a_flow_that_gets_less_than_it_reserved(
     caught = run("--json")
     assert caught.exit_code == 4
     assert [each["flow"] for each in json.loads(caught.output) if each["exceeded"]] == ["cheated"]
+
+
+@pytest.mark.parametrize(
+    "truth", [{"frame_overhead_bytes": 38, "min_frame_bytes": 84}, {"best_effort": True}]
+)
+def test_it_catches_bounds_that_leave_out_what_the_wire_carries(api, service, truth):
+    api.create(link("ab", delay_s=0), scheduler="scfq")
+    small = {"burst_bytes": 100, "max_packet_bytes": 100, "rate_bps": 1e9}
+    api.admit(hops=[{"link": "ab", "reserved_bps": 1e9}], **small)
+    assert not any(each.exceeded for each in findings_of(api))
+    with Client(service.url) as client:
+        scene = replay.fetch_scene(client, api.name)
+    player = Replay(scene._replace(network=scene.network | truth), 400, seed=0)
+    player.run(0)
+    assert any(each.exceeded for each in player.findings())

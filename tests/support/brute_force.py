@@ -41,7 +41,7 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
     room = np.array([reference.reservable(name) - sum(rates[name].values()) for name in path])
     floor = reference.min_rate
     if reference.model != "worst_case":
-        floor = max(floor, request["rate_bps"])
+        floor = max(floor, reference.rate(request))
     if room.min() < floor:
         return math.inf
     coupling = {name for name in path if not reference.isolates(name)}
@@ -56,7 +56,7 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
         for name, rate in zip(path, chosen):
             rates[name][request["id"]] = rate
         delay, drains = reference.path_terms(flow, rates)
-        return [(delay + 8 * flow["burst_bytes"] / drain, drain) for drain in drains]
+        return [(delay + reference.burst(flow) / drain, drain) for drain in drains]
 
     newcomer = placed(room)
     fixed = sum(map(reference.fixed_delay, path))
@@ -75,7 +75,7 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
             for delay, drain in delays(flow, chosen):
                 found.append(math.log(budget / (delay - base)) - MARGIN)
                 if reference.model == "worst_case":
-                    found.append(math.log(drain / flow["rate_bps"]) - MARGIN)
+                    found.append(math.log(drain / reference.rate(flow)) - MARGIN)
         return np.array(found)
 
     def objective(variables):

@@ -11,7 +11,7 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError
 from tests.support.brute_force import brute_force
 from tests.support.lab import ask, state_of
-from tests.support.random_cases import constrained_case, random_case
+from tests.support.random_cases import constrained_case, framed_case, random_case
 from tests.support.reference import Reference
 
 GAP = 1.01e-4
@@ -76,7 +76,10 @@ def main(first, count):
         try:
             tally.update(
                 compare(
-                    (random_case if seed % 4 else constrained_case)(seed, size), brute=size == 5
+                    (constrained_case, framed_case, random_case, random_case)[seed // 10 % 4](
+                        seed, size
+                    ),
+                    brute=size == 5,
                 )
             )
         except Exception as error:  # noqa: BLE001 - count it and go on

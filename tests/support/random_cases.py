@@ -68,6 +68,23 @@ def random_network(rng, scheduler, model, flavour="plain", size=5):
     }
 
 
+def with_framing(rng, network):
+    """The network on Ethernet, with links of several MTUs."""
+    mtus = [None] * 6 + [1000, 9000]
+    return network | {
+        "frame_overhead_bytes": rng.choice([38, 42]),
+        "min_frame_bytes": 84,
+        "best_effort": rng.random() < 0.7,
+        "links": [link | {"mtu_bytes": rng.choice(mtus)} for link in network["links"]],
+    }
+
+
+def random_packet_sizes(rng, at_most):
+    largest = rng.choice([None, at_most, rng.randint(40, at_most)])
+    smallest = rng.choice([None, largest, rng.randint(20, largest or at_most)])
+    return {"min_packet_bytes": smallest, "max_packet_bytes": largest}
+
+
 def random_route(rng, network):
     """A shortest path under random weights between two connected nodes."""
     graph = nx.DiGraph()
@@ -92,12 +109,18 @@ def random_flows(rng, network, count, flavour="plain"):
         if rate >= 2 * reference.min_rate:
             flow = {"id": f"f{number}", "source": source, "destination": destination}
             hops = [{"link": name, "reserved_bps": rate * rng.uniform(0.9, 1)} for name in route]
-            flows.append(flow | {"burst_bytes": rng.choice([1500, 4500, 1e5]), "hops": hops})
+            flow |= {"burst_bytes": rng.choice([1500, 4500, 1e5]), "hops": hops}
+            if reference.overhead:
+                flow |= random_packet_sizes(rng, min(1500, *map(reference.link_mtu, route)))
+            if reference.obeys_constraints(flow, route, []):
+                flows.append(flow)
     rates = reference.rates(flows)
     for flow in flows:
         delay, drains = reference.path_terms(flow, rates)
-        flow["rate_bps"] = max(1, min(drains) * rng.choice([0.1, 0.1, 0.5, 0.9]))
-        bound = delay + 8 * flow["burst_bytes"] / min(drains)
+        flow["rate_bps"] = max(
+            1, min(drains) * rng.choice([0.1, 0.1, 0.5, 0.9]) / reference.growth(flow)
+        )
+        bound = delay + reference.burst(flow) / min(drains)
         queueing = bound - sum(reference.fixed_delay(hop["link"]) for hop in flow["hops"])
         slack = queueing * log_uniform(rng, 0.02, 5)
         if flavour == "no slack" and rng.random() < 0.4:
@@ -163,6 +186,17 @@ def constrained_case(seed, size=6):
     network = with_labels(rng, network)
     constraints = random_constraints(rng, network, request, [flow["id"] for flow in flows])
     return Case(network, flows, request | {"constraints": constraints})
+
+
+def framed_case(seed, size=5):
+    rng = random.Random(seed)
+    flavour = FLAVOURS[seed // len(MODELS) % len(FLAVOURS)]
+    network = with_framing(rng, random_network(rng, *MODELS[seed % len(MODELS)], flavour, size))
+    flows = random_flows(rng, network, rng.randint(1, size + 2), flavour)
+    request = random_request(rng, network, flavour)
+    return Case(
+        network, flows, request | random_packet_sizes(rng, min(1500, int(request["burst_bytes"])))
+    )
 
 
 def random_case(seed, size=5):

@@ -11,8 +11,36 @@ class Reference:
         self.links = {link["id"]: link for link in network["links"]}
         self.nodes = {node["id"]: node for node in network["nodes"]}
         self.model = network.get("delay_model", "bound")
-        self.mtu = 8 * network.get("mtu_bytes", 1500)
+        self.mtu_bytes = network.get("mtu_bytes", 1500)
+        self.overhead = network.get("frame_overhead_bytes", 0)
+        self.min_frame = network.get("min_frame_bytes", 0)
+        self.mtu = self.frame(self.mtu_bytes)
         self.min_rate = network.get("min_rate_bps", 1000)
+
+    def frame(self, packet_bytes):
+        return 8 * max(packet_bytes + self.overhead, self.min_frame)
+
+    def largest(self, flow):
+        return flow.get("max_packet_bytes") or max(
+            self.mtu_bytes, flow.get("min_packet_bytes") or 0
+        )
+
+    def link_mtu(self, name):
+        return self.links[name].get("mtu_bytes") or self.mtu_bytes
+
+    def growth(self, flow):
+        """Of the flow's bucket, by framing."""
+        filling = min(
+            max(1, self.min_frame - self.overhead), self.largest(flow), flow["burst_bytes"]
+        )
+        smallest = flow.get("min_packet_bytes") or filling
+        return self.frame(smallest) / 8 / smallest
+
+    def rate(self, flow):
+        return self.growth(flow) * flow["rate_bps"]
+
+    def burst(self, flow):
+        return self.growth(flow) * 8 * flow["burst_bytes"]
 
     def reservable(self, name):
         link = self.links[name]
@@ -40,26 +68,27 @@ class Reference:
             for hop in hops
         )
 
-    def latency_and_drain(self, name, r, others):
-        link, mtu = self.links[name], self.mtu
+    def latency_and_drain(self, name, r, others, own):
+        link, mtu = self.links[name], self.frame(self.link_mtu(name))
         w, n = link["speed_bps"], len(others)
         g = w * r / (sum(others) + r)
         frame = mtu / w / self.network.get("fb_kappa", 1) / min([r, *others])
         match self.scheduler(name), self.model == "bound":
             case "srp", True:
-                latency = mtu / r + mtu / w
+                latency = own / r + mtu / w
             case "srp", False:
-                latency = mtu / w + (mtu / g if others else 0)
+                latency = mtu / w + (own / g if others else 0)
             case "gsrp", True:
-                latency = 6 * mtu / r + 2 * mtu / w
+                latency = 6 * own / r + 2 * mtu / w
             case "wrp", True:
-                latency = n * mtu / w + mtu / r
+                latency = n * mtu / w + own / r
             case "wrp", False:
-                latency = n * mtu / w + mtu / g
+                latency = n * mtu / w + own / g
             case "fb", True:
                 latency = frame * (w - r) + n * mtu / w + mtu / r
             case "fb", False:
                 latency = frame * sum(others) + n * mtu / w + mtu / g
+        latency += mtu / w if self.network.get("best_effort") else 0
         return latency, g if self.model == "worst_case" else r
 
     def path_terms(self, flow, rates):
@@ -68,7 +97,9 @@ class Reference:
         for hop in flow["hops"]:
             name = hop["link"]
             others = [rate for owner, rate in rates[name].items() if owner != flow["id"]]
-            latency, drain = self.latency_and_drain(name, rates[name][flow["id"]], others)
+            latency, drain = self.latency_and_drain(
+                name, rates[name][flow["id"]], others, self.frame(self.largest(flow))
+            )
             delay += latency + self.fixed_delay(name)
             drains.append(drain)
         return delay, drains
@@ -84,10 +115,8 @@ class Reference:
         rates, bounds = self.rates(flows), {}
         for flow in flows:
             delay, drains = self.path_terms(flow, rates)
-            stable = min(drains) >= flow["rate_bps"] * (1 - ROUNDING)
-            bounds[flow["id"]] = (
-                delay + 8 * flow["burst_bytes"] / min(drains) if stable else math.inf
-            )
+            stable = min(drains) >= self.rate(flow) * (1 - ROUNDING)
+            bounds[flow["id"]] = delay + self.burst(flow) / min(drains) if stable else math.inf
         return bounds
 
     def nodes_on(self, path):
@@ -102,6 +131,7 @@ class Reference:
 
         obeys = (
             len(path) <= wanted.get("max_hops", len(path))
+            and all(self.largest(flow) <= self.link_mtu(name) for name in path)
             and flow.get("route") in (None, path)
             and not set(path) & set(wanted.get("exclude_links", []))
             and not self.nodes_on(path) & set(wanted.get("exclude_nodes", []))

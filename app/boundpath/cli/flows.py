@@ -14,6 +14,10 @@ Names = Annotated[
 ]
 
 
+def _matching(description: str) -> Any:
+    return typer.Option(help=description, rich_help_panel="Which packets are the flow's")
+
+
 def admit(
     net: Net,
     source: Annotated[str | None, typer.Argument(help="A node's id or name.")] = None,
@@ -21,6 +25,8 @@ def admit(
     rate: Annotated[float | None, quantity("rate", "Such as 20Mbps.")] = None,
     burst: Annotated[float | None, quantity("size", "Such as 15kB.")] = None,
     deadline: Annotated[float | None, quantity("time", "Such as 5ms.")] = None,
+    min_packet: Annotated[float | None, quantity("size", "Smaller ones count as this.")] = None,
+    max_packet: Annotated[float | None, quantity("size", "By default the MTU.")] = None,
     name: Annotated[str | None, typer.Option("--id", help="Generated if absent.")] = None,
     csv: Annotated[
         Path | None,
@@ -43,6 +49,11 @@ def admit(
     diverse_from: Annotated[
         str | None, typer.Option(help="By link.", rich_help_panel="Constraints")
     ] = None,
+    source_ip: Annotated[str | None, _matching("An address or a prefix.")] = None,
+    destination_ip: Annotated[str | None, _matching("An address or a prefix.")] = None,
+    protocol: Annotated[str | None, _matching("Such as udp, or a number.")] = None,
+    source_port: Annotated[int | None, _matching("Needs --protocol.")] = None,
+    destination_port: Annotated[int | None, _matching("Needs --protocol.")] = None,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -56,6 +67,13 @@ def admit(
         exclude_nodes=exclude_node,
         diverse_from=diverse_from,
     )
+    match = _stated(
+        source_ip=source_ip,
+        destination_ip=destination_ip,
+        protocol=int(protocol) if protocol and protocol.isdecimal() else protocol,
+        source_port=source_port,
+        destination_port=destination_port,
+    )
     request = _stated(
         id=name,
         source=source,
@@ -63,6 +81,9 @@ def admit(
         rate_bps=rate,
         burst_bytes=burst,
         deadline_s=deadline,
+        min_packet_bytes=min_packet,
+        max_packet_bytes=max_packet,
+        match=match or None,
         priority=priority,
         headroom=headroom,
         pinned=pinned or None,

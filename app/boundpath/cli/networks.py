@@ -40,6 +40,16 @@ def import_file(
     delay_model: Annotated[Word, typer.Option(help="bound, semi_worst_case or worst_case.")] = None,
     mtu: Annotated[float | None, quantity("size", "Such as 9000B.")] = None,
     min_rate: Annotated[float | None, quantity("rate", "The least reservation.")] = None,
+    framing: Annotated[
+        Word, typer.Option(help="ethernet, ethernet-vlan, ethernet-mpls, ethernet-qinq or none.")
+    ] = None,
+    frame_overhead: Annotated[
+        float | None, quantity("size", "What a link adds to a packet.")
+    ] = None,
+    min_frame: Annotated[float | None, quantity("size", "The least that a packet takes.")] = None,
+    best_effort: Annotated[
+        bool | None, typer.Option(help="Whether links carry unreserved traffic too.")
+    ] = None,
     fb_kappa: float | None = None,
     headroom: float | None = None,
     dry_run: DryRun = False,
@@ -66,6 +76,10 @@ def import_file(
             delay_model=delay_model,
             mtu_bytes=mtu,
             min_rate_bps=min_rate,
+            framing=framing,
+            frame_overhead_bytes=frame_overhead,
+            min_frame_bytes=min_frame,
+            best_effort=best_effort,
             fb_kappa=fb_kappa,
             headroom=headroom,
             dry_run=dry_run,

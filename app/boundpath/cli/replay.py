@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def replay(
     net: Net,
-    runs: Annotated[int, typer.Option(min=1, help="Each has other phases or packet sizes.")] = 6,
+    runs: Annotated[int, typer.Option(min=1, help="Each has other phases or packet sizes.")] = 9,
     packets: Annotated[int, typer.Option(min=1, help="In each run, besides the bursts.")] = 10_000,
     seed: int = 0,
     plot: Annotated[Path | None, typer.Option(help="Write observed delay against bound.")] = None,

@@ -21,6 +21,7 @@ _CAUSES = {
     "no_capacity": "no route has that rate free",
     "deadline_too_tight": "no route can guarantee that deadline",
     "would_break_flows": "it would break the guarantee of an admitted flow",
+    "match_overlap": "its match overlaps another flow's on a node",
 }
 _HINTS = {
     "unauthorized": "; set BOUNDPATH_TOKEN",
@@ -61,7 +62,7 @@ def progress(what: str, total: int) -> Iterator[Callable[[], None]]:
 def with_flags(text: str) -> str:
     """The service names its query parameters, which are flags here."""
     options = "default_speed_bps|default_delay_s|(speed|delay|length)_unit"
-    options += "|(?<=option )(directed|encoding|topology)"
+    options += "|(?<=option )(directed|encoding|topology|framing)"
     return re.sub(
         options, lambda found: "--" + re.sub("_bps$|_s$", "", found[0]).replace("_", "-"), text
     )

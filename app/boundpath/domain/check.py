@@ -9,12 +9,21 @@ from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.delay import delay_bound
 from boundpath.domain.flow import Flow
 from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.match import Match
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.traffic import largest_packet, on_the_wire
 
 ViolationKind = Literal[
-    "bad_path", "link_down", "below_min_rate", "overbooked", "starved", "late", "constraint"
+    "bad_path",
+    "link_down",
+    "below_min_rate",
+    "overbooked",
+    "starved",
+    "late",
+    "constraint",
+    "packet_too_large",
 ]
 
 
@@ -76,9 +85,12 @@ class _Change:
             before.active.copy(),
             before.down.copy(),
             before.avoided_by.copy(),
+            before.matches,
         )
         self.violations: list[Violation] = []
-        self.affected: dict[str, Flow] = {}
+        self.affected: dict[str, ActiveFlow] = {}
+        self._matches_gone: dict[str, Match] = {}
+        self._matches_new: dict[str, Match] = {}
         self._rates: dict[str, dict[str, float]] = {}
 
     def take_out(self, name: str) -> None:
@@ -86,7 +98,8 @@ class _Change:
         flow = after.flow(name)
         if flow is None:
             return
-        after.active.pop(name, None)
+        if after.active.pop(name, None) and flow.request.match:
+            self._matches_gone[name] = flow.request.match
         after.down.pop(name, None)
         for link, _ in flow.held:
             if link in after.loads:
@@ -105,10 +118,13 @@ class _Change:
             return
         faults = list(_placement_faults(after.network, flow))
         self.violations += faults
+        unbounded = ActiveFlow(flow, on_the_wire(flow.request, after.network.settings), math.inf)
+        if flow.request.match:
+            self._matches_new[flow.id] = flow.request.match
         if any(fault.kind == "bad_path" for fault in faults):
-            after.active[flow.id] = ActiveFlow(flow, math.inf)
+            after.active[flow.id] = unbounded
             return
-        self.affected[flow.id] = flow
+        self.affected[flow.id] = unbounded
         for link, rate in flow.hops:
             self._rates_on(link)[flow.id] = rate
 
@@ -122,19 +138,21 @@ class _Change:
             if not load.link.isolated:
                 for name in rates:
                     if name not in affected:
-                        affected[name] = after.active[name].flow
+                        affected[name] = after.active[name]
 
     def bound_flows(self) -> None:
         loads, active = self.after.loads, self.after.active
-        for name, flow in self.affected.items():
-            bound = delay_bound(flow, loads)
+        for name, outdated in self.affected.items():
+            flow, traffic = outdated.flow, outdated.traffic
+            bound = delay_bound(flow, traffic, loads)
             if bound > flow.request.deadline:
                 previous = active.get(name)
                 if previous is None or bound > previous.bound:
                     self.violations.append(_missed_deadline(flow, bound))
-            active[name] = ActiveFlow(flow, bound)
+            active[name] = ActiveFlow(flow, traffic, bound)
 
     def test_constraints(self, added: Iterable[Flow]) -> None:
+        self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
         for flow in added:
             if flow.id in self.affected:
                 diverse_flows = self.after.diverse_flows(flow.request)
@@ -150,9 +168,9 @@ class _Change:
 
 def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, set[str]]:
     """The state with every link that differs left empty, and the flows that were on those."""
-    same = {
-        link for link, load in state.loads.items() if network.effective_links.get(link) == load.link
-    }
+    # The settings also decide how each flow's traffic is counted.
+    kept = network.effective_links if network.settings == state.network.settings else {}
+    same = {link for link, load in state.loads.items() if kept.get(link) == load.link}
     loads = {
         link: state.loads[link] if link in same else LinkLoad(effective, {})
         for link, effective in network.effective_links.items()
@@ -172,12 +190,19 @@ def _placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
     if fault := path_fault(network, request.source, request.destination, links):
         yield Violation("bad_path", f"flow {flow.id!r}: {fault}", flow.id)
         return
+    packet_bytes = largest_packet(request, network.settings)
     for link, rate in flow.hops:
         effective = network.effective_links[link]
         if not 0 < rate < math.inf:
             yield Violation("bad_path", f"flow {flow.id!r} reserves {rate} on {link!r}", flow.id)
         elif not effective.up:
             yield Violation("link_down", f"link {link!r} is down", flow.id, link)
+        elif packet_bytes > effective.mtu_bytes:
+            detail = (
+                f"flow {flow.id!r} has packets of {packet_bytes} bytes, "
+                f"but the MTU of link {link!r} is {effective.mtu_bytes}"
+            )
+            yield Violation("packet_too_large", detail, flow.id, link)
         elif rate < effective.min_rate:
             detail = f"flow {flow.id!r} reserves less than min_rate_bps on link {link!r}"
             yield Violation("below_min_rate", detail, flow.id, link)

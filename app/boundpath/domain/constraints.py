@@ -11,7 +11,7 @@ Ban = Callable[[Link], bool]
 
 
 class DiverseFlow(NamedTuple):
-    """A flow to be diverse from, and by what."""
+    """A flow to keep away from: by `link`, `node` or `srlg`, or by `match`, which is every node."""
 
     flow: Flow
     by: str
@@ -35,8 +35,10 @@ def bans(
         found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
     if wanted.exclude_tags:
         found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
-    if diverse_flows:
-        found["diverse_from"] = _diversity_ban(network, request, diverse_flows)
+    if asked := [each for each in diverse_flows if each.by != "match"]:
+        found["diverse_from"] = _diversity_ban(network, request, asked)
+    if overlapping := [each for each in diverse_flows if each.by == "match"]:
+        found["match"] = _diversity_ban(network, request, overlapping)
     return found
 
 
@@ -64,8 +66,8 @@ def _diversity_ban(
     for flow, by in diverse_flows:
         path = [network.links[hop.link] for hop in flow.hops if hop.link in network.links]
         links.update(link.id for link in path)
-        if by == "node":
-            ends = {request.source, request.destination}
+        if by in ("node", "match"):
+            ends = {request.source, request.destination} if by == "node" else set()
             common_ends = ends & {flow.request.source, flow.request.destination}
             nodes |= {node for link in path for node in (link.source, link.target)} - common_ends
         elif by == "srlg":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from boundpath.domain.models import DelayModel
 from boundpath.domain.schedulers import Scheduler
 from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.traffic import wire_bytes
 
 
 @dataclass(slots=True)
@@ -22,10 +23,14 @@ class EffectiveLink:
     min_rate: float
     fixed_delay: float
     """l + n: the link's delay and its source node's."""
+    mtu_bytes: int
+    """The largest packet, without framing."""
     mtu: float
-    """L."""
+    """L: the same on the wire."""
     packet_time: float
     """p = L / w."""
+    best_effort_time: float
+    """p, if a frame without a reservation may be in service; else 0."""
     kappa: float
     assumes_full: bool
     """Latency uses the reserved rate (5), not the guaranteed one."""
@@ -38,7 +43,8 @@ class EffectiveLink:
 def effective_link(
     link: Link, source: Node, target: Node, settings: NetworkSettings, scheduler: Scheduler
 ) -> EffectiveLink:
-    mtu = 8.0 * settings.mtu_bytes
+    mtu_bytes = link.mtu_bytes or settings.mtu_bytes
+    mtu = 8.0 * wire_bytes(mtu_bytes, settings)
     return EffectiveLink(
         id=link.id,
         configured=link,
@@ -48,8 +54,10 @@ def effective_link(
         reservable=link.speed if link.reservable is None else link.reservable,
         min_rate=settings.min_rate,
         fixed_delay=link.delay + source.delay,
+        mtu_bytes=mtu_bytes,
         mtu=mtu,
         packet_time=mtu / link.speed,
+        best_effort_time=mtu / link.speed if settings.best_effort else 0.0,
         kappa=settings.fb_kappa,
         assumes_full=settings.delay_model is DelayModel.BOUND,
         drains_at_share=settings.delay_model is DelayModel.WORST_CASE,

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from boundpath.domain.match import Match
+
+Window = Literal["sliding", "fixed"]
+
 
 class Hop(NamedTuple):
     """A reservation on one link; `reserved_rate` is r."""
@@ -19,6 +23,8 @@ class TrafficSpec(NamedTuple):
     max_packets_per_interval: int
     max_payload_bytes: int
     overhead_bytes: int = 0
+    window: Window | None = None
+    """Sliding by default. A source that counts in fixed windows can send two windows' packets back to back."""
 
     @property
     def packet_bytes(self) -> int:
@@ -26,11 +32,12 @@ class TrafficSpec(NamedTuple):
 
     @property
     def burst_bytes(self) -> float:
-        return float(self.max_packets_per_interval * self.packet_bytes)
+        windows = 2 if self.window == "fixed" else 1
+        return float(windows * self.max_packets_per_interval * self.packet_bytes)
 
     @property
     def rate(self) -> float:
-        return 8 * self.burst_bytes / self.interval_s
+        return 8.0 * self.max_packets_per_interval * self.packet_bytes / self.interval_s
 
 
 class Diversity(NamedTuple):
@@ -60,7 +67,10 @@ Permission = Literal["retune", "reroute", "preempt"]
 
 @dataclass(frozen=True, slots=True)
 class FlowRequest:
-    """A leaky bucket with `rate` (ρ) and `burst_bytes` (σ / 8), and its `deadline` (δ)."""
+    """A leaky bucket with `rate` (ρ) and `burst_bytes` (σ / 8), and its `deadline` (δ).
+
+    Rates and sizes count packets as the sender sees them, without framing.
+    """
 
     id: str
     source: str
@@ -81,7 +91,10 @@ class FlowRequest:
     allow: frozenset[Permission] = frozenset()
     """What may be done to other flows to fit this one."""
     traffic_spec: TrafficSpec | None = None
-    """Where `rate` and `burst_bytes` came from, if they were not given."""
+    """Where the bucket and the packet sizes came from, if they were not given."""
+    min_packet_bytes: int | None = None
+    max_packet_bytes: int | None = None
+    match: Match | None = None
 
     @property
     def burst(self) -> float:

@@ -40,6 +40,8 @@ class Network:
             if len(items) > most:
                 raise InvalidInputError(kind, f"a network may have at most {most}")
         self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
+        mtus = {link.mtu_bytes for link in self.effective_links.values()} or {settings.mtu_bytes}
+        self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
         in_use = {link.scheduler or settings.scheduler for link in self.links.values()}
         self.schedulers_in_use = [schedulers[name] for name in sorted(in_use)]
 

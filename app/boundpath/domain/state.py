@@ -7,7 +7,9 @@ from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.flow import Diversity, Flow, FlowRequest
 from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
+from boundpath.domain.traffic import WireTraffic
 
 
 @dataclass(slots=True, eq=False)
@@ -15,6 +17,7 @@ class ActiveFlow:
     """A flow and its delay bound. It is replaced whenever the bound may have changed."""
 
     flow: Flow
+    traffic: WireTraffic
     bound: float
 
     @property
@@ -35,6 +38,8 @@ class NetworkState:
     down: dict[str, Flow] = field(default_factory=dict)
     avoided_by: dict[str, frozenset[str]] = field(default_factory=dict)
     """For a flow's id, the flows whose `diverse_from` names it."""
+    matches: MatchIndex = field(default_factory=MatchIndex)
+    """Of the active flows."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -55,15 +60,22 @@ class NetworkState:
         return [*(active.flow for active in self.active.values()), *self.down.values()]
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:
-        """The active flows that this one must be diverse from, whichever of the two asked."""
+        """The active flows that this one must keep away from.
+
+        Either of the two asked for that, or their matches overlap.
+        """
         asked = request.constraints.diverse_from
         pairs = [] if asked is None else [asked]
         for name in self.avoided_by.get(request.id, ()):
             if (other := self.flow(name)) and (theirs := other.request.constraints.diverse_from):
                 pairs.append(Diversity(name, theirs.by))
-        return [
+        found = [
             DiverseFlow(self.active[name].flow, by) for name, by in pairs if name in self.active
         ]
+        if request.match is not None:
+            others = sorted(set(self.matches.overlapping(request.match)) - {request.id})
+            found += [DiverseFlow(self.active[name].flow, "match") for name in others]
+        return found
 
     def cost(self, flow: Flow) -> float:
         """Σ (f·r + fixed cost) (14)."""

@@ -33,11 +33,14 @@ class Link:
     up: bool = True
     srlgs: tuple[str, ...] = ()
     tags: tuple[str, ...] = ()
+    mtu_bytes: int | None = None
+    interface: str | None = None
+    next_hop: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class NetworkSettings:
-    """What holds for all links. `fb_kappa` is κ, and `mtu_bytes` is L / 8."""
+    """What holds for all links. `fb_kappa` is κ."""
 
     scheduler: str = "srp"
     delay_model: DelayModel = DelayModel.BOUND
@@ -45,3 +48,6 @@ class NetworkSettings:
     min_rate: float = 1000.0
     fb_kappa: float = 1.0
     headroom: float | None = None
+    frame_overhead_bytes: int = 0
+    min_frame_bytes: int = 0
+    best_effort: bool = False

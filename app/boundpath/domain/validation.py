@@ -34,14 +34,9 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
                 if hop.reserved_rate < network.settings.min_rate:
                     cause = f"is below the network's min_rate_bps of {network.settings.min_rate:g}"
                     raise InvalidInputError(f"hops[{position}].reserved_bps", cause)
-    spec = request.traffic_spec
-    if (
-        spec
-        and spec != (stored and stored.traffic_spec)
-        and spec.packet_bytes > network.settings.mtu_bytes
-    ):
-        cause = f"has packets of {spec.packet_bytes} bytes, but mtu_bytes is {network.settings.mtu_bytes}"
-        raise InvalidInputError("traffic_spec", cause)
+    sizes = request.min_packet_bytes, request.max_packet_bytes
+    if stored is None or sizes != (stored.min_packet_bytes, stored.max_packet_bytes):
+        _require_carried(network, request)
     if request.route is not None and (stored is None or request.route != stored.route):
         _require_path(network, request, "route", list(request.route))
 
@@ -75,6 +70,19 @@ def require_diverse_flow(state: NetworkState, request: FlowRequest) -> None:
         hint = suggestion(diversity.flow, state.active)
         raise InvalidInputError(
             "constraints.diverse_from", f"unknown flow {diversity.flow!r}{hint}"
+        )
+
+
+def _require_carried(network: Network, request: FlowRequest) -> None:
+    mtu_bytes = network.settings.mtu_bytes
+    if request.max_packet_bytes is None:
+        if (request.min_packet_bytes or 0) > mtu_bytes:
+            cause = f"exceeds mtu_bytes, {mtu_bytes}; give max_packet_bytes too"
+            raise InvalidInputError("min_packet_bytes", cause)
+    elif request.max_packet_bytes > (most := max(mtu_bytes, network.largest_mtu_bytes)):
+        cause = f"has packets of {request.max_packet_bytes} bytes, but mtu_bytes is {most}"
+        raise InvalidInputError(
+            "traffic_spec" if request.traffic_spec else "max_packet_bytes", cause
         )
 
 

@@ -30,6 +30,11 @@ LINK: Vocabulary = (
     ("bidirectional", None, "bidirectional|duplex"),
     ("srlgs", None, "srlgs?"),
     ("tags", None, "tags?"),
+    ("mtu_bytes", None, "mtu(bytes)?"),
+    ("interface", None, "(source|src|local|egress)?interface"),
+    ("next_hop", None, "nexthop"),
+    ("reverse_interface", None, "reverseinterface"),
+    ("reverse_next_hop", None, "reversenexthop"),
     ("label", None, "(link)?label"),
 )  # fmt: skip
 NODE: Vocabulary = (
@@ -150,7 +155,7 @@ def _convert(raw: RawTopology, meaning: Meaning, value: Any) -> Any:
     if field in ("latitude", "longitude"):
         # A coordinate is never in the thousands.
         return units.parse_number(str(value).replace(",", "."), ".")
-    if field in ("cost", "fixed_cost"):
+    if field in ("cost", "fixed_cost", "mtu_bytes"):
         return units.parse_number(str(value), mark)
     if field in ("up", "bidirectional"):
         return truth(value)

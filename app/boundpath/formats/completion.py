@@ -122,7 +122,7 @@ def _name_links(raw: RawTopology, links: list[RawLink]) -> None:
             kept.add(link.id)
             continue
         if link.both_ways and not link.id and str(link.target) < str(link.source):
-            link.source, link.target = link.target, link.source
+            link.turn_around()
         stem = name = link.id or f"{link.source}:{link.target}"[:240]
         while name in taken:
             counts[stem] += 1

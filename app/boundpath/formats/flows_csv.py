@@ -18,13 +18,21 @@ from boundpath.wire.flows import request_view
 
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s")
 """Written for people, and passed over when the file comes back."""
-_AS_JSON = ("route", "constraints", "allow", "labels")
+_AS_JSON = ("route", "constraints", "allow", "labels", "match")
+# New columns go at the end, as programs may count them.
+_COLUMNS = (
+    "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
+    "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
+    "min_packet_bytes", "max_packet_bytes", "match",
+)  # fmt: skip
 FLOW: Vocabulary = (
     *LINK[:2],
     ("id", None, "(flow)?(id|name)|flow"),
     ("rate_bps", "rate", "rate|bandwidth"),
     ("burst_bytes", "size", "burst"),
     ("deadline_s", "time", "deadline"),
+    ("min_packet_bytes", "size", "minpacket(size)?"),
+    ("max_packet_bytes", "size", "maxpacket(size)?"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *_AS_JSON)),
 )
 
@@ -76,27 +84,16 @@ def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, An
 
 def write(state: NetworkState) -> bytes:
     """With a byte-order mark, without which spreadsheets misread UTF-8."""
-    asked = (
-        "id",
-        "source",
-        "destination",
-        "rate_bps",
-        "burst_bytes",
-        "deadline_s",
-        "priority",
-        "pinned",
-        "headroom",
-        *_AS_JSON,
-    )
     output = io.StringIO()
     writer = csv.writer(output)
-    writer.writerow((*asked, *RESULT_COLUMNS))
+    writer.writerow(_COLUMNS)
     for flow in sorted(state.flows(), key=lambda flow: flow.id):
         request: Mapping[str, Any] = request_view(flow.request)
         results: list[Any] = ["down", None, None, None, None]
         if active := state.active.get(flow.id):
             results = ["active", flow.links, state.cost(flow), active.bound, active.slack]
-        writer.writerow(map(_cell, (*(request[name] for name in asked), *results)))
+        cells = {**request, **dict(zip(RESULT_COLUMNS, results))}
+        writer.writerow(_cell(cells[name]) for name in _COLUMNS)
     return output.getvalue().encode("utf-8-sig")
 
 

@@ -6,7 +6,7 @@ from boundpath import units
 from boundpath.formats.attributes import truth
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of
 
-_NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "mtu_bytes", "fb_kappa", "headroom")
+_NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "headroom")
 
 
 def read(document: Any, raw: RawTopology) -> None:
@@ -43,8 +43,8 @@ def _from_text(name: str, text: str) -> Any:
         return units.parse_quantity(text, "rate", "bps")
     if name.endswith("_s"):
         return units.parse_quantity(text, "time", "s")
-    if name in _NUMBERS:
+    if name in _NUMBERS or name.endswith("_bytes"):
         return units.parse_number(text)
     if name in ("scheduler", "delay_model"):
         return text.strip().lower()
-    return truth(text) if name == "up" else text
+    return truth(text) if name in ("up", "best_effort") else text

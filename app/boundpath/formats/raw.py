@@ -63,6 +63,13 @@ class RawLink:
             else f"link {self.source!r:.60} to {self.target!r:.60}"
         )
 
+    def turn_around(self) -> None:
+        """Describe the same cable from its other end."""
+        self.source, self.target = self.target, self.source
+        others = {"interface": "reverse_interface", "next_hop": "reverse_next_hop"}
+        others |= {reverse: name for name, reverse in others.items()}
+        self.fields = {others.get(name, name): value for name, value in self.fields.items()}
+
     def listed_as(self, otherwise: str) -> str:
         """Its name in a list of links: its line, or else its id."""
         return f"line {self.line}" if self.line else self.id or otherwise

@@ -82,8 +82,10 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
     validate(draft.state.network, request, old.request)
     if request.constraints.diverse_from != old.request.constraints.diverse_from:
         require_diverse_flow(draft.state, request)
-    if _needs(request) == _needs(old.request):
-        draft.apply([replace(old, request=request)])
+    if _needs(request) == _needs(old.request) and not (
+        (verdict := check(draft.state, [replace(old, request=request)])).violations
+    ):
+        draft.keep(verdict)
     else:
         draft.apply(remove=[old.id])
         _place_or_reject(draft, request, options, earlier=old)
@@ -98,8 +100,8 @@ def release(draft: Draft, name: str, solvers: Solvers) -> None:
 
 
 def _needs(request: FlowRequest) -> FlowRequest:
-    """The request without what has no bearing on its reservation."""
-    return replace(request, labels={}, priority=0, pinned=False, allow=frozenset())
+    """The request without what has no bearing on its rates."""
+    return replace(request, labels={}, priority=0, pinned=False, allow=frozenset(), match=None)
 
 
 def _place_or_reject(

@@ -1,4 +1,4 @@
-"""The Abilene backbone of Internet2, as it was around 2005: eleven cities, 10 Gbit/s circuits."""
+"""The Abilene backbone of Internet2, as it was around 2005: eleven cities, as 10 Gbit/s Ethernet."""
 
 from boundpath.domain.geography import fibre_delay
 from boundpath.domain.network import Network
@@ -53,4 +53,8 @@ def demo_network() -> Network:
         for circuit in CIRCUITS
         for source, target in (circuit, circuit[::-1])
     ]
-    return Network(NetworkSettings(scheduler="wrp"), nodes, links)
+    return Network(
+        NetworkSettings("wrp", frame_overhead_bytes=38, min_frame_bytes=84, best_effort=True),
+        nodes,
+        links,
+    )

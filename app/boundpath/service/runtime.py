@@ -2,9 +2,11 @@
 
 import gc
 
+from boundpath.service.backup import oversized_flows
 from boundpath.service.demo import demo_network
 from boundpath.service.metrics import Metrics
 from boundpath.service.transactions.commit import Transactions, WriteOptions
+from boundpath.service.transactions.draft import Draft
 from boundpath.settings import Settings
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.problem import Limits
@@ -19,6 +21,10 @@ def relax_garbage_collector() -> None:
     gc.collect()
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
+
+
+def _take_down_oversized_flows(draft: Draft) -> None:
+    draft.apply(oversized_flows(draft.state.network, draft.state.flows()))
 
 
 class Runtime:
@@ -40,8 +46,10 @@ class Runtime:
         self.transactions = Transactions(self.database, settings.event_retention, self.metrics)
         if settings.demo:
             self.transactions.write("demo", lambda _: None, WriteOptions(), create=demo_network())
-        for snapshot in self.transactions.snapshots.all():
+        for name, snapshot in self.transactions.snapshots.all().items():
             arcs_of(snapshot.state)
+            if oversized_flows(snapshot.state.network, snapshot.state.flows()):
+                self.transactions.write(name, _take_down_oversized_flows, WriteOptions())
 
     def summaries(self) -> list[networks.Summary]:
         with self.database.connected() as connection:

@@ -29,7 +29,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
     for kind, detail, flow, link in broken.violations:
         for name in [flow] if flow else broken.state.loads[link or ""].rates:
             reasons.setdefault(name, detail)
-            if kind in ("bad_path", "link_down", "below_min_rate"):
+            if kind in ("bad_path", "link_down", "below_min_rate", "packet_too_large"):
                 hopeless.add(name)
     suspects = sorted((draft.state.active[name].flow for name in reasons), key=importance)
     lowered = [replace(flow, down_reason=reasons[flow.id]) for flow in suspects]

@@ -14,8 +14,8 @@ from boundpath.solvers.view.neighbours import ROUNDING_MARGIN
 class Problem:
     """Find the cheapest simple path over `arcs`, with rates, that keeps every deadline.
 
-    Nodes are numbered from 0. `rate` is ρ, `burst` is σ in bits, and `deadline` is δ less the
-    headroom. Every arc can carry the flow if it is taken alone.
+    Nodes are numbered from 0. `rate` is ρ, `burst` is σ in bits, both as on the wire, and
+    `deadline` is δ less the headroom. Every arc can carry the flow if it is taken alone.
     """
 
     node_count: int

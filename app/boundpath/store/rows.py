@@ -8,6 +8,7 @@ from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport, TrafficSp
 from boundpath.domain.models import DelayModel
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view
+from boundpath.wire.match import match_from, match_view
 
 Row = Mapping[Any, Any]
 
@@ -49,9 +50,14 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "hops": lambda hops: tuple(Hop(*hop) for hop in hops),
     "constraints": constraints_from,
     "allow": frozenset,
+    "match": match_from,
     "traffic_spec": lambda values: TrafficSpec(*values),
 }
-_WRITERS: dict[str, Callable[[Any], Any]] = {"constraints": constraints_view, "allow": sorted}
+_WRITERS: dict[str, Callable[[Any], Any]] = {
+    "constraints": constraints_view,
+    "allow": sorted,
+    "match": match_view,
+}
 
 
 def flow_row(flow: Flow) -> dict[str, Any]:
@@ -78,6 +84,9 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
         for name, value in details.items()
         if name in _REQUEST_DETAILS
     }
+    if spec := stated.get("traffic_spec"):
+        # Format 1 did not store the sizes that it implies.
+        stated["min_packet_bytes"] = stated["max_packet_bytes"] = spec.packet_bytes
     request = FlowRequest(*(row[name] for name in _REQUEST_COLUMNS), **stated)
     solver = SolveReport(**details["solver"]) if "solver" in details else None
     hops = hops or _READERS["hops"](details.get("last_hops", ()))

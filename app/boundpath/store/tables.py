@@ -24,6 +24,9 @@ networks = sa.Table(
     sa.Column("min_rate", sa.Double, nullable=False),
     sa.Column("fb_kappa", sa.Double, nullable=False),
     sa.Column("headroom", sa.Double),
+    sa.Column("frame_overhead_bytes", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("min_frame_bytes", sa.Integer, nullable=False, server_default="0"),
+    sa.Column("best_effort", sa.Boolean, nullable=False, server_default=sa.false()),
     sqlite_autoincrement=True,
 )
 
@@ -57,6 +60,9 @@ links = sa.Table(
     sa.Column("up", sa.Boolean, nullable=False),
     sa.Column("srlgs", sa.JSON, nullable=False),
     sa.Column("tags", sa.JSON, nullable=False),
+    sa.Column("mtu_bytes", sa.Integer),
+    sa.Column("interface", sa.Text),
+    sa.Column("next_hop", sa.Text),
 )
 
 flows = sa.Table(

@@ -1,6 +1,8 @@
 """Field types, and the base of every request body."""
 
+import ipaddress
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import (
@@ -59,6 +61,7 @@ Burst = Annotated[float, Field(ge=1, le=1e12)]
 Deadline = Annotated[float, Field(ge=1e-9, le=1e6)]
 Delay = Annotated[float, Field(ge=0, le=1e4)]
 Mtu = Annotated[int, Field(ge=1, le=1_000_000), Whole]
+FrameBytes = Annotated[int, Field(ge=0, le=10_000), Whole]
 Kappa = Annotated[float, Field(ge=1, le=1e6)]
 Headroom = Annotated[float, Field(ge=0, lt=1)]
 Moves = Annotated[int, Field(ge=0, le=1000), Whole]
@@ -75,6 +78,16 @@ def _sane_cost(cost: float) -> float:
 
 
 Cost = Annotated[float, Field(ge=0, le=1e18), AfterValidator(_sane_cost)]
+
+
+def _ip_address(text: str) -> str:
+    with suppress(ValueError):
+        if "%" not in text and ipaddress.ip_address(text):
+            return text
+    raise ValueError("is not an IPv4 or IPv6 address")
+
+
+Address = Annotated[str, Field(max_length=64), AfterValidator(_ip_address)]
 
 
 class Body(BaseModel):

@@ -1,8 +1,9 @@
 """Flow requests as callers send them and as the service shows them."""
 
+import math
 import uuid
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NotRequired
 
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
@@ -14,6 +15,7 @@ from boundpath.domain.flow import (
     Hop,
     Permission,
     TrafficSpec,
+    Window,
 )
 from boundpath.wire import fields
 from boundpath.wire.constraints import (
@@ -24,8 +26,10 @@ from boundpath.wire.constraints import (
 )
 from boundpath.wire.fields import Body, Id, Ids, Text
 from boundpath.wire.mapping import AS_LIST, AS_SORTED_LIST, Conversion, FieldMap
+from boundpath.wire.match import MatchBody, MatchView, match_from, match_view
 
 MAX_BATCH = 1000
+IMPLIED_BY_SPEC = ("rate_bps", "burst_bytes", "min_packet_bytes", "max_packet_bytes")
 
 FLOW_EXAMPLE: dict[str, Any] = {
     "id": "video-1",
@@ -52,6 +56,7 @@ class TrafficSpecView(TypedDict):
     max_packets_per_interval: int
     max_payload_bytes: int
     overhead_bytes: int
+    window: NotRequired[Window]
 
 
 class TrafficSpecBody(Body):
@@ -61,6 +66,8 @@ class TrafficSpecBody(Body):
     max_packets_per_interval: Annotated[int, Field(ge=1, le=10**9), fields.Whole]
     max_payload_bytes: fields.Mtu
     overhead_bytes: Annotated[int, Field(ge=0, le=1_000_000), fields.Whole] = 0
+    window: Window | None = None
+    """`sliding` by default; `fixed` if the source counts in consecutive intervals, which doubles the burst."""
 
 
 class RequestView(TypedDict):
@@ -78,6 +85,9 @@ class RequestView(TypedDict):
     pinned: bool
     allow: list[Permission]
     labels: dict[str, str]
+    min_packet_bytes: int | None
+    max_packet_bytes: int | None
+    match: MatchView | None
 
 
 class FlowBody(Body):
@@ -91,6 +101,11 @@ class FlowBody(Body):
     burst_bytes: fields.Burst | None = None
     traffic_spec: TrafficSpecBody | None = None
     """In place of `rate_bps` and `burst_bytes`, which are required otherwise."""
+    min_packet_bytes: fields.Mtu | None = None
+    """A smaller packet counts as this size. By default, the smallest that fills a frame."""
+    max_packet_bytes: fields.Mtu | None = None
+    """The network's `mtu_bytes` by default."""
+    match: MatchBody | None = None
     deadline_s: fields.Deadline
     headroom: fields.Headroom | None = None
     """The share of the queueing budget to leave as slack. It is reduced if it does not fit."""
@@ -112,22 +127,35 @@ class FlowBody(Body):
     """One of `/v1/solvers`."""
     time_limit_s: fields.TimeLimit | None = None
 
-    def _bucket(self, spec: TrafficSpec | None) -> tuple[float, float]:
+    def _require_bucket(self) -> None:
         for name in ("rate_bps", "burst_bytes"):
-            if (getattr(self, name) is None) == (spec is None):
-                cause = "cannot be given with traffic_spec" if spec else "is required"
-                raise InvalidInputError(name, cause)
-        if spec is None:
-            return self.rate_bps or 0.0, self.burst_bytes or 0.0
+            if getattr(self, name) is None:
+                raise InvalidInputError(name, "is required")
+        for smaller, larger in (
+            ("min_packet_bytes", "max_packet_bytes"),
+            ("min_packet_bytes", "burst_bytes"),
+            ("max_packet_bytes", "burst_bytes"),
+        ):
+            if (getattr(self, smaller) or 0) > (limit := getattr(self, larger) or math.inf):
+                raise InvalidInputError(smaller, f"exceeds {larger}, {limit:g}")
+
+    def _implied_by(self, spec: TrafficSpec) -> dict[str, float]:
+        for name in IMPLIED_BY_SPEC:
+            if getattr(self, name) is not None:
+                raise InvalidInputError(name, "cannot be given with traffic_spec")
         if not (1 <= spec.rate <= 1e14 and spec.burst_bytes <= 1e12):
             cause = f"comes to {spec.rate:g} bit/s and {spec.burst_bytes:g} bytes, which is out of range"
             raise InvalidInputError("traffic_spec", cause)
-        return spec.rate, spec.burst_bytes
+        values = spec.rate, spec.burst_bytes, spec.packet_bytes, spec.packet_bytes
+        return dict(zip(IMPLIED_BY_SPEC, values))
 
     def to_request(self) -> FlowRequest:
         spec = TrafficSpec(**self.traffic_spec.model_dump()) if self.traffic_spec else None
         document = self.model_dump()
-        document["rate_bps"], document["burst_bytes"] = self._bucket(spec)
+        if spec is None:
+            self._require_bucket()
+        else:
+            document |= self._implied_by(spec)
         document["id"] = self.id or uuid.uuid4().hex
         if self.pinned is None:
             document["pinned"] = self.hops is not None
@@ -150,15 +178,20 @@ else:
     FlowPatch = fields.patch_of(FlowBody, "FlowPatch", {"rate_bps": 3e7})
 
 
+def _spec_view(spec: TrafficSpec) -> dict[str, Any]:
+    return {name: value for name, value in spec._asdict().items() if value is not None}
+
+
 _REQUEST = FieldMap(
     FlowRequest,
     RequestView,
     unmapped=["hops"],
-    traffic_spec=Conversion(TrafficSpec._asdict, lambda view: TrafficSpec(**view)),
+    traffic_spec=Conversion(_spec_view, lambda view: TrafficSpec(**view)),
     route=AS_LIST,
     constraints=Conversion(constraints_view, constraints_from),
     allow=AS_SORTED_LIST,
     labels=Conversion(dict, dict),
+    match=Conversion(match_view, match_from),
 )
 request_view = _REQUEST.view
 
@@ -174,7 +207,7 @@ def hops_from(bodies: Iterable[HopBody]) -> tuple[Hop, ...]:
 def request_document(request: FlowRequest) -> dict[str, Any]:
     """The body that asks for this request."""
     hops = None if request.hops is None else reservation_views(request.hops)
-    derived = {"rate_bps": None, "burst_bytes": None} if request.traffic_spec else {}
+    derived = dict.fromkeys(IMPLIED_BY_SPEC) if request.traffic_spec else {}
     return {**request_view(request), "hops": hops, **derived}
 
 
@@ -183,13 +216,20 @@ def patched(stored: FlowRequest, patch: Body) -> FlowBody:
     changes = fields.given(patch, **fixed)
     document = request_document(stored)
     if changes.get("traffic_spec") is not None:
-        document |= {"rate_bps": None, "burst_bytes": None}
-    elif changes.keys() & {"rate_bps", "burst_bytes", "traffic_spec"}:
+        document |= dict.fromkeys(IMPLIED_BY_SPEC)
+    elif stored.traffic_spec and changes.keys() & {*IMPLIED_BY_SPEC, "traffic_spec"}:
+        # The flow keeps what the spec implied, but for packet sizes that a new burst rules out.
         document |= {
             "rate_bps": stored.rate,
             "burst_bytes": stored.burst_bytes,
             "traffic_spec": None,
         }
+        packet_bytes = stored.traffic_spec.packet_bytes
+        if packet_bytes <= (changes.get("burst_bytes") or math.inf):
+            document["min_packet_bytes"] = min(
+                packet_bytes, changes.get("max_packet_bytes") or math.inf
+            )
+            document["max_packet_bytes"] = packet_bytes
     if changes.get("hops") is not None:
         document["pinned"] = None
     return FlowBody.model_validate(document | changes)

@@ -28,8 +28,10 @@ class InvalidInput(Problem):
 
 
 class Conflict(Problem):
-    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight` or
-    `would_break_flows`, and the next three fields. In a batch, `flow` says which one it was."""
+    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
+    `would_break_flows` or `match_overlap`, and the next three fields.
+
+    In a batch, `flow` says which one it was."""
 
     min_deadline_s: NotRequired[float | None]
     blocking_flows: NotRequired[list[str]]

@@ -11,7 +11,7 @@ from boundpath.wire.flows import RequestView, request_view
 
 
 class HopView(TypedDict):
-    """`backlog_bytes` is the buffer that the flow's queue needs on this link."""
+    """`backlog_bytes` is the buffer that the flow's queue needs on this link, framing included."""
 
     link: str
     reserved_bps: float
@@ -70,7 +70,7 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
             "latency_s": bounds.latency,
             "backlog_bytes": bounds.backlog / 8,
         }
-        for hop, bounds in zip(flow.hops, hop_bounds(flow, state.loads))
+        for hop, bounds in zip(flow.hops, hop_bounds(flow, active.traffic, state.loads))
     ]
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack

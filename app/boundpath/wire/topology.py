@@ -60,6 +60,9 @@ class LinkView(TypedDict):
     up: bool
     srlgs: list[str]
     tags: list[str]
+    mtu_bytes: int | None
+    interface: str | None
+    next_hop: str | None
 
 
 class LinkFields(Body):
@@ -80,6 +83,12 @@ class LinkFields(Body):
     srlgs: Ids = Field(default_factory=list)
     """Shared-risk link groups."""
     tags: Ids = Field(default_factory=list)
+    mtu_bytes: fields.Mtu | None = None
+    """The network's by default."""
+    interface: Id | None = None
+    """By which the link leaves its source node."""
+    next_hop: fields.Address | None = None
+    """The target node's address on this link."""
 
     def to_link(self) -> Link:
         return _LINK.item(vars(self))
@@ -88,17 +97,31 @@ class LinkFields(Body):
 class LinkBody(LinkFields):
     bidirectional: bool = False
     """Also make the opposite link, with `:reverse` added to the id."""
+    reverse_interface: Id | None = None
+    """The `interface` of that opposite link."""
+    reverse_next_hop: fields.Address | None = None
 
     def to_links(self) -> list[Link]:
         link = self.to_link()
         if not self.bidirectional:
+            if self.reverse_interface or self.reverse_next_hop:
+                cause = "must be true for reverse_interface or reverse_next_hop"
+                raise InvalidInputError(f"links[{link.id!r}].bidirectional", cause)
             return [link]
         reverse = link.id + REVERSE_SUFFIX
         if len(reverse) > fields.MAX_ID_LENGTH:
             raise InvalidInputError(
                 f"links[{link.id!r}].id", f"is too long to take {REVERSE_SUFFIX}"
             )
-        return [link, replace(link, id=reverse, source=link.target, target=link.source)]
+        opposite = replace(
+            link,
+            id=reverse,
+            source=link.target,
+            target=link.source,
+            interface=self.reverse_interface,
+            next_hop=self.reverse_next_hop,
+        )
+        return [link, opposite]
 
 
 class SettingsView(TypedDict):
@@ -108,6 +131,9 @@ class SettingsView(TypedDict):
     min_rate_bps: float
     fb_kappa: float
     headroom: float | None
+    frame_overhead_bytes: int
+    min_frame_bytes: int
+    best_effort: bool
 
 
 class SettingsBody(Body):
@@ -120,6 +146,12 @@ class SettingsBody(Body):
     """Under `fb`, the slowest flow's quantum is the MTU divided by this."""
     headroom: fields.Headroom | None = None
     """For flows that name none. Without it they get the default policy of the model."""
+    frame_overhead_bytes: fields.FrameBytes = 0
+    """What a link adds to each packet: 38 on Ethernet."""
+    min_frame_bytes: fields.FrameBytes = 0
+    """The least that a packet takes on a link: 84 on Ethernet."""
+    best_effort: bool = False
+    """Links also carry traffic without a reservation, at a lower priority."""
 
     def to_settings(self) -> NetworkSettings:
         return _SETTINGS.item(vars(self))

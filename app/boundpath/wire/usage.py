@@ -47,6 +47,7 @@ def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
         **link_view(link.configured),
         "reservable_bps": link.reservable,
         "scheduler": link.scheduler.name,
+        "mtu_bytes": link.mtu_bytes,
         "usable": link.up,
         "reserved_bps": load.total,
         "available_bps": max(0.0, load.room_below(link.reservable)),

@@ -18,6 +18,7 @@ from boundpath.formats.raw import ImportOptions
 from boundpath.formats.validating import network_body
 from boundpath.wire import fields
 from boundpath.wire.answers import ImportAnswer
+from boundpath.wire.framing import FRAMING_SETTINGS, NO_FRAMING, Framing, with_framing
 from boundpath.wire.topology import SettingsBody, changed_settings, network_view
 
 router = make_router("files", NETWORK)
@@ -59,6 +60,9 @@ async def import_file(
     request: Request,
     writer: Writing,
     settings: Annotated[dict[str, Any], Depends(_settings_in_query)],
+    framing: Annotated[
+        Framing | None, Query(description="Stands for the two frame settings.")
+    ] = None,
     format: Format | None = None,
     default_speed_bps: Annotated[fields.Rate | None, Query()] = None,
     default_delay_s: Annotated[fields.Delay | None, Query()] = None,
@@ -79,7 +83,7 @@ async def import_file(
         speed_unit, delay_unit, length_unit, directed, topology,
     )  # fmt: skip
     imported = await writer.run(lambda: import_topology(data, options))
-    imported.document.update(settings)
+    imported.document.update(with_framing(settings, framing))
     body = await writer.run(lambda: network_body(imported))
     fresh = await writer.run(body.to_network)
 
@@ -90,6 +94,11 @@ async def import_file(
         return fresh if kept == fresh.settings else fresh.edited(kept)
 
     outcome = await writer.update_topology(keeping_settings, create=fresh)
+    final = outcome.state.network.settings
+    if body.model_fields_set.isdisjoint(FRAMING_SETTINGS) and not (
+        final.frame_overhead_bytes or final.min_frame_bytes
+    ):
+        imported.assumptions.append(NO_FRAMING)
     view: ImportAnswer = {
         "format": imported.format,
         "assumptions": imported.assumptions,

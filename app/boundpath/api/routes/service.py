@@ -37,7 +37,7 @@ def check_readiness(runtime: Service) -> Response:
 def read_metrics(runtime: Service) -> Response:
     """In Prometheus's text format."""
     try:
-        states = [snapshot.state for snapshot in runtime.transactions.snapshots.all()]
+        states = [snapshot.state for snapshot in runtime.transactions.snapshots.all().values()]
     except StoreUnavailableError:
         states = None
     return Response(runtime.metrics.render(states), media_type=CONTENT_TYPE_LATEST)

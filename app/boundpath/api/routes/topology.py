@@ -73,8 +73,9 @@ async def change_link(
 ) -> Response:
     """With `dry_run`, `{"up": false}` answers what would happen if the link failed."""
     changes = given(patch, id=link)
-    if both_directions and changes.keys() & {"source", "target"}:
-        raise InvalidInputError("both_directions", "cannot go with a new source or target")
+    if both_directions and changes.keys() & {"source", "target", "interface", "next_hop"}:
+        cause = "cannot go with a new source or target, interface or next_hop"
+        raise InvalidInputError("both_directions", cause)
 
     def edit(network: Network) -> Network:
         documents = (link_view(each) for each in _addressed(network, link, both_directions))

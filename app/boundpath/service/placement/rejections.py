@@ -7,7 +7,8 @@ from decimal import ROUND_CEILING, Context
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.state import NetworkState
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.rates import water_fill
@@ -24,7 +25,10 @@ def explain(scope: Scope, session: SolveSession) -> RejectedError:
     """
     explanation = _Explanation(scope, session)
     code, detail, blocking_flows = explanation.obstacle()
-    if constraints := explanation.blocking_constraints():
+    constraints = explanation.blocking_constraints()
+    if "match" in constraints:
+        return _match_overlap(scope.state, scope.request, constraints)
+    if constraints:
         detail += f"; it would fit without the constraint {' and '.join(constraints)}"
     min_deadline = None
     if code in ("deadline_too_tight", "would_break_flows"):
@@ -43,10 +47,12 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
     kinds = {violation.kind for violation in violations}
     detail = "; ".join(violation.detail for violation in violations[:3])
     delayed = _late_flows(verdict) - {flow.id}
-    if kinds & {"link_down", "bad_path"}:
+    if kinds & {"link_down", "bad_path", "packet_too_large"}:
         return RejectedError("no_route", detail)
     if "constraint" in kinds:
         broken = broken_constraints(state.network, flow, state.diverse_flows(flow.request))
+        if "match" in broken:
+            return _match_overlap(state, flow.request, broken)
         return RejectedError("no_route", detail, None, (), broken)
     if kinds & {"overbooked", "below_min_rate"}:
         return RejectedError(
@@ -59,6 +65,17 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
     return RejectedError("deadline_too_tight", detail, min_deadline, delayed)
 
 
+def _match_overlap(
+    state: NetworkState, request: FlowRequest, constraints: list[str]
+) -> RejectedError:
+    others = [flow.id for flow, by in state.diverse_flows(request) if by == "match"]
+    detail = (
+        f"its match overlaps that of flow {', '.join(map(repr, others[:3]))}, so a node that "
+        "both cross could not tell their packets apart; narrow one of the matches"
+    )
+    return RejectedError("match_overlap", detail, None, others, constraints)
+
+
 class _Explanation:
     def __init__(self, scope: Scope, session: SolveSession) -> None:
         self.scope, self.session = scope, session
@@ -69,13 +86,15 @@ class _Explanation:
         route = f"route from {request.source!r} to {request.destination!r}"
         if self.scope.constraint_names or self.scope.route is not None:
             route = f"allowed {route}"
+        if self.scope.packet_bytes > self.state.network.smallest_mtu_bytes:
+            route += f" with an MTU of {self.scope.packet_bytes} bytes"
         if not self.scope.has_route():
             return "no_route", f"there is no {route} over links that are up", set()
         unguarded = self._fastest_path(
             self.scope, self.scope.view.capacity_arcs(self.state), math.inf
         )
         if not unguarded:
-            detail = f"no {route} has {request.rate:.9g} bit/s free on every link"
+            detail = f"no {route} has {self.scope.traffic.rate:.9g} bit/s free on every link"
             return "no_capacity", detail, self._occupants()
         flow = self._cheapest_on(unguarded)
         if flow is None:

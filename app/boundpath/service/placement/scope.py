@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
-from boundpath.domain.constraints import bans
+from boundpath.domain.constraints import Ban, bans
 from boundpath.domain.flow import FlowRequest
 from boundpath.domain.state import NetworkState
+from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
-from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.arcs import Arc, for_frames
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
 
@@ -34,8 +35,17 @@ class Scope:
         self._links = None if route is None else network.links.keys() & set(route)
         for name, forbids in in_force.items():
             if name not in lifted:
-                allowed = network.links if self._links is None else self._links
-                self._links = {link for link in allowed if not forbids(network.links[link])}
+                self._forbid(forbids)
+        self.traffic = on_the_wire(request, network.settings)
+        self.packet_bytes = largest_packet(request, network.settings)
+        if self.packet_bytes > network.smallest_mtu_bytes:
+            effective = network.effective_links
+            self._forbid(lambda link: effective[link.id].mtu_bytes < self.packet_bytes)
+
+    def _forbid(self, forbids: Ban) -> None:
+        links = self.state.network.links
+        allowed = links if self._links is None else self._links
+        self._links = {link for link in allowed if not forbids(links[link])}
 
     @cached_property
     def _distances(self) -> Distances:
@@ -61,17 +71,19 @@ class Scope:
 
     def problem(self, arcs: Iterable[Arc], deadline: float) -> Problem:
         """The request on those arcs that it may use and that can carry its rate."""
-        request, rate = self.request, self.request.rate
+        rate, burst, largest, _ = self.traffic
         usable = [arc for arc in arcs if arc.best_drain_rate >= rate]
         if self._links is not None:
             usable = [arc for arc in usable if arc.link in self._links]
+        if largest != self.view.largest_frame:
+            usable = [for_frames(arc, largest) for arc in usable]
         return Problem(
             len(self.state.network.nodes),
             self._source,
             self._destination,
             usable,
             rate,
-            request.burst,
+            burst,
             deadline,
             self._max_hops,
         )

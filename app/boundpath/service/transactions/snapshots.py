@@ -72,11 +72,12 @@ class Snapshots:
                 self.publish(name, known)
             return known
 
-    def all(self) -> list[Snapshot]:
+    def all(self) -> dict[str, Snapshot]:
         """Also forgets the networks that another replica deleted."""
         with self._database.connected() as connection:
             names = networks.names(connection)
-        return list(filter(None, map(self.find, {*names, *self._known.copy()})))
+        found = {name: self.find(name) for name in {*names, *self._known.copy()}}
+        return {name: snapshot for name, snapshot in found.items() if snapshot}
 
     def publish(self, name: str, snapshot: Snapshot | None) -> None:
         if snapshot is None:

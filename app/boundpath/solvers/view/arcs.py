@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from boundpath.domain.link_load import LinkLoad
-from boundpath.solvers.view.curves import Curve, newcomer_latency
+from boundpath.solvers.view.curves import Curve, FrameTerms, frame_terms, latency_with_rounds
 from boundpath.solvers.view.neighbours import Neighbour
+
+MOST_FRAME_SIZES = 8
 
 
 @dataclass(slots=True, eq=False)
 class Arc:
     """A link from node number `tail` to node number `head`, with its costs as functions of r.
 
-    It depends on the network's state, not on the request, so requests share it. Do not change it.
+    Requests share it, so do not change it. Rates and sizes are as on the wire.
     """
 
     link: str
@@ -41,6 +43,10 @@ class Arc:
     """`delay` at `max_rate`."""
     floored: "Arc | None" = None
     """The same under the default policy's rate floor, once that has been worked out."""
+    frame_terms: FrameTerms | None = None
+    """How the latency follows the flow's largest frame, where it does."""
+    resized: "dict[float, Arc] | None" = None
+    """The same for flows with other largest frames, as far as that has been worked out."""
 
     def delay(self, rate: float) -> float:
         """θ + l + n at this reserved rate. It is convex and never rises with the rate."""
@@ -77,10 +83,29 @@ class Arc:
         return flow_rate if flow_rate < self.max_rate else self.max_rate
 
 
-def capacity_arc(load: LinkLoad, tail: int, head: int) -> Arc:
+def for_frames(arc: Arc, largest: float) -> Arc:
+    """The same link for a flow whose largest frame has this many bits."""
+    if arc.frame_terms is None:
+        return arc
+    known = arc.resized
+    if known is None or len(known) > MOST_FRAME_SIZES:
+        known = arc.resized = {}
+    if largest not in known:
+        curve = arc.frame_terms.curve(largest)
+        resized = replace(arc, below=curve, above=curve, floored=None, resized=None)
+        resized.least_delay = resized.delay(arc.max_rate)
+        known[largest] = resized
+    return known[largest]
+
+
+def capacity_arc(load: LinkLoad, tail: int, head: int, largest: float) -> Arc:
     """What a link would offer if the deadlines of the flows on it did not count."""
-    link = load.link
-    below, above = newcomer_latency(load)
+    link, terms = load.link, None
+    if link.scheduler.has_rounds:
+        below, above = latency_with_rounds(load)
+    else:
+        terms = frame_terms(load)
+        below = above = terms.curve(largest)
     arc = Arc(
         link.id,
         tail,
@@ -97,6 +122,7 @@ def capacity_arc(load: LinkLoad, tail: int, head: int) -> Arc:
         link.min_rate,
         load.room_below(link.reservable),
         (),
+        frame_terms=terms,
     )
     return _with_best_case(arc, load)
 
@@ -131,6 +157,7 @@ def guarded_arc(free: Arc, load: LinkLoad, neighbours: Sequence[Neighbour]) -> A
         min_rate,
         max_rate,
         neighbours,
+        frame_terms=free.frame_terms,
     )
     return _with_best_case(arc, load)
 

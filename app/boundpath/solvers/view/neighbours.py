@@ -82,7 +82,7 @@ class Neighbour:
 
 def as_neighbour(active: ActiveFlow, loads: Mapping[str, LinkLoad]) -> dict[str, Neighbour]:
     """Describe a flow on each link where a newcomer could delay it."""
-    flow = active.flow
+    flow, traffic = active.flow, active.traffic
     request = flow.request
     slack = request.deadline * (1 - ROUNDING_MARGIN) - active.bound
     burst_time = None
@@ -91,16 +91,18 @@ def as_neighbour(active: ActiveFlow, loads: Mapping[str, LinkLoad]) -> dict[str,
         load = loads[link]
         if load.link.isolated:
             continue
-        neighbour = Neighbour(request.id, slack, latency_growth(load, rate), load.smallest)
+        neighbour = Neighbour(
+            request.id, slack, latency_growth(load, rate, traffic.largest), load.smallest
+        )
         neighbour._narrow(slack, 0.0)
         if load.link.drains_at_share:
             if burst_time is None:
-                burst_time = request.burst / min(loads[a].guaranteed(r) for a, r in flow.hops)
-            neighbour.burst_per_rate = request.burst / (load.link.speed * rate)
+                burst_time = traffic.burst / min(loads[a].guaranteed(r) for a, r in flow.hops)
+            neighbour.burst_per_rate = traffic.burst / (load.link.speed * rate)
             neighbour.burst_offset = neighbour.burst_per_rate * load.total - burst_time
             neighbour._narrow(slack - neighbour.burst_offset, neighbour.burst_per_rate)
-            if rate < request.rate:
-                neighbour.max_total = _starving_total(load.link.speed * rate, request.rate)
+            if rate < traffic.rate:
+                neighbour.max_total = _starving_total(load.link.speed * rate, traffic.rate)
         found[link] = neighbour
     return found
 

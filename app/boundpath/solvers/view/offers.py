@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
 from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.traffic import wire_bytes
 from boundpath.solvers.view.arcs import Arc, capacity_arc, guarded_arc
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.neighbours import Neighbour, as_neighbour
@@ -28,6 +29,8 @@ class SolverView:
 
     def __init__(self, network: Network, earlier: "SolverView | None") -> None:
         self.node_index = {name: index for index, name in enumerate(network.nodes)}
+        self.largest_frame = 8.0 * wire_bytes(network.settings.mtu_bytes, network.settings)
+        """Of a flow that names no packet size. The arcs are made for such a flow."""
         self._links = network.effective_links
         self._isolated = all(link.isolated for link in self._links.values())
         self._latest = _Offers({}, {}, {}, {})
@@ -60,7 +63,8 @@ class SolverView:
 
     def capacity_arc(self, load: LinkLoad) -> Arc:
         link = load.link.configured
-        return capacity_arc(load, self.node_index[link.source], self.node_index[link.target])
+        tail, head = self.node_index[link.source], self.node_index[link.target]
+        return capacity_arc(load, tail, head, self.largest_frame)
 
     def _offers(self, state: NetworkState) -> _Offers:
         """Start from the last state that was asked about, whichever it was.

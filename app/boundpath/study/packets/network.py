@@ -23,6 +23,13 @@ class Scene(NamedTuple):
     links: Mapping[str, Json]
     flows: Mapping[str, Json]
 
+    def framed(self, size: int) -> int:
+        """What a packet takes on a link."""
+        frame: int = max(
+            size + self.network["frame_overhead_bytes"], self.network["min_frame_bytes"]
+        )
+        return frame
+
     def node_delays(self) -> dict[str, float]:
         return {node["id"]: node["delay_s"] for node in self.network["nodes"]}
 
@@ -37,21 +44,25 @@ class Observations:
     packets: int = 0
 
 
-def greedy_packets(
-    flow: Json, mtu: int, duration: float, rng: random.Random | None
-) -> Iterator[tuple[float, int]]:
-    """When, and how large: each as early as a leaky bucket that starts full allows.
+def packet_sizes(flow: Json, network: Json) -> tuple[int, int]:
+    """The smallest and the largest packet that the flow sends, without framing."""
+    largest = int(min(flow["max_packet_bytes"] or network["mtu_bytes"], flow["burst_bytes"]))
+    framed = network["min_frame_bytes"] or network["frame_overhead_bytes"]
+    filling = max(1, network["min_frame_bytes"] - network["frame_overhead_bytes"])
+    return min(
+        flow["min_packet_bytes"] or (filling if framed else SMALLEST_PACKET), largest
+    ), largest
 
-    With `rng` the sizes are mixed, and without it all are the largest.
-    """
-    largest = int(min(mtu, flow["burst_bytes"]))
-    smallest, total = min(SMALLEST_PACKET, largest), 0
+
+def greedy_packets(
+    flow: Json, sizes: tuple[int, int], duration: float, rng: random.Random
+) -> Iterator[tuple[float, int]]:
+    """When, and how large: each as early as a leaky bucket that starts full allows."""
+    (smallest, largest), total = sizes, 0
     while True:
-        size = (
-            largest
-            if rng is None
-            else rng.choice((largest, smallest, rng.randint(smallest, largest)))
-        )
+        size = largest
+        if smallest < largest:
+            size = rng.choice((largest, smallest, rng.randint(smallest, largest)))
         total += size
         time = max(0.0, 8 * (total - flow["burst_bytes"]) / flow["rate_bps"])
         if time > duration:
@@ -71,8 +82,12 @@ class Run:
         }
         self._backlogs: Counter[tuple[str, str]] = Counter()
         self._busy: set[str] = set()
+        largest = {
+            name: scene.framed(flow["max_packet_bytes"] or scene.network["mtu_bytes"])
+            for name, flow in scene.flows.items()
+        }
         self._schedulers = {
-            name: SCHEDULERS[link["scheduler"]](link, scene.network["mtu_bytes"])
+            name: SCHEDULERS[link["scheduler"]](link, largest)
             for name, link in scene.links.items()
             if link["flows"]
         }
@@ -88,7 +103,7 @@ class Run:
             if start + time > self._world.now:
                 yield self._world.timeout(start + time - self._world.now)
             self._seen.packets += 1
-            self._forward(Packet(flow, size, self._world.now), 0.0)
+            self._forward(Packet(flow, self._scene.framed(size), self._world.now), 0.0)
 
     def _forward(self, packet: Packet, delay: float) -> None:
         """After `delay` on the wire, the packet crosses a node and joins its next queue."""
@@ -109,7 +124,14 @@ class Run:
         self._backlogs[key] += packet.size
         self._seen.backlogs[key] = max(self._seen.backlogs[key], self._backlogs[key])
         self._schedulers[link].enqueue(packet, self._world.now)
-        if link not in self._busy:
+        if link in self._busy:
+            return
+        if self._scene.network["best_effort"]:
+            # The worst case: a frame of best effort has just begun.
+            self._busy.add(link)
+            frame = self._scene.framed(self._scene.links[link]["mtu_bytes"])
+            self._later(frame / self._schedulers[link].speed, lambda _: self._serve(link))
+        else:
             self._serve(link)
 
     def _serve(self, link: str) -> None:

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from boundpath.study.packets.network import Observations, Run, Scene, greedy_packets
+from boundpath.study.packets.network import Observations, Run, Scene, greedy_packets, packet_sizes
 
 
 class Finding(NamedTuple):
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 
 
 class Replay:
-    """Runs cycle through three phasings, first with packets of the largest size and then mixed:
+    """Runs cycle through three phasings, with the largest packets, then mixed, then the smallest:
 
     all sources start together; their bursts meet at one busy link; each starts at random.
     """
@@ -37,11 +37,7 @@ class Replay:
     def __init__(self, scene: Scene, packets: int, seed: int) -> None:
         self.seen = Observations()
         self._scene, self._rng = scene, random.Random(seed)
-        mtu = scene.network["mtu_bytes"]
-        per_second = sum(
-            flow["rate_bps"] / 8 / min(mtu, flow["burst_bytes"]) for flow in scene.flows.values()
-        )
-        self._duration = packets / (per_second or 1)
+        self._packets = packets
         self._busiest = sorted(scene.links, key=lambda name: -len(scene.links[name]["flows"]))
         node_delays = scene.node_delays()
         self._reaches: dict[str, dict[str | None, float]] = {}
@@ -54,15 +50,17 @@ class Replay:
             reaches[None] = elapsed
 
     def run(self, number: int) -> None:
-        mixed = self._rng if number // 3 % 2 else None
-        # Mixed packets are half as large, so they get half as long.
-        duration = self._duration / (2 if mixed else 1)
+        flows, sizes = self._scene.flows, {}
+        for name, flow in flows.items():
+            smallest, largest = packet_sizes(flow, self._scene.network)
+            choices = (largest, largest), (smallest, largest), (smallest, smallest)
+            sizes[name] = choices[number // 3 % 3]
+        per_second = sum(flows[name]["rate_bps"] / 4 / sum(sizes[name]) for name in flows)
+        duration = self._packets / (per_second or 1)
         starts = self._starts(number, duration)
-        names = self._rng.sample(sorted(starts), len(starts))
-        mtu, flows = self._scene.network["mtu_bytes"], self._scene.flows
         sources = {
-            name: (starts[name], greedy_packets(flows[name], mtu, duration, mixed))
-            for name in names
+            name: (starts[name], greedy_packets(flows[name], sizes[name], duration, self._rng))
+            for name in self._rng.sample(sorted(starts), len(starts))
         }
         Run(self._scene, self.seen).play(sources)
 

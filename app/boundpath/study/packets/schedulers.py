@@ -1,4 +1,4 @@
-"""Packet schedulers, as their authors define them. Sizes are in bytes."""
+"""Packet schedulers, as their authors define them. Sizes are in bytes on the wire."""
 
 import heapq
 import itertools
@@ -19,8 +19,8 @@ class Packet:
 
 
 class PacketScheduler(ABC):
-    def __init__(self, link: Mapping[str, Any], mtu: int) -> None:
-        """`link` is the API's description, with a queue for each flow."""
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        """`link` is the API's description, and `largest` has each flow's largest frame."""
         self.speed = link["speed_bps"] / 8
         self.weights: dict[str, float] = {queue["flow"]: queue["weight"] for queue in link["flows"]}
 
@@ -33,8 +33,8 @@ class PacketScheduler(ABC):
 
 
 class _SmallestFinishFirst(PacketScheduler):
-    def __init__(self, link: Mapping[str, Any], mtu: int) -> None:
-        super().__init__(link, mtu)
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().__init__(link, largest)
         self.virtual_time = 0.0
         self.finish = dict.fromkeys(self.weights, 0.0)
         self.waiting: list[tuple[float, int, Packet]] = []
@@ -49,8 +49,8 @@ class _SmallestFinishFirst(PacketScheduler):
 class Wfq(_SmallestFinishFirst):
     """Parekh and Gallager's PGPS: virtual time follows the fluid system exactly."""
 
-    def __init__(self, link: Mapping[str, Any], mtu: int) -> None:
-        super().__init__(link, mtu)
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().__init__(link, largest)
         self._clock = 0.0
         self._fluid: set[str] = set()
 
@@ -84,8 +84,8 @@ class Scfq(_SmallestFinishFirst):
 class Drr(PacketScheduler):
     """Shreedhar and Varghese's deficit round robin."""
 
-    def __init__(self, link: Mapping[str, Any], mtu: int) -> None:
-        super().__init__(link, mtu)
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().__init__(link, largest)
         self._quanta: dict[str, float] = {
             each["flow"]: each["quantum_bytes"] for each in link["flows"]
         }
@@ -126,10 +126,11 @@ class Qfq(PacketScheduler):
     that finishes first is found by a scan, where the original keeps bitmaps to do so in O(1).
     """
 
-    def __init__(self, link: Mapping[str, Any], mtu: int) -> None:
-        super().__init__(link, mtu)
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().__init__(link, largest)
         self._slots = {
-            flow: 2.0 ** math.ceil(math.log2(mtu / weight)) for flow, weight in self.weights.items()
+            flow: 2.0 ** math.ceil(math.log2(largest[flow] / weight))
+            for flow, weight in self.weights.items()
         }
         self._groups: dict[float, list[tuple[float, int, str]]] = {
             slot: [] for slot in self._slots.values()
