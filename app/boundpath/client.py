@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         NetworkAnswer,
         Removed,
     )
+    from boundpath.wire.devices import LinuxConfig, NodeConfig
     from boundpath.wire.events import EventView
     from boundpath.wire.reoptimize import Reoptimized
     from boundpath.wire.reservations import FlowView
@@ -144,6 +145,18 @@ class Client:
             self._write("PATCH", path, changes, dry_run, both_directions=both_directions),
         )
 
+    def node_config(self, net: str, node: str) -> NodeConfig:
+        """Policers, forwarding and queues, for any kind of device."""
+        return cast("NodeConfig", self._config(net, node, "json").json())
+
+    def linux_config(self, net: str, node: str) -> LinuxConfig:
+        """The same as the integers that Linux takes."""
+        return cast("LinuxConfig", self._config(net, node, "linux-json").json())
+
+    def linux_commands(self, net: str, node: str) -> str:
+        """The same as `tc` and `ip` commands."""
+        return self._config(net, node, "linux").text
+
     def admit(self, net: str, *, dry_run: bool = False, **request: Any) -> FlowAnswer:
         """Raises RejectedError if the flow does not fit."""
         return cast(
@@ -217,6 +230,9 @@ class Client:
                 if error.status not in _PASSING:
                     raise
             time.sleep(1)
+
+    def _config(self, net: str, node: str, format: str) -> httpx.Response:
+        return self._send("GET", _path(net, "nodes", node, "config"), {"format": format})
 
     def _pages(self, path: str, params: Mapping[str, Any]) -> Iterator[Any]:
         cursor = None

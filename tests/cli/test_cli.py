@@ -190,3 +190,25 @@ def test_the_help_loads_nothing_heavy():
     script = "import sys, boundpath.cli; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not loaded & {"fastapi", "httpx", "networkx", "numpy", "pydantic", "pyomo", "sqlalchemy"}
+
+
+def test_framing_packet_sizes_and_a_match_are_flags(run, api, tmp_path):
+    (tmp_path / "links.csv").write_text("source,target,speed,delay\na,b,1G,1ms\n")
+    assert "--framing as ethernet" in run("import", api.name, tmp_path / "links.csv")
+    framed = run(
+        "import", api.name, tmp_path / "links.csv", "--framing", "ethernet", "--best-effort"
+    )
+    assert "framing" not in framed
+    assert (api.get()["min_frame_bytes"], api.get()["best_effort"]) == (84, True)
+    flags = "--min-packet", "100B", "--max-packet", "1kB", "--protocol", "17", "--source-port", "53"
+    run("admit", api.name, "a", "b", *VIDEO, "5ms", "--id", "f", *flags)
+    assert "match overlaps" in run("admit", api.name, "a", "b", *VIDEO, "5ms", *flags, status=3)
+    before = api.get("/flows/f")
+    assert (before["min_packet_bytes"], before["match"]) == (
+        100,
+        {"protocol": 17, "source_port": 53},
+    )
+    run("export", api.name, "--format", "flows-csv", "--output", tmp_path / "flows.csv")
+    run("release", api.name, "f")
+    run("admit", api.name, "--csv", tmp_path / "flows.csv")
+    assert api.get("/flows/f") | {"solver": None} == before | {"solver": None}

@@ -16,6 +16,7 @@ from boundpath.api.access import PROTECTED_PREFIXES, Access
 from boundpath.api.observing import Observing
 from boundpath.api.routes import (
     backup,
+    devices,
     events,
     files,
     flows,
@@ -65,7 +66,7 @@ def create_app(runtime: Runtime | None) -> FastAPI:
             app.add_middleware(CORSMiddleware, origins, ["*"], ["*"], expose_headers=shown)
         app.add_middleware(Observing, runtime.metrics)
     problems.install(app)
-    for module in (networks, flows, reoptimize, topology, events, files, backup, service):
+    for module in (networks, flows, reoptimize, topology, devices, events, files, backup, service):
         app.include_router(module.router)
     dashboard.install(app)
     generate = app.openapi

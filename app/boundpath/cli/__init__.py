@@ -4,7 +4,7 @@ import json
 
 import typer
 
-from boundpath.cli import flows, networks, replay, serve, simulate
+from boundpath.cli import devices, flows, networks, replay, serve, simulate
 
 app = typer.Typer(
     help="Admit flows with a worst-case delay guarantee.",
@@ -25,6 +25,8 @@ for command in (
     networks.watch,
     networks.audit,
     networks.export,
+    devices.config,
+    devices.agent,
     replay.replay,
     simulate.simulate,
 ):

@@ -24,7 +24,7 @@ class TrafficSpec(NamedTuple):
     max_payload_bytes: int
     overhead_bytes: int = 0
     window: Window | None = None
-    """Sliding by default. A source that counts in fixed windows can send two windows' packets back to back."""
+    """Sliding by default. With fixed ones, two windows' packets can come back to back."""
 
     @property
     def packet_bytes(self) -> int:

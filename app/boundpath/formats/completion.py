@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from boundpath.domain.errors import listed
 from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX
 from boundpath.formats import measures
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, listed
+from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
 
 
 def complete(raw: RawTopology) -> dict[str, Any]:

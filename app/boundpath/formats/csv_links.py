@@ -1,7 +1,8 @@
 """A list of links, one to a row, perhaps followed by a table of nodes."""
 
+from boundpath.domain.errors import listed
 from boundpath.formats.attributes import LINK, NODE, describe_link, describe_node, meaning_of
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, listed
+from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
 from boundpath.formats.tables import find_delimiter, read_tables
 
 

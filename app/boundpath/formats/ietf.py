@@ -4,10 +4,10 @@ import math
 from decimal import Decimal
 from typing import Any
 
-from boundpath.domain.errors import InvalidInputError
+from boundpath.domain.errors import InvalidInputError, listed
 from boundpath.domain.network import Network
 from boundpath.domain.topology import Link, Node
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, listed, name_of
+from boundpath.formats.raw import RawLink, RawNode, RawTopology, name_of
 from boundpath.wire.topology import link_view, node_view, settings_view
 
 ROOTS = ("networks", "network", "network-topology", "topology")

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from boundpath import units
+from boundpath.domain.errors import listed
 from boundpath.domain.geography import FIBRE_SPEED_M_PER_S, fibre_delay
 from boundpath.formats.labels import speed_in
-from boundpath.formats.raw import FileError, RawLink, RawTopology, listed
+from boundpath.formats.raw import FileError, RawLink, RawTopology
 
 Place = tuple[float, float]
 

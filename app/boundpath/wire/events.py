@@ -1,11 +1,21 @@
 """The event log as callers read it."""
 
-from typing import Literal, NotRequired
+from collections.abc import Mapping
+from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from boundpath.wire.flows import RequestView, ReservationView
-from boundpath.wire.topology import LinkView, NodeView, SettingsView
+from boundpath.domain.flow import FlowRequest
+from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.wire.flows import RequestView, ReservationView, request_view
+from boundpath.wire.topology import (
+    LinkView,
+    NodeView,
+    SettingsView,
+    link_view,
+    node_view,
+    settings_view,
+)
 
 EventType = Literal[
     "network_created",
@@ -55,3 +65,17 @@ class EventPage(TypedDict):
     items: list[EventView]
     next: str | None
     last_id: int
+
+
+_DEFAULTS: dict[str, Mapping[str, object]] = {
+    "settings": settings_view(NetworkSettings()),
+    "node": node_view(Node("")),
+    "link": link_view(Link("", "", "", 0, 0)),
+    "request": request_view(FlowRequest("", "", "", 0, 0, 0)),
+}
+
+
+def event_view(header: Mapping[str, Any], details: Mapping[str, Any]) -> EventView:
+    """An event that an earlier release logged gets the fields that came later, as their defaults."""
+    filled = {name: {**_DEFAULTS[name], **details[name]} for name in details.keys() & _DEFAULTS}
+    return cast(EventView, {**header, **details, **filled})

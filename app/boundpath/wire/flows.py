@@ -67,7 +67,7 @@ class TrafficSpecBody(Body):
     max_payload_bytes: fields.Mtu
     overhead_bytes: Annotated[int, Field(ge=0, le=1_000_000), fields.Whole] = 0
     window: Window | None = None
-    """`sliding` by default; `fixed` if the source counts in consecutive intervals, which doubles the burst."""
+    """`sliding` by default; `fixed` if the source counts in fixed intervals, which doubles the burst."""
 
 
 class RequestView(TypedDict):

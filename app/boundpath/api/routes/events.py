@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -18,7 +18,7 @@ from boundpath.api.routing import make_router
 from boundpath.domain.errors import BoundpathError, InvalidInputError, NotFoundError
 from boundpath.service.transactions.event_log import EventLog, Selection
 from boundpath.store.events import LoggedEvent
-from boundpath.wire.events import EventPage, EventType, EventView
+from boundpath.wire.events import EventPage, EventType, EventView, event_view
 from boundpath.wire.fields import Id
 from boundpath.wire.problems import Problem
 
@@ -69,10 +69,8 @@ async def read_events(
 
 
 def _view(event: LoggedEvent) -> EventView:
-    view: Any = event._asdict()
-    details = view.pop("details")
-    merged: EventView = view | details
-    return merged
+    header = event._asdict()
+    return event_view(header, header.pop("details"))
 
 
 async def _stream(

@@ -1,0 +1,85 @@
+"""Commands that program routers."""
+
+import signal
+from typing import TYPE_CHECKING, Annotated, Literal, NoReturn
+
+import typer
+
+from boundpath.cli.common import DEFAULT_URL, FAILED, Net, Url, connected, fail
+
+if TYPE_CHECKING:
+    from boundpath.wire.devices import LinuxInterface
+
+Node = Annotated[str, typer.Argument(help="The node's id.", show_default=False)]
+
+
+def config(
+    net: Net,
+    node: Node,
+    format: Annotated[
+        Literal["linux", "json", "linux-json"],
+        typer.Option(help="tc and ip commands; the same for any device; or Linux's integers."),
+    ] = "linux",
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Print what a node must be programmed with."""
+    from boundpath.cli import show
+
+    with connected(url) as client:
+        if format == "linux":
+            typer.echo(client.linux_commands(net, node), nl=False)
+        else:
+            show.as_json(
+                (client.node_config if format == "json" else client.linux_config)(net, node)
+            )
+
+
+def agent(
+    net: Net,
+    node: Node,
+    once: Annotated[bool, typer.Option("--once", help="Program the router, and exit.")] = False,
+    remove: Annotated[
+        bool, typer.Option("--remove", help="Remove all that an agent made, and exit.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the commands that are needed now, and exit.")
+    ] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Run on a Linux router, and keep its queues and routes in step with the service."""
+    from boundpath.devices.linux.agent import Agent, fetch
+    from boundpath.devices.linux.kernel import Kernel
+
+    if remove:
+        _reconcile_once([], dry_run)
+    with connected(url) as client:
+        if once or dry_run:
+            wanted = fetch(client, net, node)
+            for note in wanted["assumptions"]:
+                _say(note)
+            _reconcile_once(wanted["interfaces"], dry_run)
+        running = Agent(client, net, node, Kernel(), _say)
+        signal.signal(signal.SIGTERM, lambda *_: running.stop())
+        running.run()
+
+
+def _say(line: str) -> None:
+    typer.echo(f"boundpath: {line}", err=True)
+
+
+def _reconcile_once(interfaces: "list[LinuxInterface]", dry_run: bool) -> NoReturn:
+    from boundpath.devices.linux.agent import reconcile
+    from boundpath.devices.linux.commands import as_text
+    from boundpath.devices.linux.kernel import Kernel, KernelError
+
+    try:
+        batches, faults = reconcile(Kernel(), interfaces, dry_run)
+    except KernelError as error:
+        fail(f"cannot read the router: {error}")
+    if dry_run:
+        typer.echo(as_text(batches), nl=False)
+    elif not faults:
+        typer.echo(f"In step after {sum(len(batch.lines) for batch in batches)} command(s).")
+    for fault in faults:
+        _say(fault)
+    raise typer.Exit(FAILED if faults else 0)

@@ -1,0 +1,1 @@
+"""Reservations as the configuration of devices."""

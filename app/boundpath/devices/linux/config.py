@@ -1,0 +1,159 @@
+"""What a Linux router needs so that every guarantee holds, or the reason why none would do."""
+
+import math
+from collections import Counter
+from typing import Literal
+
+from boundpath.devices.linux import integers
+from boundpath.devices.linux.commands import INTERFACE_NAME
+from boundpath.devices.linux.integers import FlowQueues, refuse
+from boundpath.devices.neutral import leaving
+from boundpath.domain.errors import listed
+from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.match import Match
+from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch
+
+LARGEST_FRAME_BYTES = 16_000
+"""tc sends the kernel a table with an entry for each size."""
+_LACKING = {
+    "wrp": "Linux has no SCFQ",
+    "gsrp": "Linux's qfq is QFQ+, whose grouping and whole weights break QFQ's bound",
+}
+
+
+def linux_config(name: str, revision: int, state: NetworkState, node: str) -> LinuxConfig:
+    loads = [load for load in leaving(state, node) if _concerns_linux(state, load)]
+    interfaces = Counter(load.link.configured.interface for load in loads)
+    if shared := [each for each, count in interfaces.items() if each and count > 1]:
+        refuse(
+            f"several links leave by interface {shared[0]!r}, but each is promised a whole one; "
+            "give each its own, such as a VLAN with a share of the speed"
+        )
+    queues = FlowQueues(state)
+    return {
+        "network": name,
+        "node": node,
+        "revision": revision,
+        "interfaces": [_interface(state, queues, load) for load in loads],
+        "assumptions": _assumptions(state, node),
+    }
+
+
+def _concerns_linux(state: NetworkState, load: LinkLoad) -> bool:
+    return load.link.configured.interface is not None or bool(_matched(state, load))
+
+
+def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveFlow, Match]]:
+    flows = (state.active[name] for name in sorted(load.rates))
+    return [(each, each.flow.request.match) for each in flows if each.flow.request.match]
+
+
+def _discipline(load: LinkLoad) -> Literal["hfsc", "drr"]:
+    link = load.link
+    if link.scheduler.name == "fb":
+        return "drr"
+    if link.scheduler.name != "srp":
+        refuse(
+            f"link {link.id!r} has the scheduler {link.scheduler.name}, but "
+            f"{_LACKING[link.scheduler.name]}; use wfq, which becomes hfsc, or drr"
+        )
+    if not link.assumes_full:
+        refuse(
+            f"link {link.id!r} would become hfsc, which guarantees a flow its reserved rate and no "
+            "share of the rest; use the delay_model bound, or the scheduler drr"
+        )
+    return "hfsc"
+
+
+def _interface(state: NetworkState, queues: FlowQueues, load: LinkLoad) -> LinuxInterface:
+    link, settings, discipline = load.link, state.network.settings, _discipline(load)
+    name, next_hop, matched = (
+        link.configured.interface,
+        link.configured.next_hop,
+        _matched(state, load),
+    )
+    if name is None or (matched and next_hop is None):
+        lacking = "interface" if name is None else "next_hop"
+        refuse(f"link {link.id!r} carries flow {matched[0][0].flow.id!r}, but has no {lacking}")
+    if not INTERFACE_NAME.fullmatch(name):
+        refuse(
+            f"link {link.id!r} has the interface {name!r}, but we program only names of up to 15 "
+            "letters, digits and the marks _ . + -"
+        )
+    if link.mtu / 8 > LARGEST_FRAME_BYTES:
+        refuse(
+            f"link {link.id!r} has frames beyond {LARGEST_FRAME_BYTES} bytes; lower its mtu_bytes"
+        )
+    speed = integers.shaped_speed(load)
+    # Half of the node's delay is for forwarding, and half for a shaper that runs ahead of the wire.
+    lead = min(state.network.nodes[link.configured.source].delay / 2, 0.01)
+    return {
+        "link": link.id,
+        "interface": name,
+        "next_hop": next_hop,
+        "discipline": discipline,
+        "speed_bps": speed,
+        "burst_bytes": max(1, math.floor(lead * speed / 8)),
+        "frame_overhead_bytes": settings.frame_overhead_bytes,
+        "min_frame_bytes": settings.min_frame_bytes,
+        "mtu_bytes": link.mtu_bytes,
+        "flows": [_flow(queues, load, discipline, active, match) for active, match in matched],
+    }
+
+
+def _flow(
+    queues: FlowQueues, load: LinkLoad, discipline: str, active: ActiveFlow, match: Match
+) -> LinuxFlow:
+    link, flow, programmed = load.link.id, active.flow, queues.programmed(active)
+    view: LinuxFlow = {
+        "flow": flow.id,
+        "match": _match(load, flow.id, match),
+        "policer": integers.policer(active) if flow.hops[0].link == link else None,
+        "buffer_bytes": programmed.buffers[link],
+        "delay_bound_s": programmed.delay_bound,
+    }
+    if discipline == "hfsc":
+        view["rate_bps"] = queues.services(link)[flow.id].setting
+    else:
+        view["quantum_bytes"] = queues.services(link)[flow.id].setting
+    return view
+
+
+def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
+    if match.ip_version == 6 and ":" not in str(load.link.configured.next_hop):
+        refuse(
+            f"flow {flow!r} is IPv6, but link {load.link.id!r} has an IPv4 next_hop; "
+            "give it an IPv6 one, which serves both"
+        )
+    if 65535 in (match.source_port, match.destination_port):
+        refuse(f"flow {flow!r} matches port 65535, which Linux's routing rules cannot")
+    return {
+        "ip_version": 6 if match.ip_version == 6 else 4,
+        "source_ip": match.source_ip,
+        "destination_ip": match.destination_ip,
+        "protocol": match.protocol_number,
+        "source_port": match.source_port,
+        "destination_port": match.destination_port,
+    }
+
+
+def _assumptions(state: NetworkState, node: str) -> list[str]:
+    settings, notes = state.network.settings, []
+    matches = {
+        name: state.active[name].flow.request.match
+        for load in leaving(state, node)
+        for name in sorted(load.rates)
+    }
+    if unmatched := [name for name, match in matches.items() if match is None]:
+        notes.append(f"NOT PROGRAMMED, as they have no match: flows {listed(unmatched)}.")
+    if bare := [name for name, match in matches.items() if match and not match.ip_version]:
+        notes.append(f"Taken as IPv4, as their matches name no address: flows {listed(bare)}.")
+    if not settings.frame_overhead_bytes:
+        notes.append("The network counts no framing, so on Ethernet its links are overbooked.")
+    if not state.network.nodes[node].delay:
+        notes.append(
+            "The node's delay_s is 0, which leaves no time for forwarding or for late timers, "
+            "so the shaper may fall below the link's speed."
+        )
+    return notes

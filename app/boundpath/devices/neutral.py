@@ -1,0 +1,78 @@
+"""A node's configuration for any device, with the model's own real numbers."""
+
+from boundpath.domain.delay import hop_bounds, quantum
+from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.wire.devices import FlowQueue, ForwardedFlow, NodeConfig, OutgoingLink, Policer
+from boundpath.wire.match import match_view
+
+
+def leaving(state: NetworkState, node: str) -> list[LinkLoad]:
+    """The node's outgoing links. It must exist."""
+    state.network.node(node)
+    return [load for load in state.loads.values() if load.link.configured.source == node]
+
+
+def policer_of(active: ActiveFlow) -> Policer:
+    rate, burst, largest, smallest = active.traffic
+    return {
+        "rate_bps": rate,
+        "burst_bytes": burst / 8,
+        "min_frame_bytes": smallest / 8,
+        "max_frame_bytes": largest / 8,
+    }
+
+
+def node_config(name: str, revision: int, state: NetworkState, node: str) -> NodeConfig:
+    settings, loads = state.network.settings, leaving(state, node)
+    return {
+        "network": name,
+        "node": node,
+        "revision": revision,
+        "frame_overhead_bytes": settings.frame_overhead_bytes,
+        "min_frame_bytes": settings.min_frame_bytes,
+        "best_effort": settings.best_effort,
+        "links": [_outgoing_link(state, load) for load in loads],
+        "flows": [
+            _forwarded_flow(state.active[flow], load.link.id)
+            for load in loads
+            for flow in sorted(load.rates)
+        ],
+    }
+
+
+def _forwarded_flow(active: ActiveFlow, link: str) -> ForwardedFlow:
+    flow = active.flow
+    return {
+        "flow": flow.id,
+        "match": match_view(flow.request.match) if flow.request.match else None,
+        "link": link,
+        "policer": policer_of(active) if flow.hops[0].link == link else None,
+    }
+
+
+def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
+    link = load.link
+    return {
+        "link": link.id,
+        "interface": link.configured.interface,
+        "next_hop": link.configured.next_hop,
+        "speed_bps": link.speed,
+        "mtu_bytes": link.mtu_bytes,
+        "scheduler": link.scheduler.name,
+        "queues": [_flow_queue(state, load, flow) for flow in sorted(load.rates)],
+    }
+
+
+def _flow_queue(state: NetworkState, load: LinkLoad, name: str) -> FlowQueue:
+    active, rate = state.active[name], load.rates[name]
+    bounds = hop_bounds(active.flow, active.traffic, state.loads)
+    queue: FlowQueue = {
+        "flow": name,
+        "reserved_bps": rate,
+        "weight": rate / load.link.speed,
+        "buffer_bytes": bounds[active.flow.links.index(load.link.id)].backlog / 8,
+    }
+    if (bits := quantum(load, rate)) is not None:
+        queue["quantum_bytes"] = bits / 8
+    return queue

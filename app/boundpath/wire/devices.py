@@ -1,0 +1,111 @@
+"""What a node must be programmed with. Rates and sizes count the wire, framing included."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from boundpath.wire.match import MatchView
+
+ConfigFormat = Literal["json", "linux", "linux-json"]
+
+
+class Policer(TypedDict):
+    """Drop what exceeds the bucket or `max_frame_bytes`; count small frames as `min_frame_bytes`."""
+
+    rate_bps: float
+    burst_bytes: float
+    min_frame_bytes: float
+    max_frame_bytes: float
+
+
+class ForwardedFlow(TypedDict):
+    """Send what matches out by `link`. Only the flow's first node has a `policer`."""
+
+    flow: str
+    match: MatchView | None
+    link: str
+    policer: Policer | None
+
+
+class FlowQueue(TypedDict):
+    flow: str
+    reserved_bps: float
+    weight: float
+    quantum_bytes: NotRequired[float]
+    buffer_bytes: float
+
+
+class OutgoingLink(TypedDict):
+    link: str
+    interface: str | None
+    next_hop: str | None
+    speed_bps: float
+    mtu_bytes: int
+    scheduler: str
+    queues: list[FlowQueue]
+
+
+class NodeConfig(TypedDict):
+    """For any device. With `best_effort`, other traffic is served only while all queues are empty."""
+
+    network: str
+    node: str
+    revision: int
+    frame_overhead_bytes: int
+    min_frame_bytes: int
+    best_effort: bool
+    links: list[OutgoingLink]
+    flows: list[ForwardedFlow]
+
+
+class LinuxMatch(TypedDict):
+    ip_version: Literal[4, 6]
+    source_ip: str | None
+    destination_ip: str | None
+    protocol: int | None
+    source_port: int | None
+    destination_port: int | None
+
+
+class LinuxPolicer(TypedDict):
+    rate_bps: int
+    burst_bytes: int
+    min_frame_bytes: int
+    max_frame_bytes: int
+
+
+class LinuxFlow(TypedDict):
+    """`delay_bound_s` is the flow's bound from end to end with the kernel's integers."""
+
+    flow: str
+    match: LinuxMatch
+    policer: LinuxPolicer | None
+    rate_bps: NotRequired[int]
+    quantum_bytes: NotRequired[int]
+    buffer_bytes: int
+    delay_bound_s: float
+
+
+class LinuxInterface(TypedDict):
+    """It is shaped to `speed_bps`, and may catch up on `burst_bytes` after a late timer."""
+
+    link: str
+    interface: str
+    next_hop: str | None
+    discipline: Literal["hfsc", "drr"]
+    speed_bps: int
+    burst_bytes: int
+    frame_overhead_bytes: int
+    min_frame_bytes: int
+    mtu_bytes: int
+    flows: list[LinuxFlow]
+
+
+class LinuxConfig(TypedDict):
+    """The integers that Linux gets. `assumptions` is what the operator must know or see to."""
+
+    network: str
+    node: str
+    revision: int
+    interfaces: list[LinuxInterface]
+    assumptions: list[str]
