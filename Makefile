@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint bench extras openapi lock
+.PHONY: run test lab lint bench extras openapi lock
 
 run: .venv/.runtime
 	$(BIN)/boundpath serve --demo
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Real packets through Debian's kernel under QEMU. docs/linux.md says what it needs.
+lab: .venv/.dev
+	$(BIN)/python -m lab
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,0 +1,176 @@
+"""Four routers in the guest, each with a host, and cables that owe nothing to the service.
+
+    b
+  ↗   ↘
+a       d
+  ↘   ↗
+    c
+"""
+
+from typing import NamedTuple
+
+from boundpath.devices.linux.kernel import Kernel, KernelError
+from lab.guest import command_line
+
+ROUTERS = "abcd"
+SPEED_BPS, LINK_DELAY_S, NODE_DELAY_S = 10_000_000, 1e-3, 2e-4
+LINKS = {"ab": "fe80::2", "bd": "198.51.100.6", "ac": "198.51.100.10", "cd": "198.51.100.14"}
+"""With their next hops. The first carries both IP versions."""
+NEAR, FAR = "02:00:00:00:00:01", "02:00:00:00:00:02"
+
+
+class Source(NamedTuple):
+    """A greedy leaky bucket. Its packets have mixed sizes from `smallest` to `largest`."""
+
+    name: str
+    ends: str
+    port: int
+    rate_bps: float
+    burst_bytes: int
+    smallest: int
+    largest: int
+    start_s: float = 0.0
+    ip_version: int = 4
+    tos: int = 0
+
+
+class Measured(NamedTuple):
+    sent: int
+    lost: int
+    worst_delay_s: float
+
+
+def address(router, ip_version=4):
+    """Of the router's host."""
+    number = 10 + ROUTERS.index(router)
+    return f"192.0.2.{number}" if ip_version == 4 else f"2001:db8::{number}"
+
+
+def topology(**settings):
+    """The testbed as the service is told of it."""
+    links = [
+        {
+            "id": name,
+            "source": name[0],
+            "target": name[1],
+            "speed_bps": SPEED_BPS,
+            "reservable_bps": 0.99 * SPEED_BPS,
+            "delay_s": LINK_DELAY_S,
+            "cost": 2 if "c" in name else 1,
+            "interface": f"to-{name[1]}",
+            "next_hop": next_hop,
+        }
+        for name, next_hop in LINKS.items()
+    ]
+    return {
+        "nodes": [{"id": name, "delay_s": NODE_DELAY_S} for name in ROUTERS],
+        "links": links,
+    } | settings
+
+
+class Testbed:
+    def __init__(self, guest):
+        self.guest = guest
+        guest.run("\n".join(_wiring()))
+
+    def kernel(self, router):
+        """The agent's way to a router, through the guest's console."""
+
+        def run(arguments, text):
+            status, output, errors = self.guest.attempt(on(router, arguments, text))
+            if status:
+                raise KernelError(errors)
+            return output
+
+        return Kernel(run)
+
+    def run(self, router, *lines):
+        """Commands of `tc` and `ip`, as `boundpath config` prints them."""
+        return self.guest.run("\n".join(on(router, line.split()) for line in lines))
+
+    def play(self, sources, seconds, meanwhile=""):
+        """`meanwhile` is a script that starts with the traffic."""
+        lines = (
+            f"{each.name} host-{each.ends[0]} host-{each.ends[1]} {address(each.ends[1], each.ip_version)} "
+            f"{each.port} {each.rate_bps} {each.burst_bytes} {each.smallest} {each.largest} "
+            f"{each.start_s} {each.tos}"
+            for each in sources
+        )
+        traffic = command_line(["traffic", str(seconds)], "\n".join(lines))
+        output = self.guest.run(f"(\n{meanwhile or 'true'}\n) &\n{traffic}\nwait $!")
+        return {
+            name: Measured(int(sent), int(sent) - int(received), int(worst) / 1e9)
+            for name, sent, received, worst in map(str.split, output.splitlines())
+        }
+
+
+def on(namespace, arguments, text=None):
+    return command_line([arguments[0], "-netns", namespace, *arguments[1:]], text)
+
+
+def _wiring():
+    def batch(program, namespace, *lines):
+        return on(namespace, [program, "-batch", "-"], "\n".join(lines))
+
+    hosts = [f"host-{router}" for router in ROUTERS]
+    for namespace in (*ROUTERS, *hosts, "cables"):
+        yield command_line(["ip", "netns", "add", namespace])
+        settings = {"ipv6/conf/default/accept_dad": 0, "ipv6/conf/default/router_solicitations": 0}
+        if namespace in ROUTERS:
+            settings |= {"ipv4/ip_forward": 1, "ipv6/conf/all/forwarding": 1}
+        if namespace == "cables":
+            settings["ipv6/conf/default/disable_ipv6"] = 1
+        writes = "; ".join(
+            f"echo {value} >/proc/sys/net/{name}" for name, value in settings.items()
+        )
+        yield command_line(["ip", "netns", "exec", namespace, "/bin/sh", "-c", writes])
+
+    for router, host in zip(ROUTERS, hosts):
+        four, six = address(router), address(router, 6)
+        yield batch(
+            "ip",
+            router,
+            f"link add host address {NEAR} up type veth peer router address {FAR} netns {host}",
+            f"route add {four} dev host",
+            *(f"neighbour add {each} lladdr {FAR} dev host" for each in (four, six)),
+        )
+        yield batch(
+            "ip",
+            host,
+            "link set router up",
+            *(f"address add {each} dev router" for each in (four, six)),
+            f"neighbour add fe80::1 lladdr {NEAR} dev router",
+            "route add 0.0.0.0/0 via inet6 fe80::1 dev router",
+        )
+        yield on(host, ["ip", "-6", "route", "add", "default", "via", "fe80::1", "dev", "router"])
+        yield on(router, ["ip", "-6", "route", "add", six, "dev", "host"])
+
+    for number, (near, far) in enumerate(LINKS):
+        cable = near + far
+        yield batch(
+            "ip",
+            "cables",
+            f"link add {cable} up type bridge mcast_snooping 0",
+            f"link add {cable}-in master {cable} up type veth peer to-{far} address {NEAR} netns {near}",
+            f"link add {cable}-out master {cable} up type veth peer from-{near} address {FAR} netns {far}",
+        )
+        # The kernel counts Ethernet's 14 bytes of header, but not its 24 of checksum, preamble and gap.
+        yield batch(
+            "tc",
+            "cables",
+            f"qdisc add dev {cable}-out root stab overhead 24 mpu 84 mtu 2047 tsize 2048 "
+            f"netem rate {SPEED_BPS}bit delay {LINK_DELAY_S}s limit 2000",
+        )
+        yield on(far, ["ip", "link", "set", f"from-{near}", "up"])
+        yield batch(
+            "ip", near, f"address add 198.51.100.{4 * number + 1}/30 dev to-{far}", *bring_up(cable)
+        )
+
+
+def bring_up(link):
+    """Lines for `ip`. Traffic without a reservation goes by way of b, and c has no route at all."""
+    device, next_hop = f"dev to-{link[1]}", LINKS[link]
+    yield f"link set {device} up"
+    yield f"neighbour replace {next_hop} lladdr {FAR} {device}"
+    if "b" in link:
+        yield f"route replace 0.0.0.0/0 via {'inet6 ' * (':' in next_hop)}{next_hop} {device}"

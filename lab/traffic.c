@@ -1,0 +1,161 @@
+// Greedy leaky-bucket sources and their receivers, all on the guest's one clock.
+//
+// usage: traffic SECONDS < sources
+// Each line: NAME FROM_NAMESPACE TO_NAMESPACE ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS
+// Sizes count the IP packet. Prints for each: NAME SENT RECEIVED WORST_DELAY_NS
+
+#define _GNU_SOURCE
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sched.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { MOST_SOURCES = 64, SECOND = 1000000000 };
+
+struct source {
+  char name[64];
+  int sender, receiver, headers, smallest, largest, next_size;
+  union {
+    struct sockaddr any;
+    struct sockaddr_in four;
+    struct sockaddr_in6 six;
+  } to;
+  double bytes_per_ns, burst, tokens;
+  int64_t filled_at, worst;
+  unsigned seed;
+  long sent, received;
+};
+
+static void require(int holds, const char *what) {
+  if (!holds) {
+    perror(what);
+    exit(1);
+  }
+}
+
+static int64_t nanoseconds(struct timespec time) { return (int64_t)time.tv_sec * SECOND + time.tv_nsec; }
+
+static int64_t now(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_REALTIME, &time);
+  return nanoseconds(time);
+}
+
+static void sleep_until(int64_t moment) {
+  struct timespec time = {moment / SECOND, moment % SECOND};
+  clock_nanosleep(CLOCK_REALTIME, TIMER_ABSTIME, &time, NULL);
+}
+
+static void set_option(int socket, int level, int name, int value) {
+  require(!setsockopt(socket, level, name, &value, sizeof value), "setsockopt");
+}
+
+static int socket_in(const char *namespace, int family) {
+  char path[128];
+  snprintf(path, sizeof path, "/run/netns/%s", namespace);
+  int file = open(path, O_RDONLY);
+  require(file >= 0 && !setns(file, CLONE_NEWNET), path);
+  close(file);
+  return socket(family, SOCK_DGRAM | SOCK_NONBLOCK, 0);
+}
+
+// The largest, the smallest, or any size between.
+static int draw_size(struct source *source) {
+  int between = source->smallest + rand_r(&source->seed) % (source->largest - source->smallest + 1);
+  return (int[]){source->largest, source->smallest, between}[rand_r(&source->seed) % 3];
+}
+
+static int read_source(struct source *source) {
+  char from[64], to[64], address[64];
+  double rate, start;
+  int port, tos;
+  if (scanf("%63s %63s %63s %63s %d %lf %lf %d %d %lf %d", source->name, from, to, address, &port, &rate,
+            &source->burst, &source->smallest, &source->largest, &start, &tos) != 11)
+    return 0;
+  int is_ipv6 = strchr(address, ':') != NULL, family = is_ipv6 ? AF_INET6 : AF_INET;
+  void *binary = is_ipv6 ? (void *)&source->to.six.sin6_addr : &source->to.four.sin_addr;
+  require(inet_pton(family, address, binary) == 1, address);
+  source->to.any.sa_family = family;
+  source->to.four.sin_port = htons(port);
+  source->headers = is_ipv6 ? 48 : 28;
+  source->sender = socket_in(from, family);
+  set_option(source->sender, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP, is_ipv6 ? IPV6_TCLASS : IP_TOS, tos);
+  source->receiver = socket_in(to, family);
+  require(!bind(source->receiver, &source->to.any, sizeof source->to), "bind");
+  set_option(source->receiver, SOL_SOCKET, SO_TIMESTAMPNS, 1);
+  set_option(source->receiver, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 27);
+  source->bytes_per_ns = rate / 8 / SECOND;
+  source->tokens = source->burst;
+  source->filled_at = start * SECOND;
+  source->seed = port;
+  source->next_size = source->largest;
+  return 1;
+}
+
+static int64_t due(const struct source *source) {
+  double missing = source->next_size - source->tokens;
+  return source->filled_at + (missing > 0 ? (int64_t)(missing / source->bytes_per_ns) + 1 : 0);
+}
+
+// The bucket pays once the packet has been handed on, so that it conforms where it is policed too.
+static void send_next(struct source *source) {
+  static char payload[16384];
+  int64_t sent_at = now();
+  memcpy(payload, &sent_at, sizeof sent_at);
+  int size = source->next_size - source->headers;
+  require(sendto(source->sender, payload, size, 0, &source->to.any, sizeof source->to) == size, "sendto");
+  int64_t done_at = now();
+  source->tokens += (done_at - source->filled_at) * source->bytes_per_ns;
+  if (source->tokens > source->burst) source->tokens = source->burst;
+  source->tokens -= source->next_size;
+  source->filled_at = done_at;
+  source->next_size = draw_size(source);
+  source->sent++;
+}
+
+// The kernel stamped each packet as it arrived, so reading them can wait until the end.
+static void collect(struct source *source) {
+  int64_t sent_at;
+  char control[128];
+  struct iovec start = {&sent_at, sizeof sent_at};
+  for (;;) {
+    struct msghdr message = {.msg_iov = &start, .msg_iovlen = 1, .msg_control = control, .msg_controllen = sizeof control};
+    if (recvmsg(source->receiver, &message, 0) < 0) return;
+    struct timespec arrived_at;
+    memcpy(&arrived_at, CMSG_DATA(CMSG_FIRSTHDR(&message)), sizeof arrived_at);
+    if (nanoseconds(arrived_at) - sent_at > source->worst) source->worst = nanoseconds(arrived_at) - sent_at;
+    source->received++;
+  }
+}
+
+int main(int count, char **arguments) {
+  require(count == 2, "usage: traffic SECONDS < sources");
+  static struct source sources[MOST_SOURCES];
+  struct source *end = sources;
+  while (end < sources + MOST_SOURCES && read_source(end)) end++;
+  prctl(PR_SET_TIMERSLACK, 1);
+  sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){.sched_priority = 1});
+  int64_t start = now() + SECOND / 20, stop = start + (int64_t)(atof(arguments[1]) * SECOND);
+  for (struct source *each = sources; each < end; each++) each->filled_at += start;
+  for (;;) {
+    struct source *next = sources;
+    for (struct source *each = sources; each < end; each++)
+      if (due(each) < due(next)) next = each;
+    if (due(next) > stop) break;
+    if (due(next) > now()) sleep_until(due(next));
+    send_next(next);
+  }
+  sleep_until(stop + 3LL * SECOND);
+  for (struct source *each = sources; each < end; each++) {
+    collect(each);
+    printf("%s %ld %ld %lld\n", each->name, each->sent, each->received, (long long)each->worst);
+  }
+}
