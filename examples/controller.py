@@ -10,6 +10,9 @@ from boundpath.client import Client, RejectedError
 
 TOPOLOGY = {
     "scheduler": "wfq",
+    "frame_overhead_bytes": 38,
+    "min_frame_bytes": 84,
+    "best_effort": True,
     "nodes": [{"id": "studio"}, {"id": "relay"}, {"id": "tower"}],
     "links": [
         {"id": "direct", "source": "studio", "target": "tower", "speed_bps": 1e9, "delay_s": 0.001},

@@ -263,3 +263,22 @@ def test_the_pages_units_are_the_command_lines(page, service):
             assert in_page("parse", text, kind) == units.parse_quantity(text, kind)
     for seconds in (0, 1.2344e-7, 0.00099996, 0.0154, 3, 86400):
         assert in_page("time", seconds) == units.format_time(seconds)
+
+
+def test_packet_sizes_can_be_tried_and_a_link_shows_its_nodes_commands(page, api, service):
+    api.patch("", frame_overhead_bytes=38, min_frame_bytes=84, best_effort=True)
+    api.patch("/links/ab", interface="eth1", next_hop="192.0.2.2")
+    api.admit("call", match={"protocol": "udp", "destination_port": 5060})
+    page.goto(service.url)
+    expect(page.locator("#model")).to_contain_text("38 B of framing · best effort")
+    page.get_by_role("tab", name="Try a flow").click()
+    page.locator("#trial [name=source]").select_option("a")
+    page.locator("#trial [name=destination]").select_option("b")
+    page.get_by_label("Largest packet").fill("200 B")
+    press(page, "Preview")
+    expect(page.locator("#detail")).to_contain_text("packets up to 200 B")
+    press(page, "ab")
+    press(page, "Linux commands for a")
+    expect(page.locator("#detail pre")).to_contain_text("via 192.0.2.2 dev eth1")
+    page.locator("#detail").get_by_role("button", name="call").click()
+    expect(page.locator("#detail")).to_contain_text("destination port 5060")

@@ -26,6 +26,8 @@ async function send(path, query, { headers, ...options }) {
 
 export const get = async (path, query = {}) => (await send(path, query, {})).json();
 
+export const text = async (path, query) => (await send(path, query, {})).text();
+
 export async function write(method, path, query, body) {
   const json = { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
   return (await send(path, query, { method, ...(body instanceof Blob ? { body } : json) })).json();

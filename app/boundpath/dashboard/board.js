@@ -136,8 +136,9 @@ export class Board {
     this.links = new Map(
       links.filter((link) => this.nodes.has(link.source) && this.nodes.has(link.target)).map((link) => [link.id, link]),
     );
+    const framing = topology.frame_overhead_bytes ? `${topology.frame_overhead_bytes} B of framing` : "no framing";
     $("#model").textContent =
-      `${topology.scheduler} · ${topology.delay_model.replaceAll("_", " ")} · ${topology.nodes.length} nodes · ${links.length} links`;
+      `${topology.scheduler} · ${topology.delay_model.replaceAll("_", " ")} · ${framing}${topology.best_effort ? " · best effort" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
     this.#drawFigures(active, down.total);
     this.map.show(network, [...this.nodes.values()], [...this.links.values()]);
     this.flowList.draw(page);

@@ -34,6 +34,11 @@ export function flowDetail(board, flow, title = flow.id) {
     pick: () => board.select("link", hop.link),
   }));
   const labels = Object.entries(flow.labels).map(([name, value]) => ` · ${name}: ${value}`);
+  const packets = [
+    flow.min_packet_bytes && ` · packets from ${units.size(flow.min_packet_bytes)}`,
+    flow.max_packet_bytes && ` · packets up to ${units.size(flow.max_packet_bytes)}`,
+  ];
+  const match = Object.entries(flow.match ?? {}).map(([name, value]) => ` · ${name.replace("_", " ")} ${value}`);
   return [
     html(
       "div",
@@ -46,6 +51,6 @@ export function flowDetail(board, flow, title = flow.id) {
     flow.hops.length
       ? [deadlineBar(board, flow), table(["Link", "Reserved", "Scheduling", "Buffer"], hops)]
       : html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
-    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", labels),
+    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", packets, match, labels),
   ];
 }

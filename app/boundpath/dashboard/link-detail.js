@@ -59,6 +59,26 @@ function whatIf(board, link) {
   );
 }
 
+function nodeConfig(board, link) {
+  const { selection } = board;
+  const path = api.networkPath(board.network, "nodes", link.source, "config");
+  const fetch = () => board.attempt(async () => (selection.config = await api.text(path, { format: "linux" })));
+  const wiring = [
+    `MTU ${units.size(link.mtu_bytes)}`,
+    link.interface && ` · leaves by ${link.interface}`,
+    link.next_hop && ` · next hop ${link.next_hop}`,
+  ];
+  return [
+    html(
+      "div",
+      { class: "actions" },
+      muted(wiring),
+      link.interface && button(`Linux commands for ${board.nodeName(link.source)}`, fetch, "quiet"),
+    ),
+    selection.config && html("pre", { tabindex: 0 }, selection.config),
+  ];
+}
+
 export function linkDetail(board, link) {
   const ends = `${board.nodeName(link.source)} → ${board.nodeName(link.target)}`;
   const load = link.usable
@@ -91,5 +111,6 @@ export function linkDetail(board, link) {
       ? table(["Flow", "Reserved", "Weight", ...(hasQuanta ? ["Quantum"] : [])], rows)
       : muted("No flow uses it."),
     link.flow_count > MOST_QUEUES && muted(`The ${MOST_QUEUES} largest of ${link.flow_count} flows.`),
+    nodeConfig(board, link),
   ];
 }

@@ -10,6 +10,7 @@ export const CAUSES = {
   no_capacity: "No route has that rate free",
   deadline_too_tight: "No route can guarantee that deadline",
   would_break_flows: "It would break another flow’s guarantee",
+  match_overlap: "Its match overlaps another flow’s",
 };
 const MOST_SLACKS = 8;
 
@@ -59,7 +60,7 @@ export class Trial {
   }
 
   #request() {
-    const { source, destination, rate, burst, deadline, flow, retune, reroute } = this.#form.elements;
+    const { source, destination, rate, burst, deadline, smallest, largest, flow, retune, reroute } = this.#form.elements;
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
@@ -68,6 +69,8 @@ export class Trial {
       rate_bps: units.parse(rate.value, "rate"),
       burst_bytes: units.parse(burst.value, "size"),
       deadline_s: units.parse(deadline.value, "time"),
+      min_packet_bytes: smallest.value.trim() ? units.parse(smallest.value, "size") : null,
+      max_packet_bytes: largest.value.trim() ? units.parse(largest.value, "size") : null,
       allow: [retune, reroute].filter((box) => box.checked).map((box) => box.name),
     };
   }

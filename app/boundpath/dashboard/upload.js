@@ -7,6 +7,7 @@ import * as units from "./units.js";
 const FIELDS = {
   default_speed_bps: "Speed, where missing",
   default_delay_s: "Delay, where missing",
+  framing: "Framing",
   speed_unit: "Unit of bare speeds",
   delay_unit: "Unit of bare delays",
 };
@@ -21,7 +22,7 @@ export function setUpUpload(onDone) {
   async function send(dryRun) {
     try {
       const query = { dry_run: dryRun };
-      for (const name of ["scheduler", "speed_unit", "delay_unit", "directed", "encoding"])
+      for (const name of ["scheduler", "framing", "best_effort", "speed_unit", "delay_unit", "directed", "encoding"])
         query[name] = form.elements[name].value.trim();
       if (speed.value) query.default_speed_bps = units.parse(speed.value, "rate");
       if (delay.value) query.default_delay_s = units.parse(delay.value, "time");
