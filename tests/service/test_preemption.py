@@ -53,10 +53,12 @@ def test_a_flow_keeps_its_right_to_preempt_when_its_link_fails(api):
     assert moves(api.patch("/links/ab1", up=False)) == expected
 
 
-def test_a_backup_does_not_preempt_the_flow_that_it_is_diverse_from(api):
+def test_a_flow_preempts_one_that_it_is_diverse_from_only_if_that_is_less_important(api):
     api.create("ab")
-    api.admit("main")
-    api.admit(constraints={"diverse_from": "main"}, expect=409, **PUSHY)
+    api.admit("other", priority=0)
+    api.admit(constraints={"diverse_from": "other"}, expect=409, **PUSHY)
+    api.patch("/flows/other", priority=7)
+    assert api.admit(constraints={"diverse_from": "other"}, **PUSHY)["down"] == ["other"]
 
 
 def test_every_preempted_flow_is_less_important_and_none_could_have_stayed():

@@ -24,6 +24,7 @@ ViolationKind = Literal[
     "late",
     "constraint",
     "packet_too_large",
+    "off_route",
 ]
 
 
@@ -86,6 +87,7 @@ class _Change:
             before.down.copy(),
             before.avoided_by.copy(),
             before.matches,
+            before.outages,
         )
         self.violations: list[Violation] = []
         self.affected: dict[str, ActiveFlow] = {}
@@ -116,7 +118,7 @@ class _Change:
         if flow.down_reason is not None:
             after.down[flow.id] = flow
             return
-        faults = list(_placement_faults(after.network, flow))
+        faults = list(placement_faults(after.network, flow))
         self.violations += faults
         unbounded = ActiveFlow(flow, on_the_wire(flow.request, after.network.settings), math.inf)
         if flow.request.match:
@@ -184,19 +186,21 @@ def check_all(network: Network, flows: Iterable[Flow]) -> Verdict:
     return check(NetworkState.empty(network), list(flows))
 
 
-def _placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
-    request = flow.request
-    links = [hop.link for hop in flow.hops]
+def placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
+    """What is wrong with a reservation, whatever the other flows."""
+    request, links = flow.request, flow.links
     if fault := path_fault(network, request.source, request.destination, links):
         yield Violation("bad_path", f"flow {flow.id!r}: {fault}", flow.id)
         return
+    if request.route is not None and request.route != links:
+        yield Violation("off_route", f"flow {flow.id!r} is not on its route", flow.id)
     packet_bytes = largest_packet(request, network.settings)
     for link, rate in flow.hops:
         effective = network.effective_links[link]
         if not 0 < rate < math.inf:
             yield Violation("bad_path", f"flow {flow.id!r} reserves {rate} on {link!r}", flow.id)
         elif not effective.up:
-            yield Violation("link_down", f"link {link!r} is down", flow.id, link)
+            yield Violation("link_down", _what_is_down(network, link), flow.id, link)
         elif packet_bytes > effective.mtu_bytes:
             detail = (
                 f"flow {flow.id!r} has packets of {packet_bytes} bytes, "
@@ -206,6 +210,12 @@ def _placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
         elif rate < effective.min_rate:
             detail = f"flow {flow.id!r} reserves less than min_rate_bps on link {link!r}"
             yield Violation("below_min_rate", detail, flow.id, link)
+
+
+def _what_is_down(network: Network, name: str) -> str:
+    link = network.links[name]
+    nodes = [end for end in (link.source, link.target) if not network.nodes[end].up]
+    return f"node {nodes[0]!r} is down" if nodes else f"link {name!r} is down"
 
 
 def _overbooked(load: LinkLoad) -> Violation:

@@ -42,6 +42,18 @@ class ConflictError(BoundpathError):
     """The request is well formed, but contradicts what is stored."""
 
 
+class TooManyDownError(ConflictError):
+    """A topology change would take down more flows than the caller allows."""
+
+    def __init__(self, flows: Iterable[str], max_down: int) -> None:
+        self.flows = sorted(flows)
+        super().__init__(
+            f"this would take down {len(self.flows)} flow(s), but max_down is {max_down}: "
+            f"{listed(self.flows)}. Nothing was changed",
+            "too_many_down",
+        )
+
+
 class RevisionMismatchError(BoundpathError):
     """The network is not at the revision that the caller required."""
 

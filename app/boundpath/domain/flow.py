@@ -1,10 +1,11 @@
 """What a flow asks for, and what it holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from boundpath.domain.match import Match
+from boundpath.domain.topology import Link
 
 Window = Literal["sliding", "fixed"]
 
@@ -101,6 +102,16 @@ class FlowRequest:
         """σ, in bits."""
         return 8.0 * self.burst_bytes
 
+    @property
+    def may_move(self) -> bool:
+        """Whether it may take another path."""
+        return not (self.pinned or self.route)
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """Its claim to a place, strongest first: by priority, and then a flow that cannot move."""
+        return self.priority, self.may_move
+
 
 @dataclass(frozen=True, slots=True)
 class SolveReport:
@@ -112,6 +123,13 @@ class SolveReport:
     seconds: float
 
 
+class FormerPlace(NamedTuple):
+    """What a flow held before a numbered topology change. See `Outages`."""
+
+    step: int
+    hops: tuple[Hop, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Flow:
     """A request with its reservation."""
@@ -121,7 +139,10 @@ class Flow:
     applied_headroom: float = 0.0
     solver: SolveReport | None = None
     down_reason: str | None = None
-    """Set while the flow holds nothing. `hops` is then what it last held."""
+    """Why it went down, while it holds nothing. `hops` is then what it last held."""
+    last_path: tuple[str, ...] = ()
+    """The nodes of those hops, while it is down. Its links may have gone since."""
+    former_places: tuple[FormerPlace, ...] = ()
 
     @property
     def id(self) -> str:
@@ -135,3 +156,25 @@ class Flow:
     @property
     def held(self) -> tuple[Hop, ...]:
         return self.hops if self.down_reason is None else ()
+
+    def nodes(self, links: Mapping[str, Link]) -> tuple[str, ...]:
+        """Of its path; or, while it is down, of its last one."""
+        if self.last_path:
+            return self.last_path
+        return self.request.source, *(links[name].target for name in self.links if name in links)
+
+    def place(self, step: int = 0) -> FormerPlace:
+        return FormerPlace(step, self.held)
+
+    def taken_down(self, links: Mapping[str, Link], reason: str) -> "Flow":
+        return replace(self, down_reason=reason, last_path=self.nodes(links))
+
+    def brought_up(self) -> "Flow":
+        """Active with its last reservation."""
+        return replace(self, down_reason=None, last_path=())
+
+    def back_at(self, place: FormerPlace) -> "Flow":
+        if place.hops == self.hops:
+            return self.brought_up()
+        report = self.solver and replace(self.solver, status="feasible", gap=None)
+        return Flow(self.request, place.hops, 0.0, report, former_places=self.former_places)

@@ -51,6 +51,11 @@ class LinkLoad:
             return self.link.speed
         return max(rate, self.link.speed * rate / self._total_with(rate))
 
+    def most_for_newcomer(self) -> float:
+        """The highest drain rate that the link's capacity leaves a further flow."""
+        room = self.room_below(self.link.reservable)
+        return self.newcomer_drain_rate(room) if room >= self.link.min_rate else 0.0
+
     def room_below(self, ceiling: float) -> float:
         """The rate that a further flow can take before the total passes `ceiling`."""
         room = (ceiling - self.total) - self._residual

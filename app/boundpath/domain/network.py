@@ -1,6 +1,7 @@
 """A consistent topology with its settings."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 from boundpath.domain.effective_link import EffectiveLink, effective_link
 from boundpath.domain.errors import InvalidInputError, NotFoundError, suggestion
@@ -44,6 +45,22 @@ class Network:
         self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
         in_use = {link.scheduler or settings.scheduler for link in self.links.values()}
         self.schedulers_in_use = [schedulers[name] for name in sorted(in_use)]
+
+    @cached_property
+    def leaving(self) -> dict[str, list[str]]:
+        """Each node's outgoing links."""
+        found: dict[str, list[str]] = {name: [] for name in self.nodes}
+        for link in self.links.values():
+            found[link.source].append(link.id)
+        return found
+
+    @cached_property
+    def srlgs(self) -> set[str]:
+        return {group for link in self.links.values() for group in link.srlgs}
+
+    @cached_property
+    def tags(self) -> set[str]:
+        return {tag for link in self.links.values() for tag in link.tags}
 
     def edited(
         self,

@@ -9,6 +9,7 @@ from boundpath.domain.flow import Diversity, Flow, FlowRequest
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
+from boundpath.domain.outages import Outages
 from boundpath.domain.traffic import WireTraffic
 
 
@@ -40,6 +41,7 @@ class NetworkState:
     """For a flow's id, the flows whose `diverse_from` names it."""
     matches: MatchIndex = field(default_factory=MatchIndex)
     """Of the active flows."""
+    outages: Outages = field(default_factory=Outages)
 
     @classmethod
     def empty(cls, network: Network) -> Self:

@@ -1,5 +1,6 @@
 """Refuse a flow request that could fit no state of its network."""
 
+from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from boundpath.domain.errors import InvalidInputError, suggestion
@@ -22,6 +23,7 @@ def with_node_ids(network: Network, request: FlowRequest) -> FlowRequest:
 def validate(network: Network, request: FlowRequest, stored: FlowRequest | None = None) -> None:
     """What `stored` already said is not tested again: it may name things that have since gone."""
     if stored is None:
+        require_addressable("id", [request.id])
         network.require_node("source", request.source)
         network.require_node("destination", request.destination)
         if request.source == request.destination:
@@ -51,6 +53,36 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         raise InvalidInputError("constraints.diverse_from", "names the flow itself")
 
 
+def require_addressable(field: str, ids: Container[str], stored: Container[str] = ()) -> None:
+    """HTTP clients resolve these two in a URL, so a request would reach another resource."""
+    for name in (".", ".."):
+        if name in ids and name not in stored:
+            raise InvalidInputError(field, f"{name!r} cannot be an id, as no URL can address it")
+
+
+def unknown_names(state: NetworkState, request: FlowRequest) -> dict[str, list[str]]:
+    """By the part of the request, what it names that the network does not have."""
+    network, wanted = state.network, request.constraints
+    if wanted is NO_CONSTRAINTS and not (request.route or request.hops):
+        return {}
+    diverse_from = [wanted.diverse_from.flow] if wanted.diverse_from else []
+    named: dict[str, tuple[Iterable[str], Container[str]]] = {
+        "route": (request.route or (), network.links),
+        "hops": ((hop.link for hop in request.hops or ()), network.links),
+        "exclude_links": (wanted.exclude_links, network.links),
+        "exclude_nodes": (wanted.exclude_nodes, network.nodes),
+        "exclude_srlgs": (wanted.exclude_srlgs, network.srlgs),
+        "require_tags": (wanted.require_tags, network.tags),
+        "exclude_tags": (wanted.exclude_tags, network.tags),
+        "diverse_from": (diverse_from, list(filter(state.flow, diverse_from))),
+    }
+    found = {
+        part: sorted(name for name in names if name not in known)
+        for part, (names, known) in named.items()
+    }
+    return {part: names for part, names in found.items() if names}
+
+
 def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
     """For a saved flow, which may name links and nodes that have since gone."""
     if request.source == request.destination:
@@ -59,8 +91,6 @@ def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
         _refuse_what_hops_overrule(request)
         if request.hops != held:
             raise InvalidInputError("hops", "differ from the reservation")
-    if request.route not in (None, tuple(hop.link for hop in held)):
-        raise InvalidInputError("route", "differs from the reservation")
 
 
 def require_diverse_flow(state: NetworkState, request: FlowRequest) -> None:

@@ -8,6 +8,7 @@ from boundpath.domain.errors import ConflictError, InvalidInputError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
+from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
@@ -27,6 +28,10 @@ class SolveOptions:
         if self.solver is not None:
             self.solvers.require("solver", self.solver)
 
+    def require_use(self, request: FlowRequest) -> None:
+        if self.max_moves is not None and "reroute" not in request.allow:
+            raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
+
     def session(self, draft: Draft) -> SolveSession:
         return SolveSession(self.solvers, self.solver, self.time_limit, draft.waiting)
 
@@ -38,6 +43,13 @@ class Admission:
         self.request, self._options = request, options
         self._earlier: tuple[NetworkState, Flow] | None = None
 
+    def validate(self, state: NetworkState) -> None:
+        """Raise for bad input. A repeat of a stored request is not tested again."""
+        request = with_node_ids(state.network, self.request)
+        if state.flow(request.id) is None:
+            validate(state.network, request)
+            self._options.require_use(request)
+
     def __call__(self, draft: Draft, spared: Collection[str] = ()) -> bool:
         """Return whether the flow is new, rather than a repeat of a stored request."""
         state = draft.state
@@ -47,13 +59,13 @@ class Admission:
                 detail = f"flow {request.id!r} exists with another request; choose another id"
                 raise ConflictError(detail, "id_taken")
             return False
-        validate(state.network, request)
+        self.validate(state)
         require_diverse_flow(state, request)
         if not self._reuse_proposal(draft):
             _place_or_reject(draft, request, self._options, spared=spared)
         if any(name != request.id for name in draft.last_changed):
             # Pre-empted flows need new places, and flows that moved may have left room.
-            recover(draft, self._options.solvers, spared)
+            recover(draft, self._options.solvers, {request.id, *spared})
         else:
             self._earlier = state, draft.state.active[request.id].flow
         return True
@@ -87,9 +99,11 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
     ):
         draft.keep(verdict)
     else:
+        options.require_use(request)
         draft.apply(remove=[old.id])
         _place_or_reject(draft, request, options, earlier=old)
-    recover(draft, options.solvers, spared=[old.id])
+    is_demoted = request.priority > old.request.priority
+    recover(draft, options.solvers, spared=() if is_demoted else [old.id])
 
 
 def release(draft: Draft, name: str, solvers: Solvers) -> None:
@@ -111,12 +125,13 @@ def _place_or_reject(
     earlier: Flow | None = None,
     spared: Collection[str] = (),
 ) -> None:
-    if options.max_moves is not None and "reroute" not in request.allow:
-        raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
     max_moves = DEFAULT_MAX_MOVES if options.max_moves is None else options.max_moves
     if (
         refusal := place(draft, request, options.session(draft), earlier, spared, max_moves)
     ) is not None:
         rejection = refusal.explain()
+        rejection.blocking_flows = confirmed_blockers(
+            draft.state, request, earlier, rejection.blocking_flows, options.solvers
+        )
         draft.rejections.append((request, rejection))
         raise rejection

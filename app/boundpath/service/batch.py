@@ -10,7 +10,7 @@ from boundpath.domain.errors import (
     UndecidedError,
     within,
 )
-from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
+from boundpath.domain.validation import require_diverse_flow
 from boundpath.service.admission import Admission
 from boundpath.service.transactions.draft import Draft
 
@@ -25,8 +25,8 @@ def admit_batch(
         with within(f"flows[{position}]"):
             if request.id in names:
                 raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
+            admission.validate(draft.state)
             if draft.state.flow(request.id) is None:
-                validate(draft.state.network, with_node_ids(draft.state.network, request))
                 diversity = request.constraints.diverse_from
                 if diversity and diversity.flow not in names:
                     require_diverse_flow(draft.state, request)

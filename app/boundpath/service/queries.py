@@ -9,22 +9,29 @@ from boundpath.domain.state import NetworkState
 def select_flows(
     state: NetworkState, link: str | None, node: str | None, active: bool | None
 ) -> list[Flow]:
-    """The flows that use `link` and that start at, end at or cross `node`."""
-    if link is None:
-        found = state.flows()
-    else:
-        state.network.require_link("link", link)
+    """The flows that use `link` and that start at, end at or cross `node`.
+
+    Those that are down count by their last path, but only when they alone are asked for.
+    """
+    network, down = state.network, active is False
+    found = list(state.down.values()) if down else state.flows()
+    # A flow that is down may be waiting for a link or a node that has been deleted.
+    if link is not None and down:
+        if not (found := [flow for flow in found if link in flow.links]):
+            network.require_link("link", link)
+    elif link is not None:
+        network.require_link("link", link)
         found = [state.active[name].flow for name in state.loads[link].rates]
     if node is not None:
-        state.network.require_node("node", node)
-        leaving = (load for load in state.loads.values() if load.link.configured.source == node)
-        crossing = {name for load in leaving for name in load.rates}
         found = [
             flow
             for flow in found
-            if flow.id in crossing or node in (flow.request.source, flow.request.destination)
+            if node in (flow.request.source, flow.request.destination)
+            or ((down or flow.held) and node in flow.nodes(network.links))
         ]
-    return found if active is None else [flow for flow in found if bool(flow.held) == active]
+        if not (down and found):
+            network.require_node("node", node)
+    return [flow for flow in found if flow.held] if active else found
 
 
 def mentioning(state: NetworkState, flows: list[Flow], text: str) -> list[Flow]:

@@ -2,59 +2,55 @@
 
 import logging
 from collections.abc import Collection
-from dataclasses import replace
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
-from boundpath.service.placement.placing import place
+from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
 logger = logging.getLogger(__name__)
 
-AND_THEN = ", and then: "
 
+def recover(
+    draft: Draft, solvers: Solvers, spared: Collection[str] = (), by_rank: bool = False
+) -> None:
+    """Try each in order of priority; among equals, first those that were active until now.
 
-def importance(flow: Flow) -> tuple[int, bool, str]:
-    """Smallest first. Among equals a pinned flow leads, as it has nowhere else to go."""
-    return flow.request.priority, not flow.request.pinned, flow.id
-
-
-def recover(draft: Draft, solvers: Solvers, spared: Collection[str] = ()) -> None:
-    """Try each in order of priority; among equals, first those that were active until now."""
+    `spared` flows are not pre-empted. `by_rank` is for a topology change: among the flows that
+    the draft has touched, none goes down while a less important one is in its way.
+    """
 
     def order(flow: Flow) -> tuple[object, ...]:
-        return flow.request.priority, flow.id in draft.before.down, importance(flow)
+        return flow.request.priority, flow.id in draft.before.down, flow.request.rank, flow.id
 
     waiting = sorted(draft.state.down.values(), key=order, reverse=True)
     while waiting:
         flow = waiting.pop()
-        others_down = len(draft.state.down) - 1
-        if _restore(draft, flow, solvers, spared) and len(draft.state.down) > others_down:
-            # It pre-empted flows, which now wait too, and may have left room for earlier ones.
+        just_fell = by_rank and flow.id in draft.before.active
+        yielding = draft.changed_flows() if just_fell else ()
+        if _restore(draft, flow, solvers, spared, yielding) and len(draft.last_changed) > 1:
+            # It displaced flows, which now wait too, or moved some and may have left room.
             waiting = sorted(draft.state.down.values(), key=order, reverse=True)
 
 
-def _restore(draft: Draft, flow: Flow, solvers: Solvers, spared: Collection[str]) -> bool:
+def _restore(
+    draft: Draft, flow: Flow, solvers: Solvers, spared: Collection[str], yielding: Collection[str]
+) -> bool:
     if flow.request.pinned:
-        verdict = check(draft.state, [replace(flow, down_reason=None)])
+        verdict = check(draft.state, [flow.brought_up()])
         if not verdict.violations:
             draft.keep(verdict)
             return True
-    just_fell = flow.id in draft.before.active
+    session = SolveSession(solvers)
     try:
-        refusal = place(draft, flow.request, SolveSession(solvers), flow, spared, None)
-        if refusal is None:
-            return True
-        obstacle = str(refusal.explain()) if just_fell else ""
+        return (
+            place(draft, flow.request, session, flow, spared, DEFAULT_MAX_MOVES, yielding) is None
+        )
     except UndecidedError as error:
-        obstacle = str(error)
+        logger.warning("rerouting was undecided", extra={"flow": flow.id, "cause": str(error)})
     except Exception:
         # A failure is a fact, so one flow's trouble must not undo the update or the other reroutes.
         logger.exception("rerouting failed", extra={"flow": flow.id})
-        obstacle = "rerouting it failed; the service's log says why"
-    if just_fell:
-        reason = str(flow.down_reason).partition(AND_THEN)[0]
-        draft.apply([replace(flow, down_reason=f"{reason}{AND_THEN}{obstacle}")])
     return False

@@ -2,7 +2,7 @@
 
 import gc
 
-from boundpath.service.backup import oversized_flows
+from boundpath.domain.released import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.metrics import Metrics
 from boundpath.service.transactions.commit import Transactions, WriteOptions
@@ -23,8 +23,8 @@ def relax_garbage_collector() -> None:
     gc.set_threshold(50_000, 20, 100)
 
 
-def _take_down_oversized_flows(draft: Draft) -> None:
-    draft.apply(oversized_flows(draft.state.network, draft.state.flows()))
+def _take_down_wrongly_active(draft: Draft) -> None:
+    draft.apply(wrongly_active(draft.state.network, draft.state.flows()))
 
 
 class Runtime:
@@ -48,8 +48,8 @@ class Runtime:
             self.transactions.write("demo", lambda _: None, WriteOptions(), create=demo_network())
         for name, snapshot in self.transactions.snapshots.all().items():
             arcs_of(snapshot.state)
-            if oversized_flows(snapshot.state.network, snapshot.state.flows()):
-                self.transactions.write(name, _take_down_oversized_flows, WriteOptions())
+            if wrongly_active(snapshot.state.network, snapshot.state.flows()):
+                self.transactions.write(name, _take_down_wrongly_active, WriteOptions())
 
     def summaries(self) -> list[networks.Summary]:
         with self.database.connected() as connection:

@@ -1,25 +1,56 @@
-"""Change a network's topology or settings. Such a change is a fact, and is never refused."""
+"""Change a network's topology or settings. Such a change is a fact, and needs no flow's consent."""
 
 from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
+from boundpath.domain.errors import TooManyDownError
 from boundpath.domain.network import Network
-from boundpath.service.recovery import importance, recover
+from boundpath.domain.validation import require_addressable
+from boundpath.service.flaps import restore_places
+from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.view.offers import view_of
 
+_FAULTS_OF_THE_PATH = ("bad_path", "link_down", "below_min_rate", "packet_too_large")
 
-def replace_topology(draft: Draft, network: Network, solvers: Solvers) -> None:
+
+def replace_topology(
+    draft: Draft, network: Network, solvers: Solvers, max_down: int | None = None
+) -> None:
     """Keep every reservation that still holds, reroute the others, and retry the flows that are down."""
-    if not network.same_as(draft.state.network):
-        view_of(network, earlier=draft.state.network)
-        verdict = check(draft.state, network=network)
-        if verdict.violations:
-            _evict(draft, verdict)
-        else:
-            draft.keep(verdict)
-    recover(draft, solvers)
+    if network.same_as(draft.state.network):
+        recover(draft, solvers)
+    else:
+        _move_to(draft, network, solvers)
+    fallen = draft.state.down.keys() - draft.before.down.keys()
+    if max_down is not None and len(fallen) > max_down:
+        raise TooManyDownError(fallen, max_down)
+
+
+def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
+    before, old = draft.state, draft.state.network
+    require_addressable("nodes", network.nodes, old.nodes)
+    require_addressable("links", network.links, old.links)
+    view_of(network, earlier=old)
+    verdict = check(before, network=network)
+    if verdict.violations:
+        _evict(draft, verdict)
+    else:
+        draft.keep(verdict)
+    recover(draft, solvers, by_rank=True)
+
+    usable = {name for name, link in network.effective_links.items() if link.up}
+    lost = [name for name, link in old.effective_links.items() if link.up and name not in usable]
+    outages, first_ended = before.outages.next_step(
+        lost if before.active else (), draft.revision
+    ).ended(usable)
+    if first_ended is not None and restore_places(draft, first_ended, outages):
+        # A flow that gave its place back may fit elsewhere, but not by undoing that.
+        recover(draft, solvers, spared=draft.state.active.keys())
+    draft.state = replace(draft.state, outages=outages)
+    if outages.open:
+        _note_former_places(draft)
 
 
 def _evict(draft: Draft, broken: Verdict) -> None:
@@ -29,13 +60,26 @@ def _evict(draft: Draft, broken: Verdict) -> None:
     for kind, detail, flow, link in broken.violations:
         for name in [flow] if flow else broken.state.loads[link or ""].rates:
             reasons.setdefault(name, detail)
-            if kind in ("bad_path", "link_down", "below_min_rate", "packet_too_large"):
+            if kind in _FAULTS_OF_THE_PATH:
                 hopeless.add(name)
-    suspects = sorted((draft.state.active[name].flow for name in reasons), key=importance)
-    lowered = [replace(flow, down_reason=reasons[flow.id]) for flow in suspects]
-    draft.keep(check(draft.state, lowered, network=broken.state.network))
+    state = draft.state
+    suspects = sorted(
+        (state.active[name].flow for name in reasons), key=lambda flow: (flow.request.rank, flow.id)
+    )
+    lowered = [flow.taken_down(state.network.links, reasons[flow.id]) for flow in suspects]
+    draft.keep(check(state, lowered, network=broken.state.network))
     for suspect in suspects:
         if suspect.id not in hopeless:
             verdict = check(draft.state, [suspect])
             if not verdict.violations:
                 draft.keep(verdict)
+
+
+def _note_former_places(draft: Draft) -> None:
+    outages, noted = draft.state.outages, []
+    for name in draft.changed_flows():
+        old, new = draft.before.existing_flow(name), draft.state.existing_flow(name)
+        if old.place() != new.place():
+            places = outages.worth_keeping((*old.former_places, old.place(outages.step)))
+            noted.append(replace(new, former_places=places))
+    draft.apply(noted)

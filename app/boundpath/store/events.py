@@ -67,7 +67,8 @@ def append(connection: sa.Connection, key: int, events: Sequence[Event], retenti
         shared | {"id": number, "type": kind, "flow_id": flow, "details": details}
         for number, (kind, flow, details) in enumerate(events, start=last - len(events) + 1)
     ]
-    connection.execute(_INSERT, values)
+    if values:
+        connection.execute(_INSERT, values)
     if last > retention:
         connection.execute(_FORGET, {"owner": key, "through": last - retention})
     return int(last)

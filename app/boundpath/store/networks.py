@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from boundpath.domain.flow import Flow, Hop
 from boundpath.domain.network import Network
+from boundpath.domain.outages import Outages
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.store import rows, tables
 
@@ -34,6 +35,7 @@ class StaleError(Exception):
 
 _networks = tables.networks.c
 _HEAD = sa.select(_networks.key, _networks.revision).where(_networks.id == sa.bindparam("name"))
+_OUTAGES = sa.select(_networks.outages).where(_networks.key == sa.bindparam("owner"))
 _AT_HEAD = sa.and_(
     _networks.key == sa.bindparam("at_key"), _networks.revision == sa.bindparam("at_revision")
 )
@@ -114,13 +116,29 @@ def load_flows(
     return [rows.flow_from(row, tuple(hops[row["id"]])) for row in found]
 
 
+def load_outages(connection: sa.Connection, key: int) -> Outages:
+    return rows.outages_from(connection.scalar(_OUTAGES, {"owner": key}))
+
+
+def write_outages(connection: sa.Connection, key: int, outages: Outages) -> None:
+    update = tables.networks.update().where(_networks.key == key)
+    connection.execute(update, {"outages": rows.as_row(outages)})
+
+
 def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> Head:
-    values = {"id": name, "revision": 1, "last_event": 0, **rows.as_row(settings)}
+    values = {"id": name, "revision": 0, "last_event": 0, **rows.as_row(settings)}
     try:
-        key = connection.execute(_INSERT[tables.networks].returning(_networks.key), values)
+        key = connection.execute(
+            _INSERT[tables.networks].returning(_networks.key), values
+        ).scalar_one()
     except sa.exc.IntegrityError as error:
         raise StaleError from error
-    return Head(key.scalar_one(), 1)
+    # Only now, as the insert has waited for the deletion of any namesake to commit.
+    deleted = tables.deleted_networks
+    forget = deleted.delete().where(deleted.c.id == name).returning(deleted.c.revision)
+    revision = (connection.scalar(forget) or 0) + 1
+    connection.execute(tables.networks.update().where(_networks.key == key), {"revision": revision})
+    return Head(key, revision)
 
 
 def advance(connection: sa.Connection, base: Head) -> Head:
@@ -130,9 +148,10 @@ def advance(connection: sa.Connection, base: Head) -> Head:
     return Head(base.key, base.revision + 1)
 
 
-def delete(connection: sa.Connection, base: Head) -> None:
+def delete(connection: sa.Connection, name: str, base: Head) -> None:
     if not connection.execute(tables.networks.delete().where(_AT_HEAD), _at(base)).rowcount:
         raise StaleError
+    connection.execute(_INSERT[tables.deleted_networks], {"id": name, "revision": base.revision})
 
 
 def write_topology(connection: sa.Connection, key: int, old: Network | None, new: Network) -> None:

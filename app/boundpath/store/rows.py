@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport, TrafficSpec
+from boundpath.domain.flow import Flow, FlowRequest, FormerPlace, Hop, SolveReport, TrafficSpec
 from boundpath.domain.models import DelayModel
+from boundpath.domain.outages import Outage, Outages
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view
 from boundpath.wire.match import match_from, match_view
@@ -13,7 +14,7 @@ from boundpath.wire.match import match_from, match_view
 Row = Mapping[Any, Any]
 
 
-def as_row(item: NetworkSettings | Node | Link | SolveReport) -> dict[str, Any]:
+def as_row(item: NetworkSettings | Node | Link | SolveReport | Outages) -> dict[str, Any]:
     return {field.name: getattr(item, field.name) for field in fields(item)}
 
 
@@ -35,6 +36,14 @@ def link_from(row: Row) -> Link:
     arguments = _arguments(Link, row)
     arguments.update(srlgs=tuple(row["srlgs"]), tags=tuple(row["tags"]))
     return Link(**arguments)
+
+
+def outages_from(stored: Row | None) -> Outages:
+    if stored is None:
+        return Outages()
+    return Outages(
+        **{**stored, "open": tuple(Outage(step, tuple(links)) for step, links in stored["open"])}
+    )
 
 
 _REQUEST_COLUMNS = ("id", "source", "destination", "rate", "burst_bytes", "deadline")
@@ -65,6 +74,8 @@ def flow_row(flow: Flow) -> dict[str, Any]:
     details = {
         "down_reason": flow.down_reason,
         "last_hops": None if flow.down_reason is None else flow.hops,
+        "last_path": flow.last_path or None,
+        "former_places": flow.former_places or None,
         "applied_headroom": flow.applied_headroom or None,
         "solver": flow.solver and as_row(flow.solver),
     }
@@ -91,4 +102,8 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     solver = SolveReport(**details["solver"]) if "solver" in details else None
     hops = hops or _READERS["hops"](details.get("last_hops", ()))
     headroom = details.get("applied_headroom", 0.0)
-    return Flow(request, hops, headroom, solver, details.get("down_reason"))
+    places = tuple(
+        FormerPlace(step, _READERS["hops"](held)) for step, held in details.get("former_places", ())
+    )
+    last_path = tuple(details.get("last_path", ()))
+    return Flow(request, hops, headroom, solver, details.get("down_reason"), last_path, places)

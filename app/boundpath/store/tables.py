@@ -27,7 +27,16 @@ networks = sa.Table(
     sa.Column("frame_overhead_bytes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("min_frame_bytes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("best_effort", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("outages", sa.JSON),
     sqlite_autoincrement=True,
+)
+
+# A network that is made again goes on from this revision, so that no stale If-Match passes.
+deleted_networks = sa.Table(
+    "deleted_networks",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("revision", sa.BigInteger, nullable=False),
 )
 
 nodes = sa.Table(

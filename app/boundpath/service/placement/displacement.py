@@ -24,7 +24,7 @@ def fewest_to_displace(
 ) -> Displacement | Refusal:
     """None of the flows that it displaces could have stayed.
 
-    Where there is a choice, the less important flow yields; then the unpinned; then the larger, so
+    Where there is a choice, the less important flow yields; then one that can move; then the larger, so
     that few do.
     """
     ordered = sorted(candidates, key=_order_of_keeping)
@@ -60,4 +60,4 @@ def fewest_to_displace(
 
 def _order_of_keeping(flow: Flow) -> tuple[int, bool, float, str]:
     size = max(hop.reserved_rate for hop in flow.hops)
-    return flow.request.priority, not flow.request.pinned, size, flow.id
+    return *flow.request.rank, size, flow.id

@@ -61,8 +61,10 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
     if flow.id not in _late_flows(verdict):
         return RejectedError("would_break_flows", detail, None, delayed)
     bound = state.active[flow.id].bound
+    loads = (state.loads[link] for link in flow.links)
+    neighbours = {name for load in loads if not load.link.isolated for name in load.rates}
     min_deadline = None if delayed or bound == math.inf else _rounded_up(bound)
-    return RejectedError("deadline_too_tight", detail, min_deadline, delayed)
+    return RejectedError("deadline_too_tight", detail, min_deadline, neighbours - {flow.id})
 
 
 def _match_overlap(

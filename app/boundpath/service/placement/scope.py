@@ -1,11 +1,12 @@
 """The part of the network that a request may use, and the solver's problem on it."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 from boundpath.domain.constraints import Ban, bans
 from boundpath.domain.flow import FlowRequest
+from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
@@ -21,7 +22,7 @@ class Scope:
         self,
         state: NetworkState,
         request: FlowRequest,
-        route: Collection[str] | None = None,
+        route: Sequence[str] | None = None,
         lifted: Collection[str] = (),
     ) -> None:
         self.state, self.request, self.route = state, request, route
@@ -32,7 +33,10 @@ class Scope:
         in_force = bans(network, request, state.diverse_flows(request))
         self.constraint_names = [*in_force, *(["max_hops"] if request.constraints.max_hops else [])]
         self._max_hops = None if "max_hops" in lifted else request.constraints.max_hops
-        self._links = None if route is None else network.links.keys() & set(route)
+        self._links = None if route is None else set(route)
+        # After a link was replugged, a part of the route could still lead there.
+        if route is not None and path_fault(network, request.source, request.destination, route):
+            self._links = set()
         for name, forbids in in_force.items():
             if name not in lifted:
                 self._forbid(forbids)

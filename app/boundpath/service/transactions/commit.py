@@ -18,6 +18,7 @@ from boundpath.domain.errors import (
 )
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
+from boundpath.domain.validation import require_addressable
 from boundpath.service.metrics import Metrics
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.event_log import EventLog
@@ -115,8 +116,13 @@ class _Attempt:
     def write(self, decide: Callable[[Draft], Result], create: Network | None) -> Outcome[Result]:
         base = self._base
         state = NetworkState.empty(create) if create and not base else self._existing().state
+        if create and not base:
+            require_addressable("net", [self._name])
         self._require_preconditions()
-        draft = Draft(state, self._letting_others_pass if self._may_yield_turn else nullcontext)
+        revision = base.head.revision if base else 0
+        draft = Draft(
+            state, self._letting_others_pass if self._may_yield_turn else nullcontext, revision
+        )
         try:
             result = decide(draft)
         except RejectedError:
@@ -126,7 +132,7 @@ class _Attempt:
             self._count_undecided(1)
             raise
         difference = draft.finish()
-        steps, revision = safe_steps(difference), base.head.revision if base else 0
+        steps = safe_steps(difference)
         if base is not None and draft.state is state:
             self._log_rejections(draft)
         elif not self._options.dry_run:
@@ -141,7 +147,7 @@ class _Attempt:
             detail = f"network {self._name!r} has {count} flow(s); release them or add ?force=true"
             raise ConflictError(detail, "network_has_flows")
         if not self._options.dry_run:
-            networks.delete(self._begin(), base.head)
+            networks.delete(self._begin(), self._name, base.head)
             self._commit(None, [])
         return base
 
@@ -160,6 +166,8 @@ class _Attempt:
             head = networks.advance(connection, self._base.head)
         if topology is not stored:
             networks.write_topology(connection, head.key, stored, topology)
+        if draft.state.outages != draft.before.outages:
+            networks.write_outages(connection, head.key, draft.state.outages)
         written = [change.new for change in changes if change.new]
         dropped = [change.name for change in changes if change.old]
         networks.write_flows(connection, head.key, written, dropped)

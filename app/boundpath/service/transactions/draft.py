@@ -1,6 +1,6 @@
 """A change in the making. Nothing enters it except through the exact check."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
 
 from boundpath.domain.check import Verdict, check
@@ -12,8 +12,14 @@ from boundpath.solvers.dispatch import Waiting
 
 
 class Draft:
-    def __init__(self, state: NetworkState, waiting: Waiting = nullcontext) -> None:
+    def __init__(
+        self, state: NetworkState, waiting: Waiting = nullcontext, revision: int = 0
+    ) -> None:
         self.before = self.state = state
+        self.revision = revision
+        """Of the network that it starts from."""
+        self.replaces_flows = False
+        """Any difference in a flow is a change, even one that leaves its reservation alone."""
         self.waiting = waiting
         self.rejections: list[tuple[FlowRequest, RejectedError]] = []
         self.undecided = 0
@@ -37,17 +43,25 @@ class Draft:
             self._named[name] = None
         self._affected.update(verdict.affected)
 
+    def changed_flows(self) -> Collection[str]:
+        """Every flow that any step placed or removed."""
+        return self._named.keys()
+
     def finish(self) -> Difference:
         """Flows that ended where they began are put back, so each stored change has an event."""
         changes, unchanged = [], []
         for name in self._named:
             old, new = self.before.flow(name), self.state.flow(name)
             if old is not new:
-                if kind := kind_of_change(old, new):
+                kind = kind_of_change(old, new)
+                if kind is None and self.replaces_flows and old != new:
+                    kind = "modified"
+                if kind is not None:
                     changes.append(FlowChange(name, old, new, kind))
                 elif old is not None:
                     unchanged.append(old)
-        if self.state.network is self.before.network and not changes:
+        same_network = self.state.network is self.before.network
+        if same_network and not changes and self.state.outages == self.before.outages:
             self.state = self.before
         elif unchanged:
             self.apply(unchanged)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from boundpath.domain.difference import Difference, FlowChange
+from boundpath.domain.down_reason import down_reason
 from boundpath.domain.network import Network
 from boundpath.service.transactions.draft import Draft
 from boundpath.store.events import Event
@@ -36,7 +37,7 @@ def flow_event(difference: Difference, change: FlowChange) -> Event:
         if kind in ("admitted", "modified"):
             details["request"] = request_view(new.request)
         if new.down_reason is not None:
-            details["detail"] = new.down_reason
+            details["detail"] = down_reason(difference.after, new)
     if name in difference.preempted_by:
         details["preempted_by"] = difference.preempted_by[name]
     return Event(f"flow_{kind}", name, details)

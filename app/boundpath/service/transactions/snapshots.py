@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
@@ -111,6 +112,7 @@ def _refreshed(connection: sa.Connection, name: str, known: Snapshot | None) -> 
         if topology is not None:
             view_of(topology, earlier=known.state.network)
         state = check(known.state, flows, names, topology).state
+    state = replace(state, outages=networks.load_outages(connection, key))
     return Snapshot(Head(key, extent.revision), state, extent.last)
 
 

@@ -1,0 +1,46 @@
+"""Make sure that releasing a rejection's `blocking_flows` does make room."""
+
+from contextlib import suppress
+
+from boundpath.domain.check import check
+from boundpath.domain.errors import UndecidedError
+from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement.placing import place
+from boundpath.service.transactions.draft import Draft
+from boundpath.solvers.dispatch import Solvers, SolveSession
+
+ROUNDS = 4
+
+
+def confirmed_blockers(
+    state: NetworkState,
+    request: FlowRequest,
+    earlier: Flow | None,
+    suspects: list[str],
+    solvers: Solvers,
+) -> list[str]:
+    """The suspects, any that stand behind them, and the flows that are down and would take the room.
+
+    Empty if no release was found that helps.
+    """
+    blocking = set(suspects)
+    with suppress(UndecidedError):
+        for _ in range(ROUNDS if blocking else 0):
+            cleared = check(state, remove=blocking).state
+            refusal = place(Draft(cleared), request, SolveSession(solvers, "search"), earlier)
+            if refusal is None:
+                return sorted(blocking | _would_return(cleared, solvers))
+            if not (further := refusal.explain().blocking_flows):
+                break
+            blocking.update(further)
+    return []
+
+
+def _would_return(state: NetworkState, solvers: Solvers) -> set[str]:
+    """Each is tried alone, so it does not matter in which order the others are released."""
+    return {
+        name
+        for name, flow in state.down.items()
+        if place(Draft(state), flow.request, SolveSession(solvers, "search"), flow) is None
+    }
