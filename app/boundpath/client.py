@@ -106,10 +106,17 @@ class Client:
         return cast("NetworkView", self._send("GET", _path(net)).json())
 
     def put_network(
-        self, net: str, topology: Mapping[str, Any], *, dry_run: bool = False
+        self,
+        net: str,
+        topology: Mapping[str, Any],
+        *,
+        dry_run: bool = False,
+        max_down: int | None = None,
     ) -> NetworkAnswer:
         """Create or resync."""
-        return cast("NetworkAnswer", self._write("PUT", _path(net), topology, dry_run))
+        return cast(
+            "NetworkAnswer", self._write("PUT", _path(net), topology, dry_run, max_down=max_down)
+        )
 
     def delete_network(self, net: str, *, force: bool = False) -> None:
         self._delete(_path(net), {"force": force})
@@ -136,13 +143,16 @@ class Client:
         *,
         both_directions: bool = False,
         dry_run: bool = False,
+        max_down: int | None = None,
         **changes: Any,
     ) -> LinkAnswer:
         """After a repeat the answer lists no moves, as they were made already. The events do."""
         path = _path(net, "links", link)
         return cast(
             "LinkAnswer",
-            self._write("PATCH", path, changes, dry_run, both_directions=both_directions),
+            self._write(
+                "PATCH", path, changes, dry_run, both_directions=both_directions, max_down=max_down
+            ),
         )
 
     def node_config(self, net: str, node: str) -> NodeConfig:

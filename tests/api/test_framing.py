@@ -95,6 +95,8 @@ def test_a_flow_that_was_stored_on_a_link_too_small_for_it_opens_as_down(sqlite_
         assert old.events()[-1]["type"] == "flow_down"
         old.assert_clean()
     backup["network"]["mtu_bytes"] = 1500
+    api.call("PUT", "/backup", backup, 409)
+    del backup["outages"]  # as in the first release's
     api.call("PUT", "/backup", backup, 201)
     assert api.get("/flows/jumbo")["state"] == "down"
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -212,3 +213,27 @@ def test_framing_packet_sizes_and_a_match_are_flags(run, api, tmp_path):
     run("release", api.name, "f")
     run("admit", api.name, "--csv", tmp_path / "flows.csv")
     assert api.get("/flows/f") | {"solver": None} == before | {"solver": None}
+
+
+@pytest.mark.parametrize(("reply", "status", "state"), [(b"n\n", 1, "active"), (b"y\n", 0, "down")])
+def test_on_a_terminal_it_asks_before_flows_go_down(
+    run, api, service, tmp_path, reply, status, state
+):
+    pty = pytest.importorskip("pty")
+    api.create("ab")
+    api.admit()
+    (wrong := tmp_path / "wrong.csv").write_text("source,target,speed,delay\nx,y,1G,1ms\n")
+    assert "--max-down is 0" in run("import", api.name, wrong, "--max-down", "0", status=1)
+    assert "Removed links: ab" in run("import", api.name, wrong, "--dry-run")
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, reply)
+    command = [sys.executable, "-m", "boundpath", "import", api.name, wrong, "--url", service.url]
+    env = os.environ | {"BOUNDPATH_TOKEN": TOKEN}
+    done = subprocess.run(
+        command, stdin=terminal, capture_output=True, text=True, env=env, timeout=60
+    )
+    for end in (keyboard, terminal):
+        os.close(end)
+    assert (done.returncode, "This takes down f." in done.stderr) == (status, True)
+    assert api.get("/flows/f")["state"] == state
+    assert ("1 flow(s) are down" in run("audit", api.name)) == (state == "down")

@@ -282,3 +282,21 @@ def test_packet_sizes_can_be_tried_and_a_link_shows_its_nodes_commands(page, api
     expect(page.locator("#detail pre")).to_contain_text("via 192.0.2.2 dev eth1")
     page.locator("#detail").get_by_role("button", name="call").click()
     expect(page.locator("#detail")).to_contain_text("destination port 5060")
+
+
+def test_a_file_that_takes_flows_down_needs_consent_for_just_those(page, api, service, tmp_path):
+    api.admit()
+    (tmp_path / "lab.csv").write_text("source,target,speed,delay\nx,y,1G,1ms\n")
+    page.goto(service.url)
+    press(page, "Import…")
+    page.get_by_label("Topology file").set_input_files(tmp_path / "lab.csv")
+    press(page, "Check the file")
+    expect(page.locator("#upload .result")).to_contain_text("3 nodes removed: a, b, c")
+    api.admit("meanwhile")
+    press(page, "Import, and take 1 down")
+    expect(page.locator("#upload .result")).to_contain_text("would take down 2")
+    assert "409" in page.errors.pop()
+    press(page, "Check the file")
+    press(page, "Import, and take 2 down")
+    press(page, "f")
+    expect(page.locator("#detail")).to_contain_text("Last path: a → b")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeVar
 from urllib.parse import quote
 from weakref import WeakValueDictionary
@@ -15,13 +15,17 @@ from pydantic_core import to_json
 from boundpath.api.problems import HttpError
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network import Network
+from boundpath.domain.validation import require_addressable
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.commit import Outcome, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
+from boundpath.wire.answers import NetworkAnswer
 from boundpath.wire.effects import Effects, effects_of
 from boundpath.wire.fields import Id
+from boundpath.wire.resync import resync_view
+from boundpath.wire.topology import network_view
 
 Result = TypeVar("Result")
 
@@ -51,6 +55,7 @@ class Writer:
     runtime: Runtime
     network: str
     options: WriteOptions
+    max_down: int | None = None
 
     async def run(self, work: Callable[[], Result]) -> Result:
         threads = self._threads()
@@ -99,7 +104,10 @@ class Writer:
 
         def decision(draft: Draft) -> Network:
             network = draft.state.network
-            replace_topology(draft, edit(network), self.runtime.solvers)
+            if network is create:
+                require_addressable("nodes", network.nodes)
+                require_addressable("links", network.links)
+            replace_topology(draft, edit(network), self.runtime.solvers, self.max_down)
             return network
 
         return await self.decide(decision, create)
@@ -112,6 +120,14 @@ class Writer:
             response.status_code = 201
             response.headers["Location"] = "/v1/networks/" + "/".join(segments)
         return response
+
+
+def network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
+    return {
+        **network_view(outcome.state.network, outcome.revision),
+        **resync_view(None if outcome.created else outcome.result, outcome.state),
+        **effects(outcome),
+    }
 
 
 def effects(outcome: Outcome[Any], besides: str | None = None) -> Effects:
@@ -163,3 +179,15 @@ def _revisions(if_match: str) -> set[int] | None:
 
 Reading = Annotated[Snapshot, Depends(_snapshot)]
 Writing = Annotated[Writer, Depends(_writer)]
+
+
+async def _topology_writer(
+    writer: Writing,
+    max_down: Annotated[
+        int | None, Query(ge=0, description="Refuse if more flows than this would go down.")
+    ] = None,
+) -> Writer:
+    return replace(writer, max_down=max_down)
+
+
+TopologyWriting = Annotated[Writer, Depends(_topology_writer)]

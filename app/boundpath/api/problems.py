@@ -72,6 +72,8 @@ def problem_of(error: BoundpathError) -> dict[str, Any]:
     problem = _problem(_status_of(error), error.code, str(error))
     if isinstance(error, RejectedError):
         problem |= rejection_view(error)
+    elif isinstance(error, errors.TooManyDownError):
+        problem["down"] = error.flows
     elif isinstance(error, InvalidInputError):
         problem["errors"] = [{"field": error.field, "cause": error.cause}]
     if error.flow is not None:

@@ -1,11 +1,12 @@
 """What the commands share: options, the connection, and exit statuses."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TypeVar
 
 import typer
 
@@ -24,6 +25,31 @@ Url = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the API's answer.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would happen.")]
+MaxDown = Annotated[
+    int | None, typer.Option(min=0, help="Refuse if more flows would go down.", show_default=False)
+]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before flows go down.")]
+Answer = TypeVar("Answer")
+
+
+def asking_first(send: Callable[[int | None], Answer], max_down: int | None, ask: bool) -> Answer:
+    """`send` takes a `max_down`. On a terminal, flows go down only with the operator's consent."""
+    from boundpath.cli import show
+    from boundpath.client import ApiError
+
+    if max_down is not None or not (ask and sys.stdin.isatty()):
+        return send(max_down)
+    agreed = 0
+    while True:
+        try:
+            return send(agreed)
+        except ApiError as error:
+            if error.code != "too_many_down":
+                raise
+            flows = error.problem["down"]
+        if not typer.confirm(f"This takes down {show.some(flows)}. Go on?", err=True):
+            fail("nothing was changed")
+        agreed = len(flows)
 
 
 def quantity(kind: units.Kind, description: str) -> Any:

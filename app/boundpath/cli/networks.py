@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -52,6 +53,11 @@ def import_file(
     ] = None,
     fb_kappa: float | None = None,
     headroom: float | None = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Keep nothing that the file does not state.")
+    ] = False,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -59,10 +65,12 @@ def import_file(
     """Create or resync a network from a topology file."""
     from boundpath.cli import show
 
+    data = file.read()
     with connected(url, as_json) as client:
-        answer = client.import_file(
+        send = partial(
+            client.import_file,
             net,
-            file.read(),
+            data,
             default_speed_bps=default_speed,
             default_delay_s=default_delay,
             speed_unit=speed_unit,
@@ -82,7 +90,11 @@ def import_file(
             best_effort=best_effort,
             fb_kappa=fb_kappa,
             headroom=headroom,
+            replace=replace or None,
             dry_run=dry_run,
+        )
+        answer = common.asking_first(
+            lambda most: send(max_down=most), max_down, not (yes or dry_run)
         )
     if as_json:
         show.as_json(answer)
@@ -95,6 +107,7 @@ def import_file(
     for heading, notes in (("Assumed", answer["assumptions"]), ("Dropped", answer["dropped"])):
         for note in notes:
             typer.echo(f"{heading}: {show.with_flags(note)}")
+    show.resync(answer)
     show.effects(answer)
 
 
@@ -154,6 +167,8 @@ def set_link(
     net: Net,
     name: Annotated[str, typer.Argument(metavar="LINK")],
     both: Annotated[bool, typer.Option("--both", help="The opposite direction too.")] = False,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -162,8 +177,11 @@ def set_link(
 
     state = context.info_name
     with connected(url, as_json) as client:
-        answer = client.update_link(
-            net, name, both_directions=both, dry_run=dry_run, up=state == "up"
+        send = partial(
+            client.update_link, net, name, both_directions=both, dry_run=dry_run, up=state == "up"
+        )
+        answer = common.asking_first(
+            lambda most: send(max_down=most), max_down, not (yes or dry_run)
         )
     if as_json:
         show.as_json(answer)
@@ -207,6 +225,8 @@ def audit(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
         typer.echo(
             "\n".join(each["detail"] for each in answer["violations"]) or "Every guarantee holds."
         )
+        if answer["down_count"]:
+            typer.echo(f"{answer['down_count']} flow(s) are down, and have none.")
     raise typer.Exit(0 if answer["ok"] else common.BROKEN)
 
 

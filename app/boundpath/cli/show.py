@@ -61,8 +61,8 @@ def progress(what: str, total: int) -> Iterator[Callable[[], None]]:
 
 def with_flags(text: str) -> str:
     """The service names its query parameters, which are flags here."""
-    options = "default_speed_bps|default_delay_s|(speed|delay|length)_unit"
-    options += "|(?<=option )(directed|encoding|topology|framing)"
+    options = "max_down|default_speed_bps|default_delay_s|(speed|delay|length)_unit"
+    options += "|(?<=option )(directed|encoding|topology|framing|replace)"
     return re.sub(
         options, lambda found: "--" + re.sub("_bps$|_s$", "", found[0]).replace("_", "-"), text
     )
@@ -115,6 +115,25 @@ def effects(answer: Mapping[str, Any]) -> None:
     if len(answer["steps"] or ()) > 1:
         typer.echo(
             f"Apply in this order: {some([' with '.join(step) for step in answer['steps']], 20)}"
+        )
+
+
+def resync(answer: Mapping[str, Any]) -> None:
+    is_new = (
+        len(answer["added"]["nodes"]) == len(answer["nodes"]) and not answer["removed"]["nodes"]
+    )
+    for verb in () if is_new else ("added", "removed", "changed"):
+        for kind, parts in answer[verb].items():
+            names = (
+                [f"{name} ({', '.join(parts[name])})" for name in parts]
+                if isinstance(parts, dict)
+                else parts
+            )
+            if names:
+                typer.echo(f"{verb.capitalize()} {kind}: {some(names)}")
+    for each in answer["dangling_constraints"]:
+        typer.echo(
+            f"Names nothing now: {each['constraint']} of {each['flow']} ({some(each['names'])})"
         )
 
 

@@ -50,7 +50,10 @@ export function flowDetail(board, flow, title = flow.id) {
     ),
     flow.hops.length
       ? [deadlineBar(board, flow), table(["Link", "Reserved", "Scheduling", "Buffer"], hops)]
-      : html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
+      : [
+          html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
+          muted(`Last path: ${flow.last_path.map((node) => board.nodeName(node)).join(" → ")}`),
+        ],
     muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", packets, match, labels),
   ];
 }

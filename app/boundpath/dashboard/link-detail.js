@@ -18,7 +18,8 @@ function whatIf(board, link) {
     (opposites.length === 1 && !opposites[0].id.endsWith(":reverse") && !board.links.has(`${opposites[0].id}:reverse`));
   const send = (up, both, done) =>
     board.attempt(async () => {
-      const query = { dry_run: !done, both_directions: both };
+      const agreedDown = done ? selection.change.answer.down.length : null;
+      const query = { dry_run: !done, both_directions: both, max_down: agreedDown };
       selection.change = {
         up,
         both,

@@ -12,16 +12,16 @@ const FIELDS = {
   delay_unit: "Unit of bare delays",
 };
 const inOurWords = (text) =>
-  text.replace(/(?:give the )?option (\w+)/g, (whole, name) => (FIELDS[name] ? `fill in “${FIELDS[name]}”` : whole));
+  text.replace(" (option replace)", "").replace(/(?:give the )?option (\w+)/g, (whole, name) => (FIELDS[name] ? `fill in “${FIELDS[name]}”` : whole));
 
 export function setUpUpload(onDone) {
   const form = $("#upload");
   const result = $(".result", form);
   const { file, network, speed, delay, cancel } = form.elements;
 
-  async function send(dryRun) {
+  async function send(dryRun, agreedDown) {
     try {
-      const query = { dry_run: dryRun };
+      const query = { dry_run: dryRun, max_down: agreedDown, replace: form.elements.replace.checked };
       for (const name of ["scheduler", "framing", "best_effort", "speed_unit", "delay_unit", "directed", "encoding"])
         query[name] = form.elements[name].value.trim();
       if (speed.value) query.default_speed_bps = units.parse(speed.value, "rate");
@@ -37,9 +37,23 @@ export function setUpUpload(onDone) {
     }
   }
 
-  function summary(name, { nodes, links, assumptions, dropped, revision, rerouted, down }) {
+  function differences(answer) {
+    const counts = ["added", "removed", "changed"].flatMap((verb) =>
+      Object.entries(answer[verb]).map(([kind, parts]) => [verb, kind, Array.isArray(parts) ? parts : Object.keys(parts)]),
+    );
+    return [
+      ...counts
+        .filter(([, , names]) => names.length)
+        .map(([verb, kind, names]) => `${names.length} ${kind} ${verb}: ${names.slice(0, 8).join(", ")}`),
+      ...answer.dangling_constraints.map((each) => `${each.constraint} of ${each.flow} names nothing: ${each.names}`),
+    ];
+  }
+
+  function summary(name, answer) {
+    const { nodes, links, assumptions, dropped, revision, rerouted, down } = answer;
     const notes = [...assumptions, ...dropped.map((note) => `Dropped: ${note}`)];
-    const warning = `This replaces the topology of ${name}: ${rerouted.length} flows would move and ${down.length} go down.`;
+    if (revision > 0) notes.unshift(...differences(answer));
+    const warning = `This resyncs the topology of ${name}: ${rerouted.length} flows would move and ${down.length} go down.`;
     return html(
       "div",
       { class: "callout stack" },
@@ -54,7 +68,9 @@ export function setUpUpload(onDone) {
       html(
         "div",
         { class: "actions" },
-        button("Import", () => send(false), "primary"),
+        down.length
+          ? button(`Import, and take ${down.length} down`, () => send(false, down.length), "danger")
+          : button("Import", () => send(false, 0), "primary"),
       ),
     );
   }

@@ -9,8 +9,8 @@ from boundpath.wire.match import match_view
 
 def leaving(state: NetworkState, node: str) -> list[LinkLoad]:
     """The node's outgoing links. It must exist."""
-    state.network.node(node)
-    return [load for load in state.loads.values() if load.link.configured.source == node]
+    network = state.network
+    return [state.loads[link] for link in network.leaving[network.node(node).id]]
 
 
 def policer_of(active: ActiveFlow) -> Policer:

@@ -147,5 +147,6 @@ def _places(raw: RawTopology) -> dict[str, measures.Place]:
         return places
     raw.dropped.append("The coordinates, as some are not on Earth.")
     for node in raw.nodes:
-        node.fields |= {"latitude": None, "longitude": None}
+        node.fields.pop("latitude", None)
+        node.fields.pop("longitude", None)
     return {}

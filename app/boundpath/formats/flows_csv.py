@@ -4,19 +4,21 @@ import csv
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from boundpath import units
 from boundpath.domain.errors import suggestion
+from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
+from boundpath.domain.validation import unknown_names
 from boundpath.formats.attributes import LINK, Meaning, Vocabulary, is_blank, meaning_of, truth
 from boundpath.formats.raw import FileError
 from boundpath.formats.tables import find_delimiter, read_tables
 from boundpath.formats.text import decode
 from boundpath.wire.flows import request_view
 
-RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s")
+RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s", "omitted")
 """Written for people, and passed over when the file comes back."""
 _AS_JSON = ("route", "constraints", "allow", "labels", "match")
 # New columns go at the end, as programs may count them.
@@ -87,14 +89,45 @@ def write(state: NetworkState) -> bytes:
     output = io.StringIO()
     writer = csv.writer(output)
     writer.writerow(_COLUMNS)
-    for flow in sorted(state.flows(), key=lambda flow: flow.id):
-        request: Mapping[str, Any] = request_view(flow.request)
+    earlier: set[str] = set()
+    for flow in _in_order_of_admission(state):
+        request, omitted = _admissible(state, flow, earlier)
         results: list[Any] = ["down", None, None, None, None]
         if active := state.active.get(flow.id):
             results = ["active", flow.links, state.cost(flow), active.bound, active.slack]
-        cells = {**request, **dict(zip(RESULT_COLUMNS, results))}
+        cells = {**request, **dict(zip(RESULT_COLUMNS, (*results, omitted)))}
         writer.writerow(_cell(cells[name]) for name in _COLUMNS)
+        earlier.add(flow.id)
     return output.getvalue().encode("utf-8-sig")
+
+
+def _in_order_of_admission(state: NetworkState) -> list[Flow]:
+    """The active ones first, but each after the flow that it is diverse from."""
+    ordered: dict[str, Flow] = {}
+    for flow in sorted(state.flows(), key=lambda flow: (not flow.held, flow.id)):
+        chain: dict[str, Flow] = {}
+        needed: Flow | None = flow
+        while needed is not None and needed.id not in ordered and needed.id not in chain:
+            chain[needed.id] = needed
+            diversity = needed.request.constraints.diverse_from
+            needed = state.flow(diversity.flow) if diversity else None
+        ordered.update(reversed(chain.items()))
+    return list(ordered.values())
+
+
+def _admissible(
+    state: NetworkState, flow: Flow, earlier: Container[str]
+) -> tuple[Mapping[str, Any], dict[str, Any]]:
+    """The request without the constraints that no new flow may state; and those."""
+    request = request_view(flow.request)
+    constraints: dict[str, Any] = dict(request["constraints"])
+    omitted: dict[str, Any] = {}
+    for part, names in unknown_names(state, flow.request).items():
+        if part in ("exclude_links", "exclude_nodes"):
+            constraints[part], omitted[part] = sorted(set(constraints[part]) - set(names)), names
+    if "diverse_from" in constraints and constraints["diverse_from"]["flow"] not in earlier:
+        omitted["diverse_from"] = constraints.pop("diverse_from")
+    return {**request, "constraints": constraints}, omitted
 
 
 def _cell(value: Any) -> str:

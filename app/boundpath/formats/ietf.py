@@ -7,7 +7,7 @@ from typing import Any
 from boundpath.domain.errors import InvalidInputError, listed
 from boundpath.domain.network import Network
 from boundpath.domain.topology import Link, Node
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, name_of
+from boundpath.formats.raw import RawLink, RawNode, RawTopology, name_of, stated
 from boundpath.wire.topology import link_view, node_view, settings_view
 
 ROOTS = ("networks", "network", "network-topology", "topology")
@@ -62,11 +62,10 @@ def _choose(networks: Any, raw: RawTopology) -> Any:
     return named.get(chosen, {})
 
 
-def _is_up(te: Any, attributes: Any) -> bool:
-    return bool(
-        te.get("oper-status", "up") in ("up", "unknown")
-        and attributes.get("admin-status", "up") in ("up", "unknown")
-    )
+def _is_up(te: Any, attributes: Any) -> bool | None:
+    """None if the file does not know."""
+    statuses = {te.get("oper-status"), attributes.get("admin-status")} - {None, "unknown"}
+    return statuses == {"up"} if statuses else None
 
 
 def _read_node(node: Any) -> RawNode:
@@ -76,7 +75,7 @@ def _read_node(node: Any) -> RawNode:
     for name in ("latitude", "longitude"):
         if name in te.get("geolocation", {}):
             fields[name] = float(te["geolocation"][name])
-    return RawNode(str(name_of(node["node-id"])), fields=fields | node.get("extra", {}))
+    return RawNode(str(name_of(node["node-id"])), fields=stated(fields) | node.get("extra", {}))
 
 
 def _read_link(link: Any, raw: RawTopology) -> RawLink:
@@ -86,15 +85,16 @@ def _read_link(link: Any, raw: RawTopology) -> RawLink:
         "up": _is_up(te, attributes),
         "speed_bps": _bandwidth(attributes.get("max-link-bandwidth"), raw),
         "reservable_bps": _bandwidth(attributes.get("max-resv-link-bandwidth"), raw),
-        "srlgs": [name_of(group) for group in attributes.get("te-srlgs", {}).get("value", ())],
     }
+    if "te-srlgs" in attributes:
+        fields["srlgs"] = [name_of(group) for group in attributes["te-srlgs"].get("value", ())]
     if "te-delay-metric" in attributes:
         fields["delay_s"] = float(attributes["te-delay-metric"]) / 1e6
     if fields["speed_bps"] and (fields["reservable_bps"] or 0) > fields["speed_bps"]:
         raw.assume(
             "Reservable bandwidth above a link's speed was cut to it: overbooking voids a guarantee."
         )
-        fields["reservable_bps"] = None
+        fields["reservable_bps"] = fields["speed_bps"]
     for name, exact in link.get("extra", {}).items():
         # If someone has edited the standard field since, that is the one that counts.
         if name not in _ROUNDED or _ROUNDED[name](exact) == _ROUNDED[name](fields.get(name) or 0):
@@ -103,7 +103,9 @@ def _read_link(link: Any, raw: RawTopology) -> RawLink:
         link.get("source", {}).get("source-node"),
         link.get("destination", {}).get("dest-node"),
     )
-    return RawLink(name_of(source), name_of(target), id=name_of(link.get("link-id")), fields=fields)
+    return RawLink(
+        name_of(source), name_of(target), id=name_of(link.get("link-id")), fields=stated(fields)
+    )
 
 
 def _bandwidth(container: Any, raw: RawTopology) -> float | None:

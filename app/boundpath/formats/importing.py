@@ -19,7 +19,7 @@ from boundpath.formats import (
 )
 from boundpath.formats.attributes import LINK, OPTIONS
 from boundpath.formats.completion import complete
-from boundpath.formats.raw import FileError, ImportOptions, RawTopology
+from boundpath.formats.raw import Estimate, FileError, ImportOptions, RawTopology
 from boundpath.formats.syntax import local_name, parse_json, parse_xml, parse_yaml
 from boundpath.formats.tables import find_delimiter
 from boundpath.formats.text import decode
@@ -59,6 +59,7 @@ class Imported(NamedTuple):
     """In the shape of a network's `PUT` body, and still to be validated as one."""
     assumptions: list[str]
     dropped: list[str]
+    estimates: dict[str, dict[str, Estimate]]
 
 
 def import_topology(data: bytes, options: ImportOptions) -> Imported:
@@ -75,7 +76,7 @@ def import_topology(data: bytes, options: ImportOptions) -> Imported:
     try:
         name = name or (_xml_format(content) if syntax == "xml" else _data_format(content))
         READERS[name][1](content, raw)
-        return Imported(name, complete(raw), raw.assumptions, raw.dropped)
+        return Imported(name, complete(raw), raw.assumptions, raw.dropped, raw.estimates)
     except units.UnitError as error:
         raise FileError(str(error)) from None
     except (

@@ -31,6 +31,10 @@ def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | No
                 else:
                     link.fields[field], how = found
                     sources[how].append(str(link.id))
+                    if field == "delay_s" or not speed_in(link.label or ""):
+                        has_length = field == "delay_s" and link.length_m is not None
+                        estimates = raw.estimates.setdefault(str(link.id), {})
+                        estimates[field] = "length" if has_length else "guess"
     if missing:
         causes = [
             f"{len(names)} link(s) have no {field.partition('_')[0]} ({listed(names)}); "

@@ -19,7 +19,8 @@ def read(document: Any, raw: RawTopology) -> None:
     for device in devices:
         notes = device.get("annotations", {})
         node = describe_node(raw, RawNode(device["id"]), notes)
-        node.fields["up"] = truth(device.get("available", notes.get("allowed", True)))
+        if (up := device.get("available", notes.get("allowed"))) is not None:
+            node.fields["up"] = truth(up)
         raw.nodes.append(node)
     if isinstance(links, dict):
         raw.links += [_configured(name, config.get("basic", {})) for name, config in links.items()]
@@ -34,14 +35,15 @@ def _configured(name: str, basic: Any) -> RawLink:
     found = re.fullmatch(r"([^/]+)/[^-]+-([^/]+)/.+", name)
     if found is None:
         raise FileError(f"the link {name!r:.100} is not written device/port-device/port")
-    fields = _measures(basic) | {"up": truth(basic.get("allowed", True))}
+    fields = _measures(basic) | ({"up": truth(basic["allowed"])} if "allowed" in basic else {})
     return RawLink(found[1], found[2], truth(basic.get("bidirectional", False)), name, fields)
 
 
 def _discovered(link: Any) -> RawLink:
     (source, out_port), (target, in_port) = _end(link.get("src")), _end(link.get("dst"))
     fields = _measures(link.get("annotations", {}))
-    fields["up"] = link.get("state", "ACTIVE").upper() == "ACTIVE"
+    if "state" in link:
+        fields["up"] = link["state"].upper() == "ACTIVE"
     return RawLink(source, target, id=f"{source}/{out_port}-{target}/{in_port}", fields=fields)
 
 

@@ -1,10 +1,13 @@
 """A topology as a file states it, gaps and all."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.units import DecimalMark
+
+Estimate = Literal["guess", "length"]
+"""Where a figure came from that the file lacks: a default or coordinates; or the link's length."""
 
 
 class FileError(InvalidInputError):
@@ -86,10 +89,17 @@ class RawTopology:
     decimal_mark: DecimalMark = None
     assumptions: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
+    estimates: dict[str, dict[str, Estimate]] = field(default_factory=dict)
+    """By link and field."""
 
     def assume(self, assumption: str) -> None:
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)
+
+
+def stated(fields: dict[str, Any]) -> dict[str, Any]:
+    """Without those that the file left out, so that importing it again does not reset them."""
+    return {name: value for name, value in fields.items() if value is not None}
 
 
 def name_of(value: Any) -> str | None:

@@ -8,6 +8,7 @@ from boundpath.domain.check import ViolationKind
 from boundpath.wire.effects import Effects
 from boundpath.wire.problems import Conflict
 from boundpath.wire.reservations import FlowView
+from boundpath.wire.resync import Resync
 from boundpath.wire.topology import NetworkView, NodeView
 from boundpath.wire.usage import LinkUsage
 
@@ -22,7 +23,7 @@ class Page(TypedDict, Generic[View]):
     total: int
 
 
-class NetworkAnswer(NetworkView, Effects):
+class NetworkAnswer(NetworkView, Effects, Resync):
     pass
 
 
@@ -39,7 +40,10 @@ class ViolationView(TypedDict):
 
 
 class Audit(TypedDict):
+    """`ok` is about the active flows. `down_count` flows have no guarantee at all."""
+
     ok: bool
+    down_count: int
     violations: list[ViolationView]
 
 
@@ -77,7 +81,7 @@ class BatchAnswer(Effects):
     items: list[BatchEntry]
 
 
-class ImportAnswer(NetworkView, Effects):
+class ImportAnswer(NetworkAnswer):
     """`assumptions` is all that did not come from the file, and `dropped` all that stayed in it."""
 
     format: str

@@ -5,7 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from boundpath.domain.errors import InvalidInputError, within
-from boundpath.domain.flow import Flow, SolveReport
+from boundpath.domain.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.network import MAX_LINKS, Network
+from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
+from boundpath.domain.released import wrongly_active
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import require_consistent
 from boundpath.wire import fields
@@ -34,6 +37,24 @@ class SolverBody(Body):
     seconds: float
 
 
+Step = Annotated[int, Field(ge=0, le=2**53), fields.Whole]
+Hops = Annotated[list[HopBody], Field(max_length=10_000)]
+
+
+class SavedOutage(Body):
+    """Links that failed and have not returned. Topology changes since then count as steps."""
+
+    step: Step
+    links: Annotated[list[Id], Field(max_length=MAX_LINKS)]
+
+
+class SavedPlace(Body):
+    """What a flow held before a step."""
+
+    step: Step
+    reservation: Hops
+
+
 class SavedFlow(Body):
     request: FlowBody
     reservation: Annotated[list[HopBody], Field(min_length=1, max_length=10_000)]
@@ -41,6 +62,10 @@ class SavedFlow(Body):
     down_reason: Annotated[str, Field(max_length=100_000, pattern=r"^[^\x00]*$")] | None = None
     applied_headroom: fields.Headroom = 0.0
     solver: SolverBody | None = None
+    last_path: fields.Ids = Field(default_factory=list)
+    former_places: Annotated[list[SavedPlace], Field(max_length=MOST_OUTAGES)] = Field(
+        default_factory=list
+    )
 
 
 class Backup(Body):
@@ -49,8 +74,16 @@ class Backup(Body):
     backup_version: Literal[1]
     network: NetworkBody
     flows: list[SavedFlow]
+    outages: Annotated[list[SavedOutage], Field(max_length=MOST_OUTAGES)] = Field(
+        default_factory=list
+    )
 
-    def to_flows(self) -> list[Flow]:
+    def to_outages(self) -> Outages:
+        outages = sorted(Outage(each.step, tuple(each.links)) for each in self.outages)
+        steps = (each.step for saved in self.flows for each in saved.former_places)
+        return Outages(tuple(outages), max((*steps, *(each.step for each in outages)), default=0))
+
+    def to_flows(self, network: Network) -> list[Flow]:
         flows: dict[str, Flow] = {}
         for position, saved in enumerate(self.flows):
             with within(f"flows[{position}].request"):
@@ -61,8 +94,20 @@ class Backup(Body):
                 require_consistent(request, hops)
             report = SolveReport(**saved.solver.model_dump()) if saved.solver else None
             flows[request.id] = Flow(
-                request, hops, saved.applied_headroom, report, saved.down_reason
+                request,
+                hops,
+                saved.applied_headroom,
+                report,
+                saved.down_reason,
+                () if saved.down_reason is None else tuple(saved.last_path),
+                tuple(
+                    FormerPlace(each.step, hops_from(each.reservation))
+                    for each in saved.former_places
+                ),
             )
+        if "outages" not in self.model_fields_set:
+            # The first release wrote it.
+            flows |= {flow.id: flow for flow in wrongly_active(network, flows.values())}
         return list(flows.values())
 
 
@@ -74,8 +119,18 @@ def backup_of(state: NetworkState, revision: int) -> dict[str, Any]:
             "down_reason": flow.down_reason,
             "applied_headroom": flow.applied_headroom,
             "solver": flow.solver,
+            "last_path": flow.last_path,
+            "former_places": [
+                {"step": place.step, "reservation": reservation_views(place.hops)}
+                for place in state.outages.worth_keeping(flow.former_places)
+            ],
         }
         for flow in sorted(state.flows(), key=lambda flow: flow.id)
     ]
     network = network_view(state.network, revision)
-    return {"backup_version": 1, "network": network, "flows": flows}
+    return {
+        "backup_version": 1,
+        "network": network,
+        "flows": flows,
+        "outages": [each._asdict() for each in state.outages.open],
+    }

@@ -31,12 +31,13 @@ class Conflict(Problem):
     """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
     `would_break_flows` or `match_overlap`, and the next three fields.
 
-    In a batch, `flow` says which one it was."""
+    In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
 
     min_deadline_s: NotRequired[float | None]
     blocking_flows: NotRequired[list[str]]
     blocking_constraints: NotRequired[list[str]]
     flow: NotRequired[str]
+    down: NotRequired[list[str]]
 
 
 class RejectionView(TypedDict):

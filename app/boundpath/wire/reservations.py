@@ -6,8 +6,9 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from boundpath.domain.delay import hop_bounds
+from boundpath.domain.down_reason import down_reason
 from boundpath.domain.state import NetworkState
-from boundpath.wire.flows import RequestView, request_view
+from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
 
 
 class HopView(TypedDict):
@@ -30,10 +31,15 @@ class SolverView(TypedDict):
 
 
 class FlowView(RequestView):
-    """The request, with its reservation and its bound as they are now. A down flow has neither."""
+    """The request, with its reservation and its bound as they are now.
+
+    A down flow has neither, but shows its last reservation in `last_path` and `last_hops`.
+    """
 
     state: Literal["active", "down"]
     down_reason: str | None
+    last_path: list[str] | None
+    last_hops: list[ReservationView] | None
     path: list[str]
     hops: list[HopView]
     cost: float
@@ -49,7 +55,9 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     view: FlowView = {
         **request_view(flow.request),
         "state": "down" if active is None else "active",
-        "down_reason": flow.down_reason,
+        "down_reason": down_reason(state, flow) if active is None else None,
+        "last_path": list(flow.nodes(state.network.links)) if active is None else None,
+        "last_hops": reservation_views(flow.hops) if active is None else None,
         "path": [],
         "hops": [],
         "cost": 0.0,
@@ -60,8 +68,7 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     }
     if active is None or active.bound == math.inf:
         return view
-    links = state.network.links
-    view["path"] = [flow.request.source, *(links[hop.link].target for hop in flow.hops)]
+    view["path"] = list(flow.nodes(state.network.links))
     view["hops"] = [
         {
             "link": hop.link,

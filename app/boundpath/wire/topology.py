@@ -189,10 +189,16 @@ class NodePut(NodeBody):
 
 
 class LinkPut(LinkBody):
-    """The id may be left to the URL."""
+    """The id may be left to the URL. What `GET` adds is read-only, and may be sent back."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [NETWORK_EXAMPLE["links"][0]]})
     id: Id = Field(default_factory=str)
+    usable: bool | None = None
+    reserved_bps: float | None = None
+    available_bps: float | None = None
+    load: float | None = None
+    flow_count: Annotated[int, fields.Whole] | None = None
+    flows: list[dict[str, Any]] | None = None
 
 
 if TYPE_CHECKING:

@@ -1,12 +1,17 @@
 """Networks and links with what is on them."""
 
-from typing import NotRequired
+from collections.abc import Mapping
+from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
 from boundpath.domain.delay import quantum
+from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.link_load import LinkLoad
-from boundpath.wire.topology import LinkView, SettingsView, link_view
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link
+from boundpath.wire.fields import given
+from boundpath.wire.topology import LinkBody, LinkPut, LinkView, SettingsView, link_view
 
 
 class NetworkSummary(SettingsView):
@@ -41,13 +46,32 @@ class LinkUsage(LinkView):
     flows: list[QueueView] | None
 
 
-def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
-    link = load.link
+def _with_defaults(link: EffectiveLink) -> LinkView:
     return {
         **link_view(link.configured),
         "reservable_bps": link.reservable,
         "scheduler": link.scheduler.name,
         "mtu_bytes": link.mtu_bytes,
+    }
+
+
+def links_put(network: Network, name: str, body: LinkPut) -> list[Link]:
+    """If the body is an answer sent back, a default that was filled in stays a default."""
+    document = given(body, id=name) | {"id": name}
+    read_only = document.keys() - LinkBody.model_fields.keys()
+    if read_only and (link := network.effective_links.get(name)):
+        stored: Mapping[str, Any] = link_view(link.configured)
+        for field, shown in _with_defaults(link).items():
+            if stored[field] is None and document.get(field) == shown:
+                document[field] = None
+    stated = {field: value for field, value in document.items() if field not in read_only}
+    return LinkBody.model_validate(stated).to_links()
+
+
+def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
+    link = load.link
+    return {
+        **_with_defaults(link),
         "usable": link.up,
         "reserved_bps": load.total,
         "available_bps": max(0.0, load.room_below(link.reservable)),

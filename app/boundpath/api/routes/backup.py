@@ -32,7 +32,10 @@ async def restore_backup(
     force: Annotated[bool, Query(description="Even if the network has flows.")] = False,
 ) -> Response:
     """Make the network what the document says, if every guarantee in it holds."""
-    network, flows = await writer.run(lambda: (body.network.to_network(), body.to_flows()))
-    outcome = await writer.decide(lambda draft: restore(draft, network, flows, force), network)
+    network = await writer.run(body.network.to_network)
+    flows, outages = await writer.run(lambda: (body.to_flows(network), body.to_outages()))
+    outcome = await writer.decide(
+        lambda draft: restore(draft, network, flows, outages, force), network
+    )
     view = Restored(id=writer.network, flow_count=len(flows), revision=outcome.revision)
     return writer.answer(view, () if outcome.created else None)

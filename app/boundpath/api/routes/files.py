@@ -8,18 +8,24 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
 from boundpath.api.bodies import read_body
-from boundpath.api.calls import NETWORK, NetworkId, Reading, Writing, effects
+from boundpath.api.calls import (
+    NETWORK,
+    NetworkId,
+    Reading,
+    TopologyWriting,
+    network_answer,
+)
 from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
-from boundpath.domain.network import Network
 from boundpath.formats import flows_csv, graphml_export, ietf
 from boundpath.formats.importing import Format, import_topology
+from boundpath.formats.merging import Merge
 from boundpath.formats.raw import ImportOptions
 from boundpath.formats.validating import network_body
 from boundpath.wire import fields
 from boundpath.wire.answers import ImportAnswer
 from boundpath.wire.framing import FRAMING_SETTINGS, NO_FRAMING, Framing, with_framing
-from boundpath.wire.topology import SettingsBody, changed_settings, network_view
+from boundpath.wire.topology import SettingsBody, network_view
 
 router = make_router("files", NETWORK)
 
@@ -58,7 +64,7 @@ _settings_in_query.__signature__ = Signature(  # type: ignore[attr-defined]
 )
 async def import_file(
     request: Request,
-    writer: Writing,
+    writer: TopologyWriting,
     settings: Annotated[dict[str, Any], Depends(_settings_in_query)],
     framing: Annotated[
         Framing | None, Query(description="Stands for the two frame settings.")
@@ -72,6 +78,9 @@ async def import_file(
     directed: bool | None = None,
     encoding: Word = None,
     topology: Word = None,
+    replace: Annotated[
+        bool, Query(description="Keep nothing that the file does not state.")
+    ] = False,
 ) -> Response:
     """Create or resync a network from the file that is the body. Its format is recognised."""
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
@@ -87,13 +96,10 @@ async def import_file(
     body = await writer.run(lambda: network_body(imported))
     fresh = await writer.run(body.to_network)
 
-    def keeping_settings(old: Network) -> Network:
-        """Those that neither the file nor the query names."""
-        stated = body.model_dump(include=body.model_fields_set & SettingsBody.model_fields.keys())
-        kept = changed_settings(old.settings, stated)
-        return fresh if kept == fresh.settings else fresh.edited(kept)
-
-    outcome = await writer.update_topology(keeping_settings, create=fresh)
+    merge = Merge(body, imported.estimates)
+    outcome = await writer.update_topology(
+        lambda old: fresh if replace or old is fresh else merge.over(old), create=fresh
+    )
     final = outcome.state.network.settings
     if body.model_fields_set.isdisjoint(FRAMING_SETTINGS) and not (
         final.frame_overhead_bytes or final.min_frame_bytes
@@ -101,10 +107,9 @@ async def import_file(
         imported.assumptions.append(NO_FRAMING)
     view: ImportAnswer = {
         "format": imported.format,
-        "assumptions": imported.assumptions,
+        "assumptions": imported.assumptions + merge.notes(),
         "dropped": imported.dropped,
-        **network_view(outcome.state.network, outcome.revision),
-        **effects(outcome),
+        **network_answer(outcome),
     }
     return writer.answer(view, () if outcome.created else None)
 

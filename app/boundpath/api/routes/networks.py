@@ -4,12 +4,20 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from boundpath.api.calls import NETWORK, NetworkId, Reading, Service, Writing, answer, effects
+from boundpath.api.calls import (
+    NETWORK,
+    NetworkId,
+    Reading,
+    Service,
+    TopologyWriting,
+    Writing,
+    answer,
+    network_answer,
+)
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.network import Network
-from boundpath.service.transactions.commit import Outcome
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
 from boundpath.wire.fields import given
@@ -37,23 +45,19 @@ def list_networks(runtime: Service, pager: Paging) -> Response:
     response_model=NetworkAnswer,
     responses={201: {"model": NetworkAnswer}, **documented("write with body")},
 )
-async def put_network(writer: Writing, body: NetworkBody) -> Response:
+async def put_network(writer: TopologyWriting, body: NetworkBody) -> Response:
     """Create a network, or resync it: every reservation that still holds is kept."""
     network = await writer.run(body.to_network)
     outcome = await writer.update_topology(lambda _: network, create=network)
-    return writer.answer(_network_answer(outcome), () if outcome.created else None)
+    return writer.answer(network_answer(outcome), () if outcome.created else None)
 
 
 @router.patch(NETWORK, response_model=NetworkAnswer, responses=documented("write with body"))
-async def change_settings(writer: Writing, patch: SettingsPatch) -> Response:
+async def change_settings(writer: TopologyWriting, patch: SettingsPatch) -> Response:
     def edit(network: Network) -> Network:
         return network.edited(changed_settings(network.settings, given(patch)))
 
-    return writer.answer(_network_answer(await writer.update_topology(edit)))
-
-
-def _network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
-    return {**network_view(outcome.state.network, outcome.revision), **effects(outcome)}
+    return writer.answer(network_answer(await writer.update_topology(edit)))
 
 
 @router.get(NETWORK, response_model=NetworkView, responses=documented("read"))
@@ -80,7 +84,10 @@ def audit_network(runtime: Service, net: NetworkId) -> Response:
         ViolationView(kind=kind, detail=detail, flow=flow, link=link)
         for kind, detail, flow, link in verdict.violations
     ]
-    return answer(Audit(ok=not violations, violations=violations), revision)
+    return answer(
+        Audit(ok=not violations, down_count=len(verdict.state.down), violations=violations),
+        revision,
+    )
 
 
 def _network_summary(summary: Summary) -> NetworkSummary:

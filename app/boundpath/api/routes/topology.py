@@ -1,10 +1,18 @@
-"""Single links and nodes. An update is never refused for the flows that it displaces."""
+"""Single links and nodes."""
 
 from typing import Annotated
 
 from fastapi import Query, Response
 
-from boundpath.api.calls import NETWORK, LinkId, NodeId, Reading, Writing, answer, effects
+from boundpath.api.calls import (
+    NETWORK,
+    LinkId,
+    NodeId,
+    Reading,
+    TopologyWriting,
+    answer,
+    effects,
+)
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
@@ -15,7 +23,6 @@ from boundpath.service.transactions.commit import Outcome
 from boundpath.wire.answers import LinkAnswer, NodeAnswer, Page, RemovedFromTopology
 from boundpath.wire.fields import given
 from boundpath.wire.topology import (
-    LinkBody,
     LinkFields,
     LinkPatch,
     LinkPut,
@@ -26,7 +33,7 @@ from boundpath.wire.topology import (
     link_view,
     node_view,
 )
-from boundpath.wire.usage import LinkUsage, link_usage
+from boundpath.wire.usage import LinkUsage, link_usage, links_put
 
 router = make_router("topology", NETWORK)
 LINK, NODE = "/links/{link:id}", "/nodes/{node:id}"
@@ -60,16 +67,17 @@ def read_link(snapshot: Reading, link: LinkId) -> Response:
     response_model=LinkAnswer,
     responses={201: {"model": LinkAnswer}, **documented("write with body")},
 )
-async def put_link(writer: Writing, link: LinkId, body: LinkPut) -> Response:
-    links = LinkBody.model_validate(given(body, id=link) | {"id": link}).to_links()
-    outcome = await writer.update_topology(lambda network: network.edited(put=links))
+async def put_link(writer: TopologyWriting, link: LinkId, body: LinkPut) -> Response:
+    outcome = await writer.update_topology(
+        lambda network: network.edited(put=links_put(network, link, body))
+    )
     created = None if link in outcome.result.links else ("links", link)
     return writer.answer(_link_answer(outcome, link), created)
 
 
 @router.patch(LINK, response_model=LinkAnswer, responses=documented("write with body"))
 async def change_link(
-    writer: Writing, link: LinkId, patch: LinkPatch, both_directions: BothDirections = False
+    writer: TopologyWriting, link: LinkId, patch: LinkPatch, both_directions: BothDirections = False
 ) -> Response:
     """With `dry_run`, `{"up": false}` answers what would happen if the link failed."""
     changes = given(patch, id=link)
@@ -87,7 +95,7 @@ async def change_link(
 
 @router.delete(LINK, response_model=RemovedFromTopology, responses=documented("write"))
 async def delete_link(
-    writer: Writing, link: LinkId, both_directions: BothDirections = False
+    writer: TopologyWriting, link: LinkId, both_directions: BothDirections = False
 ) -> Response:
     outcome = await writer.update_topology(
         lambda network: network.edited(drop=_addressed(network, link, both_directions))
@@ -111,7 +119,7 @@ def read_node(snapshot: Reading, node: NodeId) -> Response:
     response_model=NodeAnswer,
     responses={201: {"model": NodeAnswer}, **documented("write with body")},
 )
-async def put_node(writer: Writing, node: NodeId, body: NodePut) -> Response:
+async def put_node(writer: TopologyWriting, node: NodeId, body: NodePut) -> Response:
     new = NodeBody.model_validate(given(body, id=node) | {"id": node}).to_node()
     outcome = await writer.update_topology(lambda network: network.edited(put=[new]))
     created = None if node in outcome.result.nodes else ("nodes", node)
@@ -119,7 +127,7 @@ async def put_node(writer: Writing, node: NodeId, body: NodePut) -> Response:
 
 
 @router.patch(NODE, response_model=NodeAnswer, responses=documented("write with body"))
-async def change_node(writer: Writing, node: NodeId, patch: NodePatch) -> Response:
+async def change_node(writer: TopologyWriting, node: NodeId, patch: NodePatch) -> Response:
     def edit(network: Network) -> Network:
         body = NodeBody.model_validate({**node_view(network.node(node)), **given(patch, id=node)})
         return network.edited(put=[body.to_node()])
@@ -128,7 +136,7 @@ async def change_node(writer: Writing, node: NodeId, patch: NodePatch) -> Respon
 
 
 @router.delete(NODE, response_model=RemovedFromTopology, responses=documented("write"))
-async def delete_node(writer: Writing, node: NodeId) -> Response:
+async def delete_node(writer: TopologyWriting, node: NodeId) -> Response:
     """Its links go with it. Flows that end there stay, as `down`."""
     outcome = await writer.update_topology(lambda old: old.edited(drop=[old.node(node)]))
     return writer.answer(_removed(outcome, node))
