@@ -109,7 +109,8 @@ class Api:
         return self.get(), self.flows(), self.get("/links", limit=1000)
 
     def assert_clean(self):
-        assert self.get("/audit") == {"ok": True, "violations": []}
+        down_count = self.get("/flows", state="down", limit=1)["total"]
+        assert self.get("/audit") == {"ok": True, "down_count": down_count, "violations": []}
 
 
 @contextmanager

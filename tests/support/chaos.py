@@ -98,6 +98,7 @@ def kill_in_turn(replicas, done):
     kills = 0
     while not done.wait(0.5):
         replica = replicas[kills % 2]
+        done.wait(0.3)  # so that requests are under way
         replica.kill()
         replica.start()
         kills += 1

@@ -1,10 +1,16 @@
-"""Whatever happens in whatever order, every guarantee holds and everything is reported."""
+"""Whatever happens in whatever order, every guarantee holds and everything is reported.
+
+A long run:  python -m tests.support.life EXAMPLES STEPS
+"""
 
 import random
+import sys
+import tempfile
 from collections import Counter
+from contextlib import ExitStack
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -15,7 +21,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from tests.conftest import BACKENDS, empty_database
+from tests.support import rules
 from tests.support.api import Api, links_of, serving
 from tests.support.random_cases import (
     FLAVOURS,
@@ -24,6 +30,7 @@ from tests.support.random_cases import (
     random_network,
     random_packet_sizes,
     random_request,
+    random_route,
     with_framing,
     with_labels,
 )
@@ -36,12 +43,32 @@ def held(flow):
     return [{"link": hop["link"], "reserved_bps": hop["reserved_bps"]} for hop in flow["hops"]]
 
 
+class Replicas:
+    """Two services on one database."""
+
+    def __init__(self, url):
+        self._url, self._stacks, self.http = url, [ExitStack(), ExitStack()], [None, None]
+
+    def __enter__(self):
+        self.restart(0)
+        self.restart(1)
+        return self
+
+    def __exit__(self, *_):
+        for stack in self._stacks:
+            stack.close()
+
+    def restart(self, number):
+        self._stacks[number].close()
+        self.http[number] = self._stacks[number].enter_context(serving(database=self._url)).http
+
+
 class Life(RuleBasedStateMachine):
     """Writes go to either of two replicas, and so do reads."""
 
     def __init__(self, replicas, model, seen):
         super().__init__()
-        self.api, self.model, self.seen = Api(replicas[0]), model, seen
+        self.api, self.model, self.seen = Api(replicas.http[0]), model, seen
         self.replicas = replicas
         self.flows, self.replayed, self.cursor, self.steps = {}, {}, 0, 0
 
@@ -66,6 +93,8 @@ class Life(RuleBasedStateMachine):
             "pinned": rng.random() < 0.2,
             "allow": rng.sample(["retune", "reroute", "preempt"], rng.randrange(4)),
         }
+        if rng.random() < 0.1:
+            body["source"], body["destination"], body["route"] = random_route(rng, self.original)
         body["rate_bps"] = rng.choice([body["rate_bps"], 4e8])
         if rng.random() < 0.3:
             body |= random_packet_sizes(rng, min(1500, int(body["burst_bytes"])))
@@ -76,13 +105,22 @@ class Life(RuleBasedStateMachine):
     def write(self, method, path, body=None, subject=None):
         """Compare what the answer reports with what did change."""
         response = self.api.http.request(method, self.api.base + path, json=body)
-        self.api.http = self.replicas[self.steps // 3 % 2]
+        self.api.http = self.replicas.http[self.steps // 3 % 2]
         assert response.status_code in (200, 201, 404, 409, 422), response.text
         before, after, answer = self.flows, self.api.flows(), response.json()
-        self.flows, self.network = after, self.api.get()
+        old_network, self.flows, self.network = self.network, after, self.api.get()
         if not response.is_success:
             assert after == before
+            if answer.get("blocking_flows") and path == "/flows":
+                rules.releasing_makes_room(self.api, body, answer["blocking_flows"])
+                self.seen["blocking flows released"] += 1
             return
+        if response.status_code == 201 and path in ("/flows", "/batch"):
+            admitted = [each["flow"] for each in answer.get("items", ()) if each["status"] == 201]
+            assert {each["state"] for each in admitted or [answer]} == {"active"}
+        self.seen["priorities compared"] += rules.priority_is_kept(
+            self.api, old_network, before, after
+        )
         moved = {each["flow"]: (each["old_hops"], each["new_hops"]) for each in answer["moves"]}
         slacks = {each["flow"]: each["slack_s"] for each in answer["updated_slacks"]}
         assert moved.keys() == {*answer["rerouted"], *answer["down"], *answer["restored"]}
@@ -92,11 +130,8 @@ class Life(RuleBasedStateMachine):
             if old["hops"] and new["hops"]:
                 assert slacks.get(name, old["slack_s"]) == new["slack_s"]
                 assert not old["pinned"] or links_of(old) == links_of(new)
-                if (
-                    old["pinned"]
-                    and answer["steps"] is not None
-                    and name not in answer["preempted"]
-                ):
+                is_untouched = answer["steps"] is not None and name not in answer["preempted"]
+                if old["pinned"] and is_untouched:
                     assert held(old) == held(new)
         if answer["steps"] is not None:
             self.follow_steps(answer["steps"], before, after)
@@ -140,13 +175,16 @@ class Life(RuleBasedStateMachine):
 
     @precondition(lambda self: self.flows)
     @rule(
-        seed=seeds, field=st.sampled_from(["rate_bps", "burst_bytes", "deadline_s", "constraints"])
+        seed=seeds,
+        field=st.sampled_from(["rate_bps", "burst_bytes", "deadline_s", "constraints", "priority"]),
     )
     def modify(self, seed, field):
         rng = self.rng(seed)
         flow = self.flows[rng.choice(sorted(self.flows))]
         if field == "constraints":
             value = random_constraints(rng, self.original, flow, sorted(self.flows))
+        elif field == "priority":
+            value = rng.randrange(8)
         else:
             value = flow[field] * rng.choice([0.5, 0.9, 3])
         self.write("PATCH", f"/flows/{flow['id']}", {field: value}, subject=flow["id"])
@@ -161,6 +199,7 @@ class Life(RuleBasedStateMachine):
                 {"speed_bps": link["speed_bps"] / 20, "reservable_bps": None},
                 {"delay_s": link["delay_s"] * 1.5},
                 {"tags": [], "srlgs": [f"duct{number}" for number in range(6)]},
+                {"target": rng.choice(self.original["nodes"])["id"]},
                 None,
             ]
         )
@@ -204,6 +243,39 @@ class Life(RuleBasedStateMachine):
     def resync(self):
         self.write("PUT", "", self.original)
 
+    @rule(seed=seeds, restart=st.sampled_from([False, False, False, True]))
+    def flap(self, seed, restart):
+        rng = self.rng(seed)
+        before = {name for name, flow in self.flows.items() if flow["hops"]}
+        busy = {hop["link"] for name in before for hop in self.flows[name]["hops"]}
+        parts = [
+            (f"/links/{each['id']}", each) for each in self.network["links"] if each["id"] in busy
+        ]
+        parts += [(f"/nodes/{each['id']}", None) for each in self.network["nodes"] if each["up"]]
+        parts = rng.sample(parts, min(len(parts), rng.randint(1, 3)))
+        repairs = []
+        for path, link in parts:
+            deleted = link and rng.random() < 0.3
+            self.write("DELETE" if deleted else "PATCH", path, None if deleted else {"up": False})
+            repairs.append(("PUT", path, link) if deleted else ("PATCH", path, {"up": True}))
+            self.rng(seed)
+        if restart:
+            for number in (0, 1):
+                self.replicas.restart(number)
+            self.api.http = self.replicas.http[0]
+            self.seen["restarts"] += 1
+        for repair in rng.sample(repairs, len(repairs)):
+            self.write(*repair)
+        assert [name for name in before if not self.flows[name]["hops"]] == []
+
+    @invariant()
+    def answers_are_true(self):
+        rules.down_flows_are_explained(self.api, self.network, self.flows)
+
+    @invariant()
+    def what_is_written_reads_back(self):
+        rules.it_reads_back(self.api, self.flows, random.Random(self.steps))
+
     @invariant()
     def every_guarantee_holds(self):
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]
@@ -240,21 +312,25 @@ class Life(RuleBasedStateMachine):
         self.api.http.delete(f"{self.api.base}?force=true")
 
 
-@pytest.fixture(scope="module")
-def replicas(tmp_path_factory):
-    with (
-        empty_database(BACKENDS[-1], tmp_path_factory.mktemp("replicas")) as url,
-        serving(database=url) as one,
-        serving(database=url) as other,
-    ):
-        yield one.http, other.http
-
-
-@pytest.mark.parametrize("model", MODELS, ids="-".join)
-def test_no_sequence_of_operations_breaks_a_guarantee(replicas, model):
+def live(replicas, model, examples, steps=25):
+    """Raise if a rule is broken. Return what was exercised."""
     seen = Counter()
     run_state_machine_as_test(
         lambda: Life(replicas, model, seen),
-        settings=settings(max_examples=6, stateful_step_count=25),
+        settings=settings(
+            max_examples=examples,
+            stateful_step_count=steps,
+            derandomize=True,
+            deadline=None,
+            database=None,
+            suppress_health_check=list(HealthCheck),
+            phases=[Phase.generate],
+        ),
     )
-    assert seen.keys() >= {"rerouted", "down", "restored"}
+    return seen
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, Replicas(f"sqlite:///{folder}/life.db") as pair:
+        for each in MODELS:
+            print(each, dict(live(pair, each, *map(int, sys.argv[1:]))), flush=True)

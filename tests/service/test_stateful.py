@@ -1,0 +1,19 @@
+import pytest
+
+from tests.conftest import BACKENDS, empty_database
+from tests.support.life import Replicas, live
+from tests.support.random_cases import MODELS
+
+
+@pytest.fixture(scope="module")
+def replicas(tmp_path_factory):
+    with (
+        empty_database(BACKENDS[-1], tmp_path_factory.mktemp("replicas")) as url,
+        Replicas(url) as pair,
+    ):
+        yield pair
+
+
+@pytest.mark.parametrize("model", MODELS, ids="-".join)
+def test_no_sequence_of_operations_breaks_a_guarantee_or_a_rule(replicas, model):
+    assert live(replicas, model, examples=5).keys() >= {"rerouted", "down", "restored"}

@@ -1,0 +1,123 @@
+"""The rules of docs/changes.md, tested from outside: by asking a copy of the network."""
+
+import re
+from contextlib import contextmanager
+
+from boundpath.formats import flows_csv
+from tests.support.api import Api
+
+
+@contextmanager
+def copy_of(api, backup):
+    copy = Api(api.http)
+    copy.call("PUT", "/backup", backup, 201)
+    try:
+        yield copy
+    finally:
+        copy.call("DELETE", "?force=true")
+
+
+def rank(flow):
+    return flow["priority"], not (flow["pinned"] or flow["route"])
+
+
+def changed_links(old, new):
+    def described(network):
+        settings = {
+            name: value
+            for name, value in network.items()
+            if name not in ("nodes", "links", "revision")
+        }
+        nodes = {node["id"]: node for node in network["nodes"]}
+        return {
+            link["id"]: (
+                link,
+                settings,
+                nodes[link["source"]]["delay_s"],
+                nodes[link["source"]]["up"],
+                nodes[link["target"]]["up"],
+            )
+            for link in network["links"]
+        }
+
+    before, after = described(old), described(new)
+    return {name for name in before if before[name] != after.get(name)}
+
+
+def priority_is_kept(api, old_network, before, after):
+    """A flow that went down does not fit even without the lesser flows that the change hit."""
+    fallen = [
+        flow for name, flow in after.items() if not flow["hops"] and before.get(name, flow)["hops"]
+    ]
+    if not fallen:
+        return 0
+    backup, compared = api.get("/backup"), 0
+    changed = changed_links(old_network, backup["network"])
+    hit = {
+        name for name, flow in before.items() if any(hop["link"] in changed for hop in flow["hops"])
+    }
+    saved = {each["request"]["id"]: each for each in backup["flows"]}
+    for flow in fallen:
+        active = {name for name in after if after[name]["hops"]}
+        if lesser := {name for name in hit & active if rank(after[name]) > rank(flow)}:
+            alone = saved[flow["id"]] | {"request": saved[flow["id"]]["request"] | {"allow": []}}
+            with copy_of(
+                api, backup | {"flows": [alone, *(saved[name] for name in active - lesser)]}
+            ) as copy:
+                assert copy.patch("")["restored"] == [], (flow["id"], lesser)
+            compared += 1
+    return compared
+
+
+def releasing_makes_room(api, request, blocking):
+    with copy_of(api, api.get("/backup")) as copy:
+        for name in blocking:
+            copy.call("DELETE", f"/flows/{name}")
+        copy.call("POST", "/flows", request, 201)
+
+
+def down_flows_are_explained(api, network, flows):
+    parts = {kind: {each["id"]: each for each in network[f"{kind}s"]} for kind in ("link", "node")}
+    down = [flow for flow in flows.values() if flow["state"] == "down"]
+    assert api.get("/audit")["down_count"] == len(down)
+    for flow in down:
+        reason = flow["down_reason"]
+        for kind, name in re.findall(r"(link|node) '([^']+)' is down", reason):
+            assert not parts[kind][name]["up"], reason
+        for name in re.findall(r"(?:pre-empted by|made way for) flow '([^']+)'", reason):
+            assert flows[name]["hops"], reason
+        if any(not parts["node"].get(flow[end], {}).get("up") for end in ("source", "destination")):
+            assert reason.startswith("node"), reason
+        path = flow["last_path"]
+        assert (path[0], path[-1], len(path)) == (
+            flow["source"],
+            flow["destination"],
+            len(flow["last_hops"]) + 1,
+        )
+    for flow in down[:2]:
+        for where in ({"link": flow["last_hops"][-1]["link"]}, {"node": flow["last_path"][1]}):
+            assert flow in api.get("/flows", state="down", **where)["items"]
+
+
+def it_reads_back(api, flows, rng):
+    backup = api.get("/backup")
+    with copy_of(api, backup) as copy:
+        assert copy.flows() == flows
+        assert copy.get("/backup") == backup | {"network": backup["network"] | {"revision": 1}}
+        if links := backup["network"]["links"]:
+            path = f"/links/{rng.choice(links)['id']}"
+            copy.call("PUT", path, copy.get(path))
+            assert copy.get()["links"] == links
+    if flows and rng.random() < 0.2:
+        exported = api.http.get(f"{api.base}/export", params={"format": "flows-csv"}).content
+        with copy_of(api, backup | {"flows": []}) as copy:
+            for _, request in flows_csv.read(exported):
+                answer = copy.http.post(f"{copy.base}/flows", json=request)
+                # Placed afresh, a flow may not fit; and then one that is diverse from it cannot follow.
+                excused = not flows[request["id"]]["hops"] or "unknown flow" in answer.text
+                assert answer.status_code in (201, 409) or excused, answer.text
+                if "unknown flow" in answer.text:
+                    named = request["constraints"]["diverse_from"]["flow"]
+                    assert exported.index(f"\n{named},".encode()) < exported.index(
+                        f"\n{request['id']},".encode()
+                    )
