@@ -11,7 +11,8 @@ from boundpath.domain.check import check
 from boundpath.domain.models import DelayModel
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import NetworkSettings
-from boundpath.service.placement.planning import Refusal, try_to_place
+from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.results import Refusal
 from boundpath.service.runtime import relax_garbage_collector
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits

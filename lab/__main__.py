@@ -24,11 +24,13 @@ with (
     faults = [
         *lab.guarantee("hfsc", "wfq"),
         *lab.guarantee("drr", "drr"),
+        *lab.strict_priority(),
         *lab.one_fifo(),
         *lab.no_framing(),
         *lab.link_failure("wfq"),
         *agent_checks.others_are_undisturbed(lab, "wfq"),
         *agent_checks.others_are_undisturbed(lab, "drr"),
+        *agent_checks.others_are_undisturbed(lab, "priority"),
         *agent_checks.it_follows_the_service(lab, server),
     ]
 print(

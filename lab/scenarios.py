@@ -19,7 +19,7 @@ SOURCES = [
     Source("crossing", "bd", 5006, 5e6, 30_000, 400, 1500, start_s=0.3),
 ]
 GREEDY = Source("over-its-bucket", "ad", 5007, 1e6, 3000, 300, 1500)
-FLOOD = Source("flood", "ad", 5999, 1.2e7, 100_000, 1500, 1500)
+FLOOD = Source("flood", "ad", 5999, 1.2e7, 100_000, 1500, 1500, tos=46 << 2)
 
 
 class Row(NamedTuple):
@@ -62,7 +62,12 @@ class Lab:
         self.testbed, self.client = testbed, client
 
     def admit(self, network, **settings):
-        self.client.put_network(network, topology(headroom=0.3, **settings))
+        self.client.put_network(
+            network,
+            topology(
+                **settings, **({} if settings["scheduler"] == "priority" else {"headroom": 0.3})
+            ),
+        )
         for source in (*SOURCES, GREEDY):
             self.client.admit(network, **request_for(source))
 
@@ -120,6 +125,25 @@ class Lab:
         if max(row.worst_delay_s / row.bound_s for row in rows) < CLOSE:
             return [*broken(rows), f"under {title} no flow came close to its bound"]
         return broken(rows)
+
+    def strict_priority(self):
+        """The flood carries the top class's mark, as any host could give it."""
+        self.client.put_network("priority", topology(scheduler="priority", **ETHERNET))
+        deadlines = {"voice": 0.015, "tiny": 0.02, "video": 0.08}
+        for source in (*SOURCES, GREEDY):
+            self.client.admit(
+                "priority", **request_for(source, deadline_s=deadlines.get(source.name, 1))
+            )
+        self.program("priority")
+        faults = broken(self.measure("priority", "priority"))
+        for router in ROUTERS:
+            wanted = fetch(self.client, "priority", router)["interfaces"]
+            if reconcile(self.testbed.kernel(router), wanted, dry_run=True).batches:
+                faults.append(f"the agent does not recognise its own work on {router}")
+        self.testbed.run("a", "tc qdisc del dev to-b root")
+        return faults + _must_be_late(
+            self.measure("Control: priority through one FIFO", "priority", hostile=False)
+        )
 
     def one_fifo(self):
         """Even with no flood, and every source within its bucket."""

@@ -55,12 +55,13 @@ class ApiError(Exception):
 
 
 class RejectedError(ApiError):
-    """It is proved that the flow does not fit."""
+    """The flow does not fit. Unless `proved`, that is only what a search found."""
 
     def __init__(self, problem: Mapping[str, Any]) -> None:
         super().__init__(problem)
         self.min_deadline_s: float | None = problem["min_deadline_s"]
         self.blocking_flows: list[str] = problem["blocking_flows"]
+        self.proved: bool = problem.get("proved", True)
 
 
 class UnreachableError(ApiError):

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from boundpath.domain.check import check, check_all
-from boundpath.domain.delay import hop_bounds
 from boundpath.domain.flow import Flow, Hop
+from boundpath.domain.flow_delay import hop_bounds
 from boundpath.solvers.guards import Guard
 from boundpath.solvers.view.offers import arcs_of
 from tests.support.api import flow, link, network

@@ -42,7 +42,7 @@ def state_of(network, flows=()):
 
 def scene_of(state):
     """What the API would answer about it."""
-    links = {name: link_usage(load) for name, load in state.loads.items()}
+    links = {name: link_usage(state, name) for name in state.loads}
     flows = {name: flow_view(state, name) for name in state.active}
     return Scene(network_view(state.network, 0), links, flows)
 

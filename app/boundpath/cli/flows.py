@@ -36,6 +36,9 @@ def admit(
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Of the CSV file, if it is unclear.")] = None,
     priority: Annotated[int | None, typer.Option(help="0 (highest) to 7.")] = None,
+    traffic_class: Annotated[
+        int | None, typer.Option(help="Under priority and ats; 0 is served first.")
+    ] = None,
     headroom: Annotated[float | None, typer.Option(help="The share to leave as slack.")] = None,
     pinned: Annotated[bool, typer.Option("--pinned", help="Never move it.")] = False,
     allow: Annotated[
@@ -85,6 +88,7 @@ def admit(
         max_packet_bytes=max_packet,
         match=match or None,
         priority=priority,
+        traffic_class=traffic_class,
         headroom=headroom,
         pinned=pinned or None,
         allow=allow,

@@ -37,7 +37,7 @@ def import_file(
     format: Annotated[Word, typer.Option(help="If it is not recognised.")] = None,
     encoding: Annotated[Word, typer.Option(help="If it is unclear.")] = None,
     topology: Annotated[Word, typer.Option(help="Which of several in the file.")] = None,
-    scheduler: Annotated[Word, typer.Option(help="wfq, qfq, scfq, drr, …")] = None,
+    scheduler: Annotated[Word, typer.Option(help="wfq, qfq, scfq, drr, priority or ats.")] = None,
     delay_model: Annotated[Word, typer.Option(help="bound, semi_worst_case or worst_case.")] = None,
     mtu: Annotated[float | None, quantity("size", "Such as 9000B.")] = None,
     min_rate: Annotated[float | None, quantity("rate", "The least reservation.")] = None,
@@ -50,6 +50,14 @@ def import_file(
     min_frame: Annotated[float | None, quantity("size", "The least that a packet takes.")] = None,
     best_effort: Annotated[
         bool | None, typer.Option(help="Whether links carry unreserved traffic too.")
+    ] = None,
+    queues: Annotated[int | None, typer.Option(help="Class queues on each link.")] = None,
+    buffer: Annotated[float | None, quantity("size", "Of each class queue.")] = None,
+    class_budget: Annotated[
+        list[float] | None, quantity("time", "Fix them: once for each queue.")
+    ] = None,
+    class_mark: Annotated[
+        list[str] | None, typer.Option(metavar="DSCP:PCP", help="Once for each class.")
     ] = None,
     fb_kappa: float | None = None,
     headroom: float | None = None,
@@ -88,6 +96,10 @@ def import_file(
             frame_overhead_bytes=frame_overhead,
             min_frame_bytes=min_frame,
             best_effort=best_effort,
+            queues=queues,
+            buffer_bytes=buffer,
+            class_budgets_s=json.dumps(class_budget) if class_budget else None,
+            class_marks=json.dumps(list(map(_class_mark, class_mark))) if class_mark else None,
             fb_kappa=fb_kappa,
             headroom=headroom,
             replace=replace or None,
@@ -109,6 +121,13 @@ def import_file(
             typer.echo(f"{heading}: {show.with_flags(note)}")
     show.resync(answer)
     show.effects(answer)
+
+
+def _class_mark(text: str) -> dict[str, int]:
+    dscp, _, pcp = text.partition(":")
+    if not (dscp.isdecimal() and pcp.isdecimal()):
+        common.fail(f"--class-mark takes DSCP:PCP, such as 46:7, not {text!r}", common.BAD_USAGE)
+    return {"dscp": int(dscp), "pcp": int(pcp)}
 
 
 def networks(as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:

@@ -66,7 +66,7 @@ def replay(
 def fetch_scene(client: "Client", net: str) -> "Scene":
     """Weights and bounds must be of the same moment."""
     from boundpath.study.packets.network import Scene
-    from boundpath.study.packets.schedulers import SCHEDULERS
+    from boundpath.study.packets.schedulers import CLASS_SCHEDULERS, SCHEDULERS
 
     for _ in range(10):
         network = client.network(net)
@@ -78,6 +78,6 @@ def fetch_scene(client: "Client", net: str) -> "Scene":
         common.fail(
             f"{net} keeps changing; restore a backup of it under another name, and replay that"
         )
-    if unknown := {link["scheduler"] for link in links.values()} - SCHEDULERS.keys():
+    if unknown := {link["scheduler"] for link in links.values()} - {*SCHEDULERS, *CLASS_SCHEDULERS}:
         common.fail(f"there is no packet scheduler for {unknown.pop()}")
     return Scene(network, links, flows)

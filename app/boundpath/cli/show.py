@@ -18,7 +18,7 @@ from boundpath.units import format_rate, format_size, format_time
 
 _CAUSES = {
     "no_route": "there is no route",
-    "no_capacity": "no route has that rate free",
+    "no_capacity": "no route has room for it",
     "deadline_too_tight": "no route can guarantee that deadline",
     "would_break_flows": "it would break the guarantee of an admitted flow",
     "match_overlap": "its match overlaps another flow's on a node",
@@ -72,6 +72,8 @@ def explanation(error: ApiError) -> str:
     if not isinstance(error, RejectedError):
         return with_flags(str(error)) + _HINTS.get(error.code, "")
     sentences = [f"Rejected: {_CAUSES[error.code]}."]
+    if not error.proved:
+        sentences.append("That is what the search found, not a proof.")
     if error.min_deadline_s is not None:
         sentences.append(
             f"A deadline of {format_time(error.min_deadline_s, round_up=True)} would fit."
@@ -90,6 +92,11 @@ def some(names: Sequence[str], most: int = 8) -> str:
 def admitted(flow: Mapping[str, Any], dry_run: bool) -> None:
     verb = "Would admit" if dry_run else "Admitted" if flow["hops"] else "Stored, but down:"
     typer.echo(f"{verb} {flow['id']}: {' → '.join(flow['path']) or flow['down_reason']}")
+    if flow["hops"] and flow["traffic_class"] is not None:
+        now = format_time(flow["current_bound_s"])
+        typer.echo(
+            f"Traffic class {flow['traffic_class']}; with today's flows alone its bound would be {now}"
+        )
     if flow["hops"]:
         typer.echo(
             f"Worst-case delay {format_time(flow['delay_bound_s'])}, slack {format_time(flow['slack_s'])}\n"

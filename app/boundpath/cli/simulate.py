@@ -25,7 +25,8 @@ def simulate(
     ],
     traffic: Literal["paper", "wide-area"] = "paper",
     model: Annotated[
-        list[str] | None, typer.Option(help="Such as drr/bound; by default all ten.")
+        list[str] | None,
+        typer.Option(help="Such as drr/bound; by default the paper's ten. Also priority and ats."),
     ] = None,
     load: Annotated[
         list[float] | None,
@@ -60,7 +61,7 @@ def simulate(
     """Compare the models under random arrivals, in memory. --model, --load and --allow may be repeated."""
     from boundpath.cli import show
     from boundpath.study import same_states as table_four
-    from boundpath.study.simulation import Rules
+    from boundpath.study.simulation import CLASS_MODELS, Rules
     from boundpath.study.sweep import Workload, sweep
     from boundpath.study.traffic import NoTrafficError
 
@@ -73,6 +74,8 @@ def simulate(
         range(seed, seed + seeds),
     )
     workload = Workload.on(_network(topology, traffic, default_speed, default_delay), traffic, beta)
+    if set(models) & set(CLASS_MODELS) and (headroom is not None or "retune" in (allow or ())):
+        fail("--headroom and --allow retune do not apply to priority and ats", common.BAD_USAGE)
     rules = Rules(headroom, _permissions(allow or []))
     try:
         with show.progress(
@@ -133,15 +136,16 @@ def simulate(
 def _models(names: list[str] | None) -> list["Model"]:
     """A scheduler or a delay model alone selects all its models."""
     from boundpath.domain.schedulers import CLASS_NAMES
-    from boundpath.study.simulation import MODELS
+    from boundpath.study.simulation import CLASS_MODELS, MODELS
 
     chosen = []
     for name in names or ():
         parts = {CLASS_NAMES.get(part, part) for part in name.split("/")}
         matching = [model for model in MODELS if parts <= set(model)]
+        matching = matching or [model for model in CLASS_MODELS if parts <= set(model)]
         if not matching:
             fail(
-                f"unknown model {name!r}, not one of {', '.join(map(str, MODELS))}",
+                f"unknown model {name!r}, not one of {', '.join(map(str, MODELS + CLASS_MODELS))}",
                 common.BAD_USAGE,
             )
         chosen += matching

@@ -144,6 +144,7 @@ export class Board {
     this.flowList.draw(page);
     this.linkList.draw();
     this.trial.offer(topology.nodes);
+    this.trial.suit(["priority", "ats"].includes(topology.scheduler));
     drawActivity(this, rejections.items, events.items);
     this.#drawSelection();
   }

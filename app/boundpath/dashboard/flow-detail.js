@@ -29,8 +29,11 @@ function deadlineBar(board, flow) {
 export function flowDetail(board, flow, title = flow.id) {
   const ends = `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}`;
   const asked = `${ends} · ${units.rate(flow.rate_bps)}, bursts of ${units.size(flow.burst_bytes)}, within ${units.time(flow.deadline_s)}`;
+  const classed = flow.hops.length > 0 && flow.traffic_class !== null;
+  const headings = classed ? ["Link", "Queue", "Budget", "Queue’s backlog"] : ["Link", "Reserved", "Scheduling", "Buffer"];
+  const inClass = classed && ` · class ${flow.traffic_class} · ${units.time(flow.current_bound_s)} at today’s load`;
   const hops = flow.hops.map((hop) => ({
-    cells: [hop.link, units.rate(hop.reserved_bps), units.time(hop.latency_s), units.size(hop.backlog_bytes)],
+    cells: [hop.link, classed ? String(hop.queue) : units.rate(hop.reserved_bps), units.time(hop.latency_s), units.size(hop.backlog_bytes)],
     pick: () => board.select("link", hop.link),
   }));
   const labels = Object.entries(flow.labels).map(([name, value]) => ` · ${name}: ${value}`);
@@ -49,11 +52,11 @@ export function flowDetail(board, flow, title = flow.id) {
       button("Close", () => board.select(), "quiet"),
     ),
     flow.hops.length
-      ? [deadlineBar(board, flow), table(["Link", "Reserved", "Scheduling", "Buffer"], hops)]
+      ? [deadlineBar(board, flow), table(headings, hops)]
       : [
           html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
           muted(`Last path: ${flow.last_path.map((node) => board.nodeName(node)).join(" → ")}`),
         ],
-    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", packets, match, labels),
+    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", inClass, packets, match, labels),
   ];
 }

@@ -60,6 +60,23 @@ function whatIf(board, link) {
   );
 }
 
+function classQueues(link) {
+  const rows = link.class_queues
+    .filter((each) => each.flow_count || link.budgets_fixed)
+    .map((each) => ({
+      cells: [
+        String(each.queue),
+        String(each.flow_count),
+        units.percent(each.load),
+        units.time(each.delay_s),
+        units.time(each.budget_s),
+        units.size(each.backlog_bytes) + (link.buffer_bytes ? ` of ${units.size(link.buffer_bytes)}` : ""),
+      ],
+    }));
+  const budget = link.budgets_fixed ? "Fixed budget" : "Budget";
+  return rows.length > 0 && table(["Queue", "Flows", "Load", "Delay", budget, "Backlog"], rows);
+}
+
 function nodeConfig(board, link) {
   const { selection } = board;
   const path = api.networkPath(board.network, "nodes", link.source, "config");
@@ -93,7 +110,7 @@ export function linkDetail(board, link) {
       cells: [
         queue.flow,
         units.rate(queue.reserved_bps),
-        `${Number((100 * queue.weight).toPrecision(3))}%`,
+        link.class_queues ? String(queue.queue) : `${Number((100 * queue.weight).toPrecision(3))}%`,
         ...(hasQuanta ? [units.size(queue.quantum_bytes)] : []),
       ],
       pick: () => board.select("flow", queue.flow),
@@ -108,8 +125,9 @@ export function linkDetail(board, link) {
       button("Close", () => board.select(), "quiet"),
     ),
     whatIf(board, link),
+    link.class_queues && classQueues(link),
     rows.length
-      ? table(["Flow", "Reserved", "Weight", ...(hasQuanta ? ["Quantum"] : [])], rows)
+      ? table(["Flow", "Reserved", link.class_queues ? "Queue" : "Weight", ...(hasQuanta ? ["Quantum"] : [])], rows)
       : muted("No flow uses it."),
     link.flow_count > MOST_QUEUES && muted(`The ${MOST_QUEUES} largest of ${link.flow_count} flows.`),
     nodeConfig(board, link),

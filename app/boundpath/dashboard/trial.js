@@ -7,7 +7,7 @@ import * as units from "./units.js";
 
 export const CAUSES = {
   no_route: "There is no route",
-  no_capacity: "No route has that rate free",
+  no_capacity: "No route has room for it",
   deadline_too_tight: "No route can guarantee that deadline",
   would_break_flows: "It would break another flow’s guarantee",
   match_overlap: "Its match overlaps another flow’s",
@@ -47,6 +47,12 @@ export class Trial {
     }
   }
 
+  suit(hasClasses) {
+    const { traffic_class: chosen, retune } = this.#form.elements;
+    chosen.parentElement.hidden = chosen.disabled = !hasClasses;
+    retune.parentElement.hidden = retune.disabled = hasClasses;
+  }
+
   pick(node) {
     this.#form.elements[this.#nextEnd].value = node;
     this.#nextEnd = this.#nextEnd === "source" ? "destination" : "source";
@@ -61,6 +67,7 @@ export class Trial {
 
   #request() {
     const { source, destination, rate, burst, deadline, smallest, largest, flow, retune, reroute } = this.#form.elements;
+    const chosen = this.#form.elements.traffic_class;
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
@@ -71,7 +78,8 @@ export class Trial {
       deadline_s: units.parse(deadline.value, "time"),
       min_packet_bytes: smallest.value.trim() ? units.parse(smallest.value, "size") : null,
       max_packet_bytes: largest.value.trim() ? units.parse(largest.value, "size") : null,
-      allow: [retune, reroute].filter((box) => box.checked).map((box) => box.name),
+      traffic_class: chosen.disabled || !chosen.value ? null : Number(chosen.value),
+      allow: [retune, reroute].filter((box) => box.checked && !box.disabled).map((box) => box.name),
     };
   }
 
@@ -136,7 +144,7 @@ export class Trial {
     ];
   }
 
-  #rejection({ code, detail, min_deadline_s: least, blocking_flows: blocking = [] }) {
+  #rejection({ code, detail, proved, min_deadline_s: least, blocking_flows: blocking = [] }) {
     const fitting = least && units.time(least, Math.ceil);
     const retry = () => {
       this.#form.elements.deadline.value = fitting;
@@ -150,6 +158,7 @@ export class Trial {
         {},
         html("strong", { class: "alarm" }, CAUSES[code] ? "Rejected. " : "Not admitted. "),
         `${CAUSES[code] ?? detail}.`,
+        proved === false && " That is what the search found, not a proof.",
       ),
       blocking.length > 0 &&
         html(

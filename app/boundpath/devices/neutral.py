@@ -1,9 +1,20 @@
 """A node's configuration for any device, with the model's own real numbers."""
 
-from boundpath.domain.delay import hop_bounds, quantum
+import math
+
+from boundpath.domain.class_delay import queue_of
+from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.flow_delay import hop_bounds, quantum
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.state import ActiveFlow, NetworkState
-from boundpath.wire.devices import FlowQueue, ForwardedFlow, NodeConfig, OutgoingLink, Policer
+from boundpath.wire.devices import (
+    ClassQueue,
+    FlowQueue,
+    ForwardedFlow,
+    NodeConfig,
+    OutgoingLink,
+    Policer,
+)
 from boundpath.wire.match import match_view
 
 
@@ -34,21 +45,25 @@ def node_config(name: str, revision: int, state: NetworkState, node: str) -> Nod
         "best_effort": settings.best_effort,
         "links": [_outgoing_link(state, load) for load in loads],
         "flows": [
-            _forwarded_flow(state.active[flow], load.link.id)
+            _forwarded_flow(state, state.active[flow], load.link.id)
             for load in loads
             for flow in sorted(load.rates)
         ],
     }
 
 
-def _forwarded_flow(active: ActiveFlow, link: str) -> ForwardedFlow:
+def _forwarded_flow(state: NetworkState, active: ActiveFlow, link: str) -> ForwardedFlow:
     flow = active.flow
-    return {
+    view: ForwardedFlow = {
         "flow": flow.id,
         "match": match_view(flow.request.match) if flow.request.match else None,
         "link": link,
         "policer": policer_of(active) if flow.hops[0].link == link else None,
     }
+    if flow.traffic_class is not None:
+        view["traffic_class"] = flow.traffic_class
+        view["dscp"], view["pcp"] = state.network.settings.mark(flow.traffic_class)
+    return view
 
 
 def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
@@ -60,7 +75,9 @@ def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
         "speed_bps": link.speed,
         "mtu_bytes": link.mtu_bytes,
         "scheduler": link.scheduler.name,
-        "queues": [_flow_queue(state, load, flow) for flow in sorted(load.rates)],
+        "queues": _class_queues(state, link)
+        if link.queue_count
+        else [_flow_queue(state, load, flow) for flow in sorted(load.rates)],
     }
 
 
@@ -76,3 +93,20 @@ def _flow_queue(state: NetworkState, load: LinkLoad, name: str) -> FlowQueue:
     if (bits := quantum(load, rate)) is not None:
         queue["quantum_bytes"] = bits / 8
     return queue
+
+
+def _class_queues(state: NetworkState, link: EffectiveLink) -> list[ClassQueue]:
+    settings, queues = state.network.settings, list[ClassQueue]()
+    for queue, (_, backlog) in enumerate(state.queues[link.id].bounds):
+        marks = [
+            settings.mark(each) for each in range(settings.queues) if queue_of(link, each) == queue
+        ]
+        queues.append(
+            {
+                "queue": queue,
+                "dscp": [mark.dscp for mark in marks],
+                "pcp": [mark.pcp for mark in marks],
+                "buffer_bytes": (backlog if link.buffer == math.inf else link.buffer) / 8,
+            }
+        )
+    return queues

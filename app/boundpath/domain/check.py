@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
 
+from boundpath.domain import class_check, flow_check
+from boundpath.domain.change import Budgets, Change, Violation
+from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import broken_constraints
-from boundpath.domain.delay import delay_bound
+from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow import Flow
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
@@ -14,27 +16,6 @@ from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import ActiveFlow, NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
-
-ViolationKind = Literal[
-    "bad_path",
-    "link_down",
-    "below_min_rate",
-    "overbooked",
-    "starved",
-    "late",
-    "constraint",
-    "packet_too_large",
-    "off_route",
-]
-
-
-class Violation(NamedTuple):
-    """A broken promise, to a flow or about a link."""
-
-    kind: ViolationKind
-    detail: str
-    flow: str | None = None
-    link: str | None = None
 
 
 @dataclass(slots=True)
@@ -54,11 +35,13 @@ def check(
     add: Sequence[Flow] = (),
     remove: Iterable[str] = (),
     network: Network | None = None,
+    budgets: Budgets | None = None,
 ) -> Verdict:
     """Move to `network`, release `remove`, place `add` (in place of their namesakes), and judge.
 
     The work follows the links touched and the flows on them. Only what the change causes or
     worsens is reported, so a damaged database can always be mended by releasing flows.
+    Class queues are judged by `budgets` if they are given, and else by any that can be found.
     """
     named = [*remove, *(flow.id for flow in add)]
     if network is not None:
@@ -66,19 +49,22 @@ def check(
         displaced.difference_update(named)
         add = [*add, *(before.active[name].flow for name in sorted(displaced))]
         named += displaced
-    change = _Change(before)
+    editor = _Editor(before, budgets)
     for name in named:
-        change.take_out(name)
+        editor.take_out(name)
     for flow in add:
-        change.put_in(flow)
-    change.load_links()
-    change.bound_flows()
-    change.test_constraints(add)
+        editor.put_in(flow)
+    editor.load_links()
+    change = editor.change
+    (class_check if before.network.has_classes else flow_check).judge(change)
+    editor.test_constraints(add)
     return Verdict(change.after, change.violations, named, change.affected)
 
 
-class _Change:
-    def __init__(self, before: NetworkState) -> None:
+class _Editor:
+    """Moves flows on and off links, and judges all that does not depend on the kind of queues."""
+
+    def __init__(self, before: NetworkState, budgets: Budgets | None) -> None:
         self.before = before
         self.after = NetworkState(
             before.network,
@@ -88,9 +74,10 @@ class _Change:
             before.avoided_by.copy(),
             before.matches,
             before.outages,
+            before.queues,
         )
-        self.violations: list[Violation] = []
-        self.affected: dict[str, ActiveFlow] = {}
+        self.change = Change(before, self.after, budgets)
+        self.violations, self.affected = self.change.violations, self.change.affected
         self._matches_gone: dict[str, Match] = {}
         self._matches_new: dict[str, Match] = {}
         self._rates: dict[str, dict[str, float]] = {}
@@ -102,7 +89,8 @@ class _Change:
             return
         if after.active.pop(name, None) and flow.request.match:
             self._matches_gone[name] = flow.request.match
-        after.down.pop(name, None)
+        if after.down.pop(name, None) is None:
+            self.change.removed.append(flow)
         for link, _ in flow.held:
             if link in after.loads:
                 self._rates_on(link).pop(name, None)
@@ -123,7 +111,7 @@ class _Change:
         unbounded = ActiveFlow(flow, on_the_wire(flow.request, after.network.settings), math.inf)
         if flow.request.match:
             self._matches_new[flow.id] = flow.request.match
-        if any(fault.kind == "bad_path" for fault in faults):
+        if any(fault.kind in ("bad_path", "wrong_class") for fault in faults):
             after.active[flow.id] = unbounded
             return
         self.affected[flow.id] = unbounded
@@ -131,27 +119,13 @@ class _Change:
             self._rates_on(link)[flow.id] = rate
 
     def load_links(self) -> None:
-        after, affected = self.after, self.affected
+        after = self.after
         for link, rates in self._rates.items():
             old = self.before.loads[link]
             load = after.loads[link] = LinkLoad(old.link, rates)
             if load.total > load.link.reservable and load.total > old.total:
                 self.violations.append(_overbooked(load))
-            if not load.link.isolated:
-                for name in rates:
-                    if name not in affected:
-                        affected[name] = after.active[name]
-
-    def bound_flows(self) -> None:
-        loads, active = self.after.loads, self.after.active
-        for name, outdated in self.affected.items():
-            flow, traffic = outdated.flow, outdated.traffic
-            bound = delay_bound(flow, traffic, loads)
-            if bound > flow.request.deadline:
-                previous = active.get(name)
-                if previous is None or bound > previous.bound:
-                    self.violations.append(_missed_deadline(flow, bound))
-            active[name] = ActiveFlow(flow, traffic, bound)
+        self.change.links = list(self._rates)
 
     def test_constraints(self, added: Iterable[Flow]) -> None:
         self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
@@ -178,12 +152,23 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
         for link, effective in network.effective_links.items()
     }
     displaced = {name for link in state.loads.keys() - same for name in state.loads[link].rates}
-    return replace(state, network=network, loads=loads), displaced
+    queues = {}
+    for link, effective in network.effective_links.items() if network.has_classes else ():
+        queues[link] = state.queues[link] if link in same else _emptied(state, effective)
+    return replace(state, network=network, loads=loads, queues=queues), displaced
 
 
-def check_all(network: Network, flows: Iterable[Flow]) -> Verdict:
+def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:
+    """The budgets stay if they can, so that no bound changes for nothing."""
+    empty, old = LinkQueues.empty(link), state.queues.get(link.id)
+    if old is None or link.fixed_budgets or len(old.budgets) != link.queue_count:
+        return empty
+    return empty._replace(budgets=old.budgets)
+
+
+def check_all(network: Network, flows: Iterable[Flow], budgets: Budgets | None = None) -> Verdict:
     """Judge a whole state from nothing."""
-    return check(NetworkState.empty(network), list(flows))
+    return check(NetworkState.empty(network), list(flows), budgets=budgets)
 
 
 def placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
@@ -194,6 +179,9 @@ def placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
         return
     if request.route is not None and request.route != links:
         yield Violation("off_route", f"flow {flow.id!r} is not on its route", flow.id)
+    if fault := _class_fault(network, flow):
+        yield Violation("wrong_class", f"flow {flow.id!r} {fault}", flow.id)
+        return
     packet_bytes = largest_packet(request, network.settings)
     for link, rate in flow.hops:
         effective = network.effective_links[link]
@@ -212,6 +200,21 @@ def placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
             yield Violation("below_min_rate", detail, flow.id, link)
 
 
+def _class_fault(network: Network, flow: Flow) -> str | None:
+    settings, request = network.settings, flow.request
+    if not network.has_classes:
+        return None if flow.traffic_class is None else "has a traffic class, but there are none"
+    if flow.traffic_class not in range(settings.queues) or request.traffic_class not in (
+        None,
+        flow.traffic_class,
+    ):
+        return "is not in a traffic class that it may have"
+    rate = on_the_wire(request, settings).rate
+    return (
+        "does not hold its rate on the wire" if any(hop[1] != rate for hop in flow.hops) else None
+    )
+
+
 def _what_is_down(network: Network, name: str) -> str:
     link = network.links[name]
     nodes = [end for end in (link.source, link.target) if not network.nodes[end].up]
@@ -225,13 +228,3 @@ def _overbooked(load: LinkLoad) -> Violation:
         f"but it has {load.link.reservable:.9g}"
     )
     return Violation("overbooked", detail, link=link)
-
-
-def _missed_deadline(flow: Flow, bound: float) -> Violation:
-    if bound == math.inf:
-        return Violation("starved", f"flow {flow.id!r} is served below its rate", flow.id)
-    detail = (
-        f"flow {flow.id!r} has a delay bound of {bound:.9g} s, "
-        f"past its deadline of {flow.request.deadline:.9g} s"
-    )
-    return Violation("late", detail, flow.id)

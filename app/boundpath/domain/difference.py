@@ -29,7 +29,7 @@ def kind_of_change(old: Flow | None, new: Flow | None) -> ChangeKind | None:
         return "released" if new is None else "admitted"
     if old.request != new.request:
         return "modified"
-    if old.held == new.held:
+    if old.place() == new.place():
         return None
     return "down" if not new.held else "rerouted" if old.held else "restored"
 

@@ -40,7 +40,7 @@ def _last_reservation(state: NetworkState, flow: Flow) -> str:
                     return cause
     violations = check(state, [flow.brought_up()]).violations
     return (
-        f"with its last reservation, {violations[0].detail}"
+        f"with its last reservation, {min(each.detail for each in violations)}"
         if violations
         else "it was not restored"
     )

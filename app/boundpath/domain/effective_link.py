@@ -1,5 +1,6 @@
 """A link as the formulas need it."""
 
+import math
 from dataclasses import dataclass
 
 from boundpath.domain.models import DelayModel
@@ -38,6 +39,14 @@ class EffectiveLink:
     """Bursts drain at the guaranteed rate, not the reserved one."""
     isolated: bool
     """No flow's delay here depends on another flow."""
+    node_delay: float
+    """n."""
+    queue_count: int
+    """Of class queues; 0 where each flow has its own."""
+    buffer: float
+    """Of each class queue."""
+    fixed_budgets: tuple[float, ...] | None
+    """None where the service owns them."""
 
 
 def effective_link(
@@ -45,6 +54,8 @@ def effective_link(
 ) -> EffectiveLink:
     mtu_bytes = link.mtu_bytes or settings.mtu_bytes
     mtu = 8.0 * wire_bytes(mtu_bytes, settings)
+    queue_count = (link.queues or settings.queues) if scheduler.has_classes else 0
+    budgets = link.class_budgets or settings.class_budgets
     return EffectiveLink(
         id=link.id,
         configured=link,
@@ -52,7 +63,7 @@ def effective_link(
         up=link.up and source.up and target.up,
         speed=link.speed,
         reservable=link.speed if link.reservable is None else link.reservable,
-        min_rate=settings.min_rate,
+        min_rate=0.0 if scheduler.has_classes else settings.min_rate,
         fixed_delay=link.delay + source.delay,
         mtu_bytes=mtu_bytes,
         mtu=mtu,
@@ -62,4 +73,8 @@ def effective_link(
         assumes_full=settings.delay_model is DelayModel.BOUND,
         drains_at_share=settings.delay_model is DelayModel.WORST_CASE,
         isolated=scheduler.isolates(settings.delay_model),
+        node_delay=source.delay,
+        queue_count=queue_count,
+        buffer=8.0 * (link.buffer_bytes or settings.buffer_bytes or math.inf),
+        fixed_budgets=budgets and budgets[:queue_count],
     )

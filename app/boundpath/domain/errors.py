@@ -61,7 +61,7 @@ class RevisionMismatchError(BoundpathError):
 
 
 class RejectedError(BoundpathError):
-    """It is proved that the flow does not fit."""
+    """The flow does not fit. Unless `proved`, that is only what a search found."""
 
     def __init__(
         self,
@@ -70,9 +70,10 @@ class RejectedError(BoundpathError):
         min_deadline: float | None = None,
         blocking_flows: Iterable[str] = (),
         blocking_constraints: Iterable[str] = (),
+        proved: bool = True,
     ) -> None:
         super().__init__(detail, code)
-        self.min_deadline = min_deadline
+        self.min_deadline, self.proved = min_deadline, proved
         self.blocking_flows = sorted(blocking_flows)
         self.blocking_constraints = sorted(blocking_constraints)
 

@@ -96,6 +96,7 @@ class FlowRequest:
     min_packet_bytes: int | None = None
     max_packet_bytes: int | None = None
     match: Match | None = None
+    traffic_class: int | None = None
 
     @property
     def burst(self) -> float:
@@ -128,6 +129,7 @@ class FormerPlace(NamedTuple):
 
     step: int
     hops: tuple[Hop, ...]
+    traffic_class: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,6 +145,8 @@ class Flow:
     last_path: tuple[str, ...] = ()
     """The nodes of those hops, while it is down. Its links may have gone since."""
     former_places: tuple[FormerPlace, ...] = ()
+    traffic_class: int | None = None
+    """Where flows share class queues. Its hops then hold just its rate on the wire."""
 
     @property
     def id(self) -> str:
@@ -164,7 +168,7 @@ class Flow:
         return self.request.source, *(links[name].target for name in self.links if name in links)
 
     def place(self, step: int = 0) -> FormerPlace:
-        return FormerPlace(step, self.held)
+        return FormerPlace(step, self.held, self.traffic_class if self.held else None)
 
     def taken_down(self, links: Mapping[str, Link], reason: str) -> "Flow":
         return replace(self, down_reason=reason, last_path=self.nodes(links))
@@ -174,7 +178,14 @@ class Flow:
         return replace(self, down_reason=None, last_path=())
 
     def back_at(self, place: FormerPlace) -> "Flow":
-        if place.hops == self.hops:
+        if (place.hops, place.traffic_class) == (self.hops, self.traffic_class):
             return self.brought_up()
         report = self.solver and replace(self.solver, status="feasible", gap=None)
-        return Flow(self.request, place.hops, 0.0, report, former_places=self.former_places)
+        return Flow(
+            self.request,
+            place.hops,
+            0.0,
+            report,
+            former_places=self.former_places,
+            traffic_class=place.traffic_class,
+        )

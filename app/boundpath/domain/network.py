@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
+from boundpath.domain.applicability import require_applicable_link, require_applicable_settings
 from boundpath.domain.effective_link import EffectiveLink, effective_link
 from boundpath.domain.errors import InvalidInputError, NotFoundError, suggestion
 from boundpath.domain.schedulers import SCHEDULERS, Scheduler
@@ -27,6 +28,9 @@ class Network:
         self.nodes: dict[str, Node] = {}
         self.links: dict[str, Link] = {}
         self._require_defined("scheduler", settings.scheduler)
+        self.scheduler = schedulers[settings.scheduler]
+        self.has_classes = self.scheduler.has_classes
+        require_applicable_settings(settings, self.scheduler)
         for node in nodes:
             if node.id in self.nodes:
                 raise InvalidInputError("nodes", f"duplicate node id {node.id!r}")
@@ -43,6 +47,7 @@ class Network:
         self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
         mtus = {link.mtu_bytes for link in self.effective_links.values()} or {settings.mtu_bytes}
         self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
+        self.owns_budgets = not all(link.fixed_budgets for link in self.effective_links.values())
         in_use = {link.scheduler or settings.scheduler for link in self.links.values()}
         self.schedulers_in_use = [schedulers[name] for name in sorted(in_use)]
 
@@ -149,6 +154,8 @@ class Network:
             )
         if link.scheduler is not None:
             self._require_defined(f"{where}.scheduler", link.scheduler)
+        own = self._schedulers[link.scheduler or self.settings.scheduler]
+        require_applicable_link(link, own, self.settings, self.scheduler)
 
     def _require_defined(self, field: str, scheduler: str) -> None:
         defined = self._schedulers[scheduler].delay_models

@@ -7,7 +7,7 @@ from boundpath.domain.models import DelayModel
 
 @dataclass(frozen=True, slots=True)
 class Scheduler:
-    """Schedulers that share a latency formula. `delay.latency` adds up the terms."""
+    """Schedulers that share a latency formula. `flow_delay.latency` adds up the terms."""
 
     name: str
     aliases: tuple[str, ...]
@@ -21,6 +21,10 @@ class Scheduler:
     """It also waits for a round, whose length the link's slowest flow sets."""
     immediate_when_alone: bool = False
     """A flow that is known to be alone waits only for its own packet."""
+    has_classes: bool = False
+    """Flows share a few FIFO queues, served by strict priority. None of the terms above applies."""
+    reshapes: bool = False
+    """Each flow is shaped to its leaky bucket again before each queue."""
     delay_models: tuple[DelayModel, ...] = tuple(DelayModel)
 
     def isolates(self, model: DelayModel) -> bool:
@@ -39,6 +43,9 @@ _CLASSES = (
     Scheduler("wrp", ("scfq",), waits_for_each_flow=True),
     # Frame-based: (12) and (13).
     Scheduler("fb", ("drr",), waits_for_each_flow=True, has_rounds=True),
+    Scheduler("priority", (), has_classes=True, delay_models=(DelayModel.BOUND,)),
+    # Asynchronous traffic shaping, IEEE 802.1Qcr.
+    Scheduler("ats", (), has_classes=True, reshapes=True, delay_models=(DelayModel.BOUND,)),
 )
 SCHEDULERS = {scheduler.name: scheduler for scheduler in _CLASSES}
 CLASS_NAMES = {name: each.name for each in _CLASSES for name in (each.name, *each.aliases)}

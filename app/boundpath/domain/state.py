@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.flow import Diversity, Flow, FlowRequest
@@ -42,11 +43,25 @@ class NetworkState:
     matches: MatchIndex = field(default_factory=MatchIndex)
     """Of the active flows."""
     outages: Outages = field(default_factory=Outages)
+    queues: dict[str, LinkQueues] = field(default_factory=dict)
+    """By link, where flows share class queues."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
         links = network.effective_links
-        return cls(network, {name: LinkLoad(link, {}) for name, link in links.items()})
+        queues = {name: LinkQueues.empty(link) for name, link in links.items() if link.queue_count}
+        return cls(
+            network, {name: LinkLoad(link, {}) for name, link in links.items()}, queues=queues
+        )
+
+    def owned_budgets(self) -> dict[str, tuple[float, ...]]:
+        """Those that the service has chosen, by link. They are stored, as nothing else implies them."""
+        links = self.network.effective_links
+        return {
+            name: queues.budgets
+            for name, queues in self.queues.items()
+            if any(queues.budgets) and not links[name].fixed_budgets
+        }
 
     def flow(self, name: str) -> Flow | None:
         active = self.active.get(name)

@@ -1,8 +1,21 @@
 """Nodes, links and settings, as the operator states them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from boundpath.domain.models import DelayModel
+
+MOST_QUEUES = 8
+
+
+class ClassMark(NamedTuple):
+    """How a packet shows its traffic class, in its IP header and in its VLAN tag."""
+
+    dscp: int
+    pcp: int
+
+
+DEFAULT_MARKS = tuple(map(ClassMark, (46, 40, 34, 32, 26, 24, 18, 10), range(7, -1, -1)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +49,9 @@ class Link:
     mtu_bytes: int | None = None
     interface: str | None = None
     next_hop: str | None = None
+    queues: int | None = None
+    buffer_bytes: float | None = None
+    class_budgets: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,3 +67,10 @@ class NetworkSettings:
     frame_overhead_bytes: int = 0
     min_frame_bytes: int = 0
     best_effort: bool = False
+    queues: int = MOST_QUEUES
+    buffer_bytes: float | None = None
+    class_budgets: tuple[float, ...] | None = None
+    class_marks: tuple[ClassMark, ...] | None = None
+
+    def mark(self, traffic_class: int) -> ClassMark:
+        return (self.class_marks or DEFAULT_MARKS)[traffic_class]

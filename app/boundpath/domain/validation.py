@@ -3,8 +3,9 @@
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
-from boundpath.domain.errors import InvalidInputError, suggestion
-from boundpath.domain.flow import NO_CONSTRAINTS, FlowRequest, Hop
+from boundpath.domain.applicability import require_applicable_request
+from boundpath.domain.errors import InvalidInputError, suggestion, within
+from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest, Hop
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
@@ -28,6 +29,7 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         network.require_node("destination", request.destination)
         if request.source == request.destination:
             raise InvalidInputError("destination", "is the same node as source")
+    require_applicable_request(request, network.settings, network.scheduler)
     if request.hops is not None:
         _refuse_what_hops_overrule(request)
         if stored is None or request.hops != stored.hops:
@@ -51,6 +53,12 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
             raise InvalidInputError("constraints.exclude_nodes", f"{node!r} is an end of the flow")
     if wanted.diverse_from and wanted.diverse_from.flow == request.id:
         raise InvalidInputError("constraints.diverse_from", "names the flow itself")
+
+
+def require_applicable_flows(network: Network, flows: Iterable[Flow]) -> None:
+    for flow in flows:
+        with within(f"flows[{flow.id!r}]"):
+            require_applicable_request(flow.request, network.settings, network.scheduler)
 
 
 def require_addressable(field: str, ids: Container[str], stored: Container[str] = ()) -> None:

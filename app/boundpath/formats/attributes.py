@@ -35,6 +35,9 @@ LINK: Vocabulary = (
     ("next_hop", None, "nexthop"),
     ("reverse_interface", None, "reverseinterface"),
     ("reverse_next_hop", None, "reversenexthop"),
+    ("queues", None, "queues"),
+    ("buffer_bytes", None, "bufferbytes"),
+    ("class_budgets_s", None, "classbudgetss"),
     ("label", None, "(link)?label"),
 )  # fmt: skip
 NODE: Vocabulary = (
@@ -155,10 +158,12 @@ def _convert(raw: RawTopology, meaning: Meaning, value: Any) -> Any:
     if field in ("latitude", "longitude"):
         # A coordinate is never in the thousands.
         return units.parse_number(str(value).replace(",", "."), ".")
-    if field in ("cost", "fixed_cost", "mtu_bytes"):
+    if field in ("cost", "fixed_cost", "mtu_bytes", "queues", "buffer_bytes"):
         return units.parse_number(str(value), mark)
     if field in ("up", "bidirectional"):
         return truth(value)
+    if field == "class_budgets_s":
+        return [units.parse_number(each, ".") for each in names_in(value)]
     if field in ("srlgs", "tags"):
         return names_in(value)
     return str(value).lower() if field == "scheduler" else str(value)

@@ -25,7 +25,7 @@ _AS_JSON = ("route", "constraints", "allow", "labels", "match")
 _COLUMNS = (
     "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
-    "min_packet_bytes", "max_packet_bytes", "match",
+    "min_packet_bytes", "max_packet_bytes", "match", "traffic_class",
 )  # fmt: skip
 FLOW: Vocabulary = (
     *LINK[:2],
@@ -35,6 +35,7 @@ FLOW: Vocabulary = (
     ("deadline_s", "time", "deadline"),
     ("min_packet_bytes", "size", "minpacket(size)?"),
     ("max_packet_bytes", "size", "maxpacket(size)?"),
+    ("traffic_class", None, "(traffic)?class"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *_AS_JSON)),
 )
 

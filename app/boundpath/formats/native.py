@@ -6,7 +6,7 @@ from boundpath import units
 from boundpath.formats.attributes import truth
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of
 
-_NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "headroom")
+_NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "queues", "headroom")
 
 
 def read(document: Any, raw: RawTopology) -> None:

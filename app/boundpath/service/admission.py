@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from boundpath.domain.check import check
 from boundpath.domain.errors import ConflictError, InvalidInputError
 from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
+from boundpath.service.placement.planning import model_of
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -28,7 +30,9 @@ class SolveOptions:
         if self.solver is not None:
             self.solvers.require("solver", self.solver)
 
-    def require_use(self, request: FlowRequest) -> None:
+    def require_use(self, network: Network, request: FlowRequest) -> None:
+        if self.solver is not None:
+            model_of(network).require_solver(self.solver, network)
         if self.max_moves is not None and "reroute" not in request.allow:
             raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
 
@@ -48,7 +52,7 @@ class Admission:
         request = with_node_ids(state.network, self.request)
         if state.flow(request.id) is None:
             validate(state.network, request)
-            self._options.require_use(request)
+            self._options.require_use(state.network, request)
 
     def __call__(self, draft: Draft, spared: Collection[str] = ()) -> bool:
         """Return whether the flow is new, rather than a repeat of a stored request."""
@@ -99,7 +103,7 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
     ):
         draft.keep(verdict)
     else:
-        options.require_use(request)
+        options.require_use(draft.state.network, request)
         draft.apply(remove=[old.id])
         _place_or_reject(draft, request, options, earlier=old)
     is_demoted = request.priority > old.request.priority

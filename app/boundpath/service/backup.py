@@ -3,24 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from boundpath.domain.change import Budgets
 from boundpath.domain.check import check
 from boundpath.domain.errors import ConflictError
 from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
+from boundpath.domain.validation import require_applicable_flows
 from boundpath.service.transactions.draft import Draft
 
 
 def restore(
-    draft: Draft, network: Network, flows: Sequence[Flow], outages: Outages, force: bool
+    draft: Draft,
+    network: Network,
+    flows: Sequence[Flow],
+    outages: Outages,
+    budgets: Budgets | None,
+    force: bool,
 ) -> None:
     """No solver runs: every reservation is restored exactly, or none is."""
     present = [flow.id for flow in draft.state.flows()]
     if present and not force:
         detail = f"the network has {len(present)} flow(s); add ?force=true to replace them"
         raise ConflictError(detail, "network_has_flows")
+    require_applicable_flows(network, flows)
     same = network.same_as(draft.state.network)
-    verdict = check(draft.state, flows, present, None if same else network)
+    verdict = check(draft.state, flows, present, None if same else network, budgets)
     if verdict.violations:
         causes = "; ".join(violation.detail for violation in verdict.violations[:3])
         raise ConflictError(f"the backup breaks a guarantee: {causes}", "unsafe_backup")

@@ -10,8 +10,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import Placement, try_to_place
-from boundpath.service.placement.policy import headroom_for
+from boundpath.service.placement.planning import model_of, try_to_place
+from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
@@ -112,8 +112,9 @@ class _Planning:
             if flow.id in self._moves:
                 continue
             slack, request = self.state.active[flow.id].slack, flow.request
-            budget = Scope(self.state, request, request.route).queueing_budget()
-            wanted = headroom_for(request, self.state.network) * budget
+            wanted = model_of(self.state.network).wanted_slack(
+                Scope(self.state, request, request.route)
+            )
             if slack >= SHORT_OF_HEADROOM * wanted:
                 continue
             found = self._afresh(flow)

@@ -5,12 +5,12 @@ import gc
 from boundpath.domain.released import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.metrics import Metrics
+from boundpath.service.placement.planning import model_of
 from boundpath.service.transactions.commit import Transactions, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.settings import Settings
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.problem import Limits
-from boundpath.solvers.view.offers import arcs_of
 from boundpath.store import networks
 from boundpath.store.database import Database
 from boundpath.store.migrate import upgrade
@@ -47,7 +47,7 @@ class Runtime:
         if settings.demo:
             self.transactions.write("demo", lambda _: None, WriteOptions(), create=demo_network())
         for name, snapshot in self.transactions.snapshots.all().items():
-            arcs_of(snapshot.state)
+            model_of(snapshot.state.network).prepare(snapshot.state)
             if wrongly_active(snapshot.state.network, snapshot.state.flows()):
                 self.transactions.write(name, _take_down_wrongly_active, WriteOptions())
 

@@ -4,15 +4,16 @@ from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import TooManyDownError
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
-from boundpath.domain.validation import require_addressable
+from boundpath.domain.validation import require_addressable, require_applicable_flows
 from boundpath.service.flaps import restore_places
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.view.offers import view_of
 
-_FAULTS_OF_THE_PATH = ("bad_path", "link_down", "below_min_rate", "packet_too_large")
+_FAULTS_OF_THE_PATH = ("bad_path", "link_down", "below_min_rate", "packet_too_large", "wrong_class")
 
 
 def replace_topology(
@@ -32,6 +33,8 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
     before, old = draft.state, draft.state.network
     require_addressable("nodes", network.nodes, old.nodes)
     require_addressable("links", network.links, old.links)
+    if network.settings != old.settings:
+        require_applicable_flows(network, before.flows())
     view_of(network, earlier=old)
     verdict = check(before, network=network)
     if verdict.violations:
@@ -55,19 +58,23 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
 
 def _evict(draft: Draft, broken: Verdict) -> None:
     """Take out every flow that has a part in a violation, then put back as many as fit."""
-    reasons: dict[str, str] = {}
-    hopeless = set()
-    for kind, detail, flow, link in broken.violations:
-        for name in [flow] if flow else broken.state.loads[link or ""].rates:
-            reasons.setdefault(name, detail)
-            if kind in _FAULTS_OF_THE_PATH:
-                hopeless.add(name)
-    state = draft.state
-    suspects = sorted(
-        (state.active[name].flow for name in reasons), key=lambda flow: (flow.request.rank, flow.id)
-    )
-    lowered = [flow.taken_down(state.network.links, reasons[flow.id]) for flow in suspects]
-    draft.keep(check(state, lowered, network=broken.state.network))
+    state, reasons, hopeless = draft.state, dict[str, str](), set()
+    suspects: list[Flow] = []
+    while broken.violations:
+        for kind, detail, flow, link in broken.violations:
+            for name in [flow] if flow else broken.state.loads[link or ""].rates:
+                reasons.setdefault(name, detail)
+                if kind in _FAULTS_OF_THE_PATH:
+                    hopeless.add(name)
+        if len(reasons) == len(suspects):
+            break
+        suspects = sorted(
+            (state.active[name].flow for name in reasons),
+            key=lambda flow: (flow.request.rank, flow.id),
+        )
+        lowered = [flow.taken_down(state.network.links, reasons[flow.id]) for flow in suspects]
+        broken = check(state, lowered, network=broken.state.network)
+    draft.keep(broken)
     for suspect in suspects:
         if suspect.id not in hopeless:
             verdict = check(draft.state, [suspect])

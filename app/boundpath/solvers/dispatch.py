@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
@@ -110,6 +110,16 @@ class SolveSession:
         search.run()
         self.seconds += time.perf_counter() - started
         return search
+
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        """Count the time of a search that needs no `Problem`."""
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.name = SEARCH
+            self._spend(SEARCH, time.perf_counter() - started)
 
     def _limits(self, at_most: float) -> Limits:
         return Limits(min(at_most, self.time_limit - self.seconds), self._solvers.limits.gap)

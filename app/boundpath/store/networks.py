@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from boundpath.domain.change import Budgets
 from boundpath.domain.flow import Flow, Hop
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
@@ -58,7 +59,7 @@ _DELETE = {
     table: table.delete().where(
         table.c.network_key == sa.bindparam("owner"), table.c.id == sa.bindparam("name")
     )
-    for table in (tables.nodes, tables.links, tables.flows)
+    for table in (tables.nodes, tables.links, tables.flows, tables.budgets)
 }
 _INSERT = {table: table.insert() for table in tables.metadata.tables.values()}
 
@@ -123,6 +124,31 @@ def load_outages(connection: sa.Connection, key: int) -> Outages:
 def write_outages(connection: sa.Connection, key: int, outages: Outages) -> None:
     update = tables.networks.update().where(_networks.key == key)
     connection.execute(update, {"outages": rows.as_row(outages)})
+
+
+def load_budgets(connection: sa.Connection, key: int, network: Network) -> Budgets:
+    """For every link that has class queues."""
+    if not network.has_classes:
+        return {}
+    table = tables.budgets.c
+    stored = dict(
+        connection.execute(sa.select(table.id, table.budgets).where(table.network_key == key))
+        .tuples()
+        .all()
+    )
+    return {
+        name: tuple(stored.get(name) or (0.0,) * link.queue_count)
+        for name, link in network.effective_links.items()
+    }
+
+
+def write_budgets(connection: sa.Connection, key: int, old: Budgets, new: Budgets) -> None:
+    _delete(connection, tables.budgets, key, [link for link, _ in old.items() - new.items()])
+    fresh = [
+        {"network_key": key, "id": link, "budgets": each}
+        for link, each in new.items() - old.items()
+    ]
+    _insert(connection, tables.budgets, fresh)
 
 
 def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> Head:

@@ -7,7 +7,7 @@ from typing import Any
 from boundpath.domain.flow import Flow, FlowRequest, FormerPlace, Hop, SolveReport, TrafficSpec
 from boundpath.domain.models import DelayModel
 from boundpath.domain.outages import Outage, Outages
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.topology import ClassMark, Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view
 from boundpath.wire.match import match_from, match_view
 
@@ -19,12 +19,15 @@ def as_row(item: NetworkSettings | Node | Link | SolveReport | Outages) -> dict[
 
 
 def _arguments(kind: type[NetworkSettings | Node | Link], row: Row) -> dict[str, Any]:
-    return {field.name: row[field.name] for field in fields(kind)}
+    values = {field.name: row[field.name] for field in fields(kind)}
+    return {name: tuple(value) if type(value) is list else value for name, value in values.items()}
 
 
 def settings_from(row: Row) -> NetworkSettings:
     arguments = _arguments(NetworkSettings, row)
     arguments["delay_model"] = DelayModel(row["delay_model"])
+    if marks := arguments["class_marks"]:
+        arguments["class_marks"] = tuple(ClassMark(*mark) for mark in marks)
     return NetworkSettings(**arguments)
 
 
@@ -33,9 +36,7 @@ def node_from(row: Row) -> Node:
 
 
 def link_from(row: Row) -> Link:
-    arguments = _arguments(Link, row)
-    arguments.update(srlgs=tuple(row["srlgs"]), tags=tuple(row["tags"]))
-    return Link(**arguments)
+    return Link(**_arguments(Link, row))
 
 
 def outages_from(stored: Row | None) -> Outages:
@@ -74,6 +75,7 @@ def flow_row(flow: Flow) -> dict[str, Any]:
     details = {
         "down_reason": flow.down_reason,
         "last_hops": None if flow.down_reason is None else flow.hops,
+        "given_class": flow.traffic_class,
         "last_path": flow.last_path or None,
         "former_places": flow.former_places or None,
         "applied_headroom": flow.applied_headroom or None,
@@ -103,7 +105,17 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     hops = hops or _READERS["hops"](details.get("last_hops", ()))
     headroom = details.get("applied_headroom", 0.0)
     places = tuple(
-        FormerPlace(step, _READERS["hops"](held)) for step, held in details.get("former_places", ())
+        FormerPlace(step, _READERS["hops"](held), *traffic_class)
+        for step, held, *traffic_class in details.get("former_places", ())
     )
     last_path = tuple(details.get("last_path", ()))
-    return Flow(request, hops, headroom, solver, details.get("down_reason"), last_path, places)
+    return Flow(
+        request,
+        hops,
+        headroom,
+        solver,
+        details.get("down_reason"),
+        last_path,
+        places,
+        details.get("given_class"),
+    )

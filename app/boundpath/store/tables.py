@@ -28,6 +28,10 @@ networks = sa.Table(
     sa.Column("min_frame_bytes", sa.Integer, nullable=False, server_default="0"),
     sa.Column("best_effort", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("outages", sa.JSON),
+    sa.Column("queues", sa.Integer, nullable=False, server_default="8"),
+    sa.Column("buffer_bytes", sa.Double),
+    sa.Column("class_budgets", sa.JSON),
+    sa.Column("class_marks", sa.JSON),
     sqlite_autoincrement=True,
 )
 
@@ -72,6 +76,18 @@ links = sa.Table(
     sa.Column("mtu_bytes", sa.Integer),
     sa.Column("interface", sa.Text),
     sa.Column("next_hop", sa.Text),
+    sa.Column("queues", sa.Integer),
+    sa.Column("buffer_bytes", sa.Double),
+    sa.Column("class_budgets", sa.JSON),
+)
+
+# Those that the service chose for a link's class queues. A link with no row has budgets of 0.
+budgets = sa.Table(
+    "budgets",
+    metadata,
+    _network_key(),
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("budgets", sa.JSON, nullable=False),
 )
 
 flows = sa.Table(

@@ -19,6 +19,7 @@ from boundpath.service.placement.placing import place
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits
+from boundpath.study.topologies import with_scheduler
 from boundpath.study.traffic import Arrival
 
 WARM_UP = 5
@@ -35,16 +36,18 @@ class Model(NamedTuple):
 
     def on(self, network: Network) -> Network:
         """The network with this model on every link."""
-        settings = replace(network.settings, scheduler=self.scheduler, delay_model=self.delay_model)
-        links = (replace(link, scheduler=None) for link in network.links.values())
-        return Network(settings, network.nodes.values(), links)
+        return with_scheduler(network, self.scheduler, self.delay_model)
 
 
 MODELS = [
     Model(name, model)
     for model in DelayModel
     for name in sorted(SCHEDULERS, key=lambda name: (name != "srp", name == "fb", name))
-    if model in SCHEDULERS[name].delay_models
+    if model in SCHEDULERS[name].delay_models and not SCHEDULERS[name].has_classes
+]
+"""The paper's ten."""
+CLASS_MODELS = [
+    Model(name, DelayModel.BOUND) for name, each in SCHEDULERS.items() if each.has_classes
 ]
 
 

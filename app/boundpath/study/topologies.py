@@ -2,13 +2,16 @@
 
 import math
 import random
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
 
 from boundpath.domain.geography import FIBRE_SPEED_M_PER_S
+from boundpath.domain.models import DelayModel
 from boundpath.domain.network import MAX_NODES, Network
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.schedulers import SCHEDULERS
+from boundpath.domain.topology import MOST_QUEUES, Link, NetworkSettings, Node
 
 Graph = Any
 """An undirected NetworkX graph whose edges have `dist`, in kilometres."""
@@ -83,3 +86,22 @@ def _network(
         for source, target in (edge, edge[::-1])
     ]
     return Network(settings, [Node(str(node)) for node in graph], links)
+
+
+def with_scheduler(network: Network, scheduler: str, delay_model: DelayModel) -> Network:
+    """The network with this on every link, and without the settings that then mean nothing."""
+    settings = replace(network.settings, scheduler=scheduler, delay_model=delay_model)
+    links = [replace(link, scheduler=None) for link in network.links.values()]
+    if SCHEDULERS[scheduler].has_classes:
+        plain = NetworkSettings()
+        settings = replace(
+            settings, min_rate=plain.min_rate, fb_kappa=plain.fb_kappa, headroom=None
+        )
+    else:
+        settings = replace(
+            settings, queues=MOST_QUEUES, buffer_bytes=None, class_budgets=None, class_marks=None
+        )
+        links = [
+            replace(link, queues=None, buffer_bytes=None, class_budgets=None) for link in links
+        ]
+    return Network(settings, network.nodes.values(), links)

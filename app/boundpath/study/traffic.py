@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 from boundpath.domain.flow import FlowRequest
@@ -14,6 +13,7 @@ from boundpath.solvers.rates import Allocation
 from boundpath.solvers.search.fronts import Fronts
 from boundpath.solvers.view.graph import Graph
 from boundpath.solvers.view.offers import view_of
+from boundpath.study.topologies import with_scheduler
 
 Traffic = Callable[[random.Random, str], FlowRequest]
 """Draws a request, and gives it an id."""
@@ -48,9 +48,8 @@ def paper_traffic(network: Network, beta: float = 0.2) -> Traffic:
     The range is that of bound srp on the empty network: from the least delay of any path, to the
     delay of the path with the fewest hops when it reserves just ρ.
     """
-    settings = replace(network.settings, scheduler="srp", delay_model=DelayModel.BOUND)
-    links = [replace(link, scheduler=None) for link in network.links.values()]
-    arcs = view_of(Network(settings, network.nodes.values(), links)).idle_arcs
+    settings = network.settings
+    arcs = view_of(with_scheduler(network, "srp", DelayModel.BOUND)).idle_arcs
     names = list(network.nodes)
     spread = math.sqrt(math.log(1 + RATE_VARIANCE / MEAN_RATE**2))
     burst = 3 * 8.0 * settings.mtu_bytes

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.flow import Flow, FormerPlace, SolveReport
 from boundpath.domain.network import MAX_LINKS, Network
@@ -53,6 +54,7 @@ class SavedPlace(Body):
 
     step: Step
     reservation: Hops
+    traffic_class: fields.TrafficClass | None = None
 
 
 class SavedFlow(Body):
@@ -62,6 +64,7 @@ class SavedFlow(Body):
     down_reason: Annotated[str, Field(max_length=100_000, pattern=r"^[^\x00]*$")] | None = None
     applied_headroom: fields.Headroom = 0.0
     solver: SolverBody | None = None
+    traffic_class: fields.TrafficClass | None = None
     last_path: fields.Ids = Field(default_factory=list)
     former_places: Annotated[list[SavedPlace], Field(max_length=MOST_OUTAGES)] = Field(
         default_factory=list
@@ -77,6 +80,22 @@ class Backup(Body):
     outages: Annotated[list[SavedOutage], Field(max_length=MOST_OUTAGES)] = Field(
         default_factory=list
     )
+
+    budgets: dict[Id, list[Annotated[float, Field(ge=0, le=1e8)]]] | None = None
+    """Those that the service chose for class queues, by link. Without them it chooses anew."""
+
+    def to_budgets(self, network: Network) -> Budgets | None:
+        if self.budgets is None:
+            return None
+        links = network.effective_links
+        for name, budgets in self.budgets.items():
+            network.require_link("budgets", name)
+            if len(budgets) != links[name].queue_count or links[name].fixed_budgets:
+                raise InvalidInputError("budgets", f"do not suit the queues of link {name!r}")
+        return {
+            name: tuple(self.budgets.get(name) or (0.0,) * link.queue_count)
+            for name, link in links.items()
+        }
 
     def to_outages(self) -> Outages:
         outages = sorted(Outage(each.step, tuple(each.links)) for each in self.outages)
@@ -101,9 +120,10 @@ class Backup(Body):
                 saved.down_reason,
                 () if saved.down_reason is None else tuple(saved.last_path),
                 tuple(
-                    FormerPlace(each.step, hops_from(each.reservation))
+                    FormerPlace(each.step, hops_from(each.reservation), each.traffic_class)
                     for each in saved.former_places
                 ),
+                saved.traffic_class,
             )
         if "outages" not in self.model_fields_set:
             # The first release wrote it.
@@ -119,9 +139,14 @@ def backup_of(state: NetworkState, revision: int) -> dict[str, Any]:
             "down_reason": flow.down_reason,
             "applied_headroom": flow.applied_headroom,
             "solver": flow.solver,
+            "traffic_class": flow.traffic_class,
             "last_path": flow.last_path,
             "former_places": [
-                {"step": place.step, "reservation": reservation_views(place.hops)}
+                {
+                    "step": place.step,
+                    "reservation": reservation_views(place.hops),
+                    "traffic_class": place.traffic_class,
+                }
                 for place in state.outages.worth_keeping(flow.former_places)
             ],
         }
@@ -133,4 +158,5 @@ def backup_of(state: NetworkState, revision: int) -> dict[str, Any]:
         "network": network,
         "flows": flows,
         "outages": [each._asdict() for each in state.outages.open],
+        "budgets": state.owned_budgets(),
     }

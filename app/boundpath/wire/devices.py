@@ -19,12 +19,18 @@ class Policer(TypedDict):
 
 
 class ForwardedFlow(TypedDict):
-    """Send what matches out by `link`. Only the flow's first node has a `policer`."""
+    """Send what matches out by `link`. Only the flow's first node has a `policer`.
+
+    Where flows share class queues, that node also marks the packets with `dscp` and `pcp`.
+    """
 
     flow: str
     match: MatchView | None
     link: str
     policer: Policer | None
+    traffic_class: NotRequired[int]
+    dscp: NotRequired[int]
+    pcp: NotRequired[int]
 
 
 class FlowQueue(TypedDict):
@@ -35,6 +41,15 @@ class FlowQueue(TypedDict):
     buffer_bytes: float
 
 
+class ClassQueue(TypedDict):
+    """Queue 0 is served first. It takes the packets with these marks."""
+
+    queue: int
+    dscp: list[int]
+    pcp: list[int]
+    buffer_bytes: float
+
+
 class OutgoingLink(TypedDict):
     link: str
     interface: str | None
@@ -42,7 +57,7 @@ class OutgoingLink(TypedDict):
     speed_bps: float
     mtu_bytes: int
     scheduler: str
-    queues: list[FlowQueue]
+    queues: list[FlowQueue] | list[ClassQueue]
 
 
 class NodeConfig(TypedDict):
@@ -82,7 +97,9 @@ class LinuxFlow(TypedDict):
     policer: LinuxPolicer | None
     rate_bps: NotRequired[int]
     quantum_bytes: NotRequired[int]
-    buffer_bytes: int
+    buffer_bytes: NotRequired[int]
+    queue: NotRequired[int]
+    dscp: NotRequired[int]
     delay_bound_s: float
 
 
@@ -92,12 +109,13 @@ class LinuxInterface(TypedDict):
     link: str
     interface: str
     next_hop: str | None
-    discipline: Literal["hfsc", "drr"]
+    discipline: Literal["hfsc", "drr", "prio"]
     speed_bps: int
     burst_bytes: int
     frame_overhead_bytes: int
     min_frame_bytes: int
     mtu_bytes: int
+    class_buffers_bytes: list[int]
     flows: list[LinuxFlow]
 
 

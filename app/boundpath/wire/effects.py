@@ -1,5 +1,7 @@
 """What a write did to flows other than the one that it was about."""
 
+from typing import NotRequired
+
 from typing_extensions import TypedDict
 
 from boundpath.domain.difference import Difference
@@ -17,6 +19,7 @@ class MoveView(TypedDict):
     flow: str
     old_hops: list[ReservationView]
     new_hops: list[ReservationView]
+    traffic_class: NotRequired[int]
 
 
 class Effects(TypedDict):
@@ -38,6 +41,17 @@ class Effects(TypedDict):
 
 def _path(flow: Flow) -> list[str]:
     return [hop.link for hop in flow.held]
+
+
+def _move(old: Flow, new: Flow) -> MoveView:
+    move: MoveView = {
+        "flow": new.id,
+        "old_hops": reservation_views(old.held),
+        "new_hops": reservation_views(new.held),
+    }
+    if new.held and new.traffic_class is not None:
+        move["traffic_class"] = new.traffic_class
+    return move
 
 
 def effects_of(
@@ -62,15 +76,7 @@ def effects_of(
         "down": named("down"),
         "restored": named("restored"),
         "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
-        "moves": [
-            {
-                "flow": name,
-                "old_hops": reservation_views(old.held),
-                "new_hops": reservation_views(new.held),
-            }
-            for name, old, new, _ in moved
-            if old and new
-        ],
+        "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,
         "revision": revision,
     }

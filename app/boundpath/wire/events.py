@@ -54,6 +54,8 @@ class EventView(TypedDict):
     min_deadline_s: NotRequired[float | None]
     blocking_flows: NotRequired[list[str]]
     blocking_constraints: NotRequired[list[str]]
+    proved: NotRequired[bool]
+    traffic_class: NotRequired[int]
     settings: NotRequired[SettingsView]
     node: NotRequired[NodeView]
     link: NotRequired[LinkView]

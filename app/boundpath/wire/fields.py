@@ -18,6 +18,7 @@ from pydantic_core import PydanticCustomError
 
 from boundpath.domain.errors import InvalidInputError, suggestion
 from boundpath.domain.schedulers import CLASS_NAMES
+from boundpath.domain.topology import MOST_QUEUES
 from boundpath.settings import MAX_TIME_LIMIT_S
 
 MAX_ID_LENGTH = 256
@@ -62,6 +63,10 @@ Deadline = Annotated[float, Field(ge=1e-9, le=1e6)]
 Delay = Annotated[float, Field(ge=0, le=1e4)]
 Mtu = Annotated[int, Field(ge=1, le=1_000_000), Whole]
 FrameBytes = Annotated[int, Field(ge=0, le=10_000), Whole]
+QueueCount = Annotated[int, Field(ge=1, le=MOST_QUEUES), Whole]
+TrafficClass = Annotated[int, Field(ge=0, lt=MOST_QUEUES), Whole]
+Buffer = Annotated[float, Field(ge=1, le=1e12)]
+ClassBudgets = Annotated[list[Deadline], Field(min_length=1, max_length=MOST_QUEUES)]
 Kappa = Annotated[float, Field(ge=1, le=1e6)]
 Headroom = Annotated[float, Field(ge=0, lt=1)]
 Moves = Annotated[int, Field(ge=0, le=1000), Whole]

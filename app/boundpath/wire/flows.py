@@ -88,6 +88,7 @@ class RequestView(TypedDict):
     min_packet_bytes: int | None
     max_packet_bytes: int | None
     match: MatchView | None
+    traffic_class: int | None
 
 
 class FlowBody(Body):
@@ -106,6 +107,8 @@ class FlowBody(Body):
     max_packet_bytes: fields.Mtu | None = None
     """The network's `mtu_bytes` by default."""
     match: MatchBody | None = None
+    traffic_class: fields.TrafficClass | None = None
+    """Under `priority` and `ats`; 0 is served first. By default the service chooses."""
     deadline_s: fields.Deadline
     headroom: fields.Headroom | None = None
     """The share of the queueing budget to leave as slack. It is reduced if it does not fit."""

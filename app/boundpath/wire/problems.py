@@ -29,13 +29,14 @@ class InvalidInput(Problem):
 
 class Conflict(Problem):
     """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
-    `would_break_flows` or `match_overlap`, and the next three fields.
+    `would_break_flows` or `match_overlap`, and the next four fields.
 
     In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
 
     min_deadline_s: NotRequired[float | None]
     blocking_flows: NotRequired[list[str]]
     blocking_constraints: NotRequired[list[str]]
+    proved: NotRequired[bool]
     flow: NotRequired[str]
     down: NotRequired[list[str]]
 
@@ -44,6 +45,7 @@ class RejectionView(TypedDict):
     min_deadline_s: float | None
     blocking_flows: list[str]
     blocking_constraints: list[str]
+    proved: bool
 
 
 def rejection_view(rejection: RejectedError) -> RejectionView:
@@ -51,6 +53,7 @@ def rejection_view(rejection: RejectedError) -> RejectionView:
         "min_deadline_s": rejection.min_deadline,
         "blocking_flows": rejection.blocking_flows,
         "blocking_constraints": rejection.blocking_constraints,
+        "proved": rejection.proved,
     }
 
 

@@ -1,24 +1,29 @@
 """Flows as the service shows them."""
 
 import math
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.delay import hop_bounds
+from boundpath.domain.class_delay import queue_of
 from boundpath.domain.down_reason import down_reason
-from boundpath.domain.state import NetworkState
+from boundpath.domain.flow_delay import hop_bounds
+from boundpath.domain.state import ActiveFlow, NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
 
 
 class HopView(TypedDict):
-    """`backlog_bytes` is the buffer that the flow's queue needs on this link, framing included."""
+    """`backlog_bytes` is the buffer that the flow's queue needs on this link, framing included.
+
+    In a class `queue`, `latency_s` is its budget, and the backlog is that of all its flows.
+    """
 
     link: str
     reserved_bps: float
     guaranteed_bps: float
     latency_s: float
     backlog_bytes: float
+    queue: NotRequired[int]
 
 
 class SolverView(TypedDict):
@@ -34,6 +39,7 @@ class FlowView(RequestView):
     """The request, with its reservation and its bound as they are now.
 
     A down flow has neither, but shows its last reservation in `last_path` and `last_hops`.
+    `current_bound_s` adds up what class queues need now, where `delay_bound_s` adds their budgets.
     """
 
     state: Literal["active", "down"]
@@ -44,6 +50,7 @@ class FlowView(RequestView):
     hops: list[HopView]
     cost: float
     delay_bound_s: float | None
+    current_bound_s: float | None
     slack_s: float | None
     applied_headroom: float
     solver: SolverView | None
@@ -62,6 +69,7 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
         "hops": [],
         "cost": 0.0,
         "delay_bound_s": None,
+        "current_bound_s": None,
         "slack_s": None,
         "applied_headroom": flow.applied_headroom,
         "solver": None,
@@ -69,16 +77,9 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     if active is None or active.bound == math.inf:
         return view
     view["path"] = list(flow.nodes(state.network.links))
-    view["hops"] = [
-        {
-            "link": hop.link,
-            "reserved_bps": hop.reserved_rate,
-            "guaranteed_bps": bounds.guaranteed_rate,
-            "latency_s": bounds.latency,
-            "backlog_bytes": bounds.backlog / 8,
-        }
-        for hop, bounds in zip(flow.hops, hop_bounds(flow, active.traffic, state.loads))
-    ]
+    describe = _in_class_queues if state.network.has_classes else _in_own_queues
+    view["hops"], view["current_bound_s"] = describe(state, active)
+    view["traffic_class"] = flow.traffic_class
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
     if report is not None:
@@ -89,3 +90,38 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
             "seconds": round(report.seconds, 6),
         }
     return view
+
+
+def _in_own_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
+    flow = active.flow
+    hops: list[HopView] = [
+        {
+            "link": hop.link,
+            "reserved_bps": hop.reserved_rate,
+            "guaranteed_bps": bounds.guaranteed_rate,
+            "latency_s": bounds.latency,
+            "backlog_bytes": bounds.backlog / 8,
+        }
+        for hop, bounds in zip(flow.hops, hop_bounds(flow, active.traffic, state.loads))
+    ]
+    return hops, active.bound
+
+
+def _in_class_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
+    hops: list[HopView] = []
+    current_bound = 0.0
+    for name, rate in active.flow.hops:
+        link, queues = state.loads[name].link, state.queues[name]
+        queue = queue_of(link, active.flow.traffic_class or 0)
+        current_bound += link.fixed_delay + queues.bounds[queue].delay
+        hops.append(
+            {
+                "link": name,
+                "reserved_bps": rate,
+                "guaranteed_bps": rate,
+                "latency_s": queues.budgets[queue],
+                "backlog_bytes": queues.bounds[queue].backlog / 8,
+                "queue": queue,
+            }
+        )
+    return hops, current_bound

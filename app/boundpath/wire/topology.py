@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 from typing_extensions import TypedDict
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.models import DelayModel
 from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.topology import MOST_QUEUES, ClassMark, Link, NetworkSettings, Node
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id, Ids
-from boundpath.wire.mapping import AS_LIST, FieldMap
+from boundpath.wire.mapping import AS_LIST, Conversion, FieldMap
 
 NETWORK_EXAMPLE: dict[str, Any] = {
     "scheduler": "wrp",
@@ -63,6 +63,9 @@ class LinkView(TypedDict):
     mtu_bytes: int | None
     interface: str | None
     next_hop: str | None
+    queues: int | None
+    buffer_bytes: float | None
+    class_budgets_s: list[float] | None
 
 
 class LinkFields(Body):
@@ -89,6 +92,12 @@ class LinkFields(Body):
     """By which the link leaves its source node."""
     next_hop: fields.Address | None = None
     """The target node's address on this link."""
+    queues: fields.QueueCount | None = None
+    """Of class queues. The last takes all remaining classes. The network's by default."""
+    buffer_bytes: fields.Buffer | None = None
+    """Of each class queue. The network's by default."""
+    class_budgets_s: fields.ClassBudgets | None = None
+    """The network's by default."""
 
     def to_link(self) -> Link:
         return _LINK.item(vars(self))
@@ -124,6 +133,22 @@ class LinkBody(LinkFields):
         return [link, opposite]
 
 
+class ClassMarkView(TypedDict):
+    dscp: int
+    pcp: int
+
+
+class ClassMarkBody(Body):
+    dscp: Annotated[int, Field(ge=0, le=63), fields.Whole]
+    pcp: Annotated[int, Field(ge=0, le=7), fields.Whole]
+
+
+def _distinct(marks: list[ClassMarkBody]) -> list[ClassMarkBody]:
+    if min(len({mark.dscp for mark in marks}), len({mark.pcp for mark in marks})) < len(marks):
+        raise ValueError("gives two classes the same dscp or pcp")
+    return marks
+
+
 class SettingsView(TypedDict):
     scheduler: str
     delay_model: DelayModel
@@ -134,6 +159,10 @@ class SettingsView(TypedDict):
     frame_overhead_bytes: int
     min_frame_bytes: int
     best_effort: bool
+    queues: int
+    buffer_bytes: float | None
+    class_budgets_s: list[float] | None
+    class_marks: list[ClassMarkView] | None
 
 
 class SettingsBody(Body):
@@ -152,6 +181,21 @@ class SettingsBody(Body):
     """The least that a packet takes on a link: 84 on Ethernet."""
     best_effort: bool = False
     """Links also carry traffic without a reservation, at a lower priority."""
+    queues: fields.QueueCount = MOST_QUEUES
+    """Under `priority` and `ats`: the traffic classes, and each link's queues for them."""
+    buffer_bytes: fields.Buffer | None = None
+    """Of each class queue; unlimited by default."""
+    class_budgets_s: fields.ClassBudgets | None = None
+    """Each class queue's delay budget. By default the service chooses and refits them."""
+    class_marks: (
+        Annotated[
+            list[ClassMarkBody],
+            Field(min_length=1, max_length=MOST_QUEUES),
+            AfterValidator(_distinct),
+        ]
+        | None
+    ) = None
+    """Each class's DSCP and PCP. By default 46, 40, 34, 32, 26, 24, 18, 10, and 7 down to 0."""
 
     def to_settings(self) -> NetworkSettings:
         return _SETTINGS.item(vars(self))
@@ -199,6 +243,12 @@ class LinkPut(LinkBody):
     load: float | None = None
     flow_count: Annotated[int, fields.Whole] | None = None
     flows: list[dict[str, Any]] | None = None
+    class_queues: list[dict[str, Any]] | None = None
+    budgets_fixed: bool | None = None
+    """If false, `class_budgets_s` are the service's own, and stay so."""
+    class_budgets_s: (
+        Annotated[list[Annotated[float, Field(ge=0)]], Field(max_length=MOST_QUEUES)] | None
+    ) = None
 
 
 if TYPE_CHECKING:
@@ -212,8 +262,16 @@ else:
 
 
 _NODE = FieldMap(Node, NodeView)
-_LINK = FieldMap(Link, LinkView, srlgs=AS_LIST, tags=AS_LIST)
-_SETTINGS = FieldMap(NetworkSettings, SettingsView)
+_LINK = FieldMap(Link, LinkView, srlgs=AS_LIST, tags=AS_LIST, class_budgets=AS_LIST)
+_SETTINGS = FieldMap(
+    NetworkSettings,
+    SettingsView,
+    class_budgets=AS_LIST,
+    class_marks=Conversion(
+        lambda marks: [mark._asdict() for mark in marks],
+        lambda bodies: tuple(ClassMark(body.dscp, body.pcp) for body in bodies),
+    ),
+)
 node_view, link_view, settings_view = _NODE.view, _LINK.view, _SETTINGS.view
 
 

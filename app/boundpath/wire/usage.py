@@ -1,14 +1,17 @@
 """Networks and links with what is on them."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.delay import quantum
+from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.flow_delay import quantum
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
+from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import Link
 from boundpath.wire.fields import given
 from boundpath.wire.topology import LinkBody, LinkPut, LinkView, SettingsView, link_view
@@ -30,12 +33,26 @@ class QueueView(TypedDict):
     guaranteed_bps: float
     weight: float
     quantum_bytes: NotRequired[float]
+    queue: NotRequired[int]
+
+
+class ClassQueueView(TypedDict):
+    """`load` is its flows' share of the link's speed. `delay_s` and `backlog_bytes` are bounds."""
+
+    queue: int
+    flow_count: int
+    rate_bps: float
+    load: float
+    budget_s: float
+    delay_s: float
+    backlog_bytes: float
 
 
 class LinkUsage(LinkView):
     """A link with its defaults filled in. `load` is the reserved share of `reservable_bps`.
 
-    `flows` is null in a list that was asked for with `flows=false`.
+    `flows` is null in a list that was asked for with `flows=false`. `class_queues` and
+    `budgets_fixed` are null where each flow has its own queue.
     """
 
     usable: bool
@@ -44,6 +61,8 @@ class LinkUsage(LinkView):
     load: float
     flow_count: int
     flows: list[QueueView] | None
+    class_queues: list[ClassQueueView] | None
+    budgets_fixed: bool | None
 
 
 def _with_defaults(link: EffectiveLink) -> LinkView:
@@ -52,6 +71,9 @@ def _with_defaults(link: EffectiveLink) -> LinkView:
         "reservable_bps": link.reservable,
         "scheduler": link.scheduler.name,
         "mtu_bytes": link.mtu_bytes,
+        "queues": link.queue_count or None,
+        "buffer_bytes": None if link.buffer == math.inf else link.buffer / 8,
+        "class_budgets_s": list(link.fixed_budgets) if link.fixed_budgets else None,
     }
 
 
@@ -59,6 +81,8 @@ def links_put(network: Network, name: str, body: LinkPut) -> list[Link]:
     """If the body is an answer sent back, a default that was filled in stays a default."""
     document = given(body, id=name) | {"id": name}
     read_only = document.keys() - LinkBody.model_fields.keys()
+    if document.get("budgets_fixed") is False:
+        document["class_budgets_s"] = None
     if read_only and (link := network.effective_links.get(name)):
         stored: Mapping[str, Any] = link_view(link.configured)
         for field, shown in _with_defaults(link).items():
@@ -68,9 +92,10 @@ def links_put(network: Network, name: str, body: LinkPut) -> list[Link]:
     return LinkBody.model_validate(stated).to_links()
 
 
-def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
+def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkUsage:
+    load = state.loads[name]
     link = load.link
-    return {
+    usage: LinkUsage = {
         **_with_defaults(link),
         "usable": link.up,
         "reserved_bps": load.total,
@@ -78,7 +103,30 @@ def link_usage(load: LinkLoad, with_flows: bool = True) -> LinkUsage:
         "load": load.share,
         "flow_count": load.count,
         "flows": [_queue_view(load, flow) for flow in sorted(load.rates)] if with_flows else None,
+        "class_queues": None,
+        "budgets_fixed": None,
     }
+    if queues := state.queues.get(name):
+        usage["class_budgets_s"], usage["budgets_fixed"] = (
+            list(queues.budgets),
+            bool(link.fixed_budgets),
+        )
+        usage["class_queues"] = [
+            {
+                "queue": queue,
+                "flow_count": len(flows.passages),
+                "rate_bps": flows.rate,
+                "load": flows.rate / link.speed,
+                "budget_s": budget,
+                "delay_s": delay,
+                "backlog_bytes": backlog / 8,
+            }
+            for queue, (budget, flows, (delay, backlog)) in enumerate(zip(*queues))
+        ]
+        for each in usage["flows"] or ():
+            each["guaranteed_bps"] = each["reserved_bps"]
+            each["queue"] = queue_of(link, state.active[each["flow"]].flow.traffic_class or 0)
+    return usage
 
 
 def _queue_view(load: LinkLoad, flow: str) -> QueueView:

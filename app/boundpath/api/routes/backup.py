@@ -34,8 +34,9 @@ async def restore_backup(
     """Make the network what the document says, if every guarantee in it holds."""
     network = await writer.run(body.network.to_network)
     flows, outages = await writer.run(lambda: (body.to_flows(network), body.to_outages()))
+    budgets = body.to_budgets(network)
     outcome = await writer.decide(
-        lambda draft: restore(draft, network, flows, outages, force), network
+        lambda draft: restore(draft, network, flows, outages, budgets, force), network
     )
     view = Restored(id=writer.network, flow_count=len(flows), revision=outcome.revision)
     return writer.answer(view, () if outcome.created else None)

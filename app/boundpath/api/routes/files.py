@@ -17,10 +17,12 @@ from boundpath.api.calls import (
 )
 from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
+from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import flows_csv, graphml_export, ietf
 from boundpath.formats.importing import Format, import_topology
 from boundpath.formats.merging import Merge
 from boundpath.formats.raw import ImportOptions
+from boundpath.formats.syntax import parse_json
 from boundpath.formats.validating import network_body
 from boundpath.wire import fields
 from boundpath.wire.answers import ImportAnswer
@@ -30,15 +32,23 @@ from boundpath.wire.topology import SettingsBody, network_view
 router = make_router("files", NETWORK)
 
 Word = Annotated[fields.Id | None, Query()]
+_LISTS = ("class_budgets_s", "class_marks")
+"""Settings that a query gives as JSON."""
 _CSV_EXAMPLE = "source,target,speed,delay\na,b,10 Gbps,2 ms\nb,c,1 Gbps,500 us\n"
 
 
 async def _settings_in_query(**settings: Any) -> dict[str, Any]:
-    return {name: value for name, value in settings.items() if value is not None}
+    stated = {name: value for name, value in settings.items() if value is not None}
+    for name in stated.keys() & _LISTS:
+        try:
+            stated[name] = parse_json(stated[name])
+        except ValueError as error:
+            raise InvalidInputError(name, f"should be a list in JSON: {error}") from None
+    return stated
 
 
 def _as_query_parameter(name: str, field: FieldInfo) -> Parameter:
-    optional = SettingsBody.__annotations__[name] | None
+    optional = (str if name in _LISTS else SettingsBody.__annotations__[name]) | None
     annotation = Annotated[optional, Query(description=field.description)]  # type: ignore[valid-type]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

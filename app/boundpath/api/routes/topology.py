@@ -50,7 +50,7 @@ def list_links(
     page = pager.page(
         snapshot.state.loads.values(),
         lambda load: (0, load.link.id),
-        lambda load: link_usage(load, flows),
+        lambda load: link_usage(snapshot.state, load.link.id, flows),
     )
     return answer(page, snapshot.head.revision)
 
@@ -59,7 +59,7 @@ def list_links(
 def read_link(snapshot: Reading, link: LinkId) -> Response:
     """The link's load, and the weight (and DRR quantum) to program for each flow."""
     state = snapshot.state
-    return answer(link_usage(state.loads[state.network.link(link).id]), snapshot.head.revision)
+    return answer(link_usage(state, state.network.link(link).id), snapshot.head.revision)
 
 
 @router.put(
@@ -68,9 +68,10 @@ def read_link(snapshot: Reading, link: LinkId) -> Response:
     responses={201: {"model": LinkAnswer}, **documented("write with body")},
 )
 async def put_link(writer: TopologyWriting, link: LinkId, body: LinkPut) -> Response:
-    outcome = await writer.update_topology(
-        lambda network: network.edited(put=links_put(network, link, body))
-    )
+    def edit(network: Network) -> Network:
+        return network.edited(put=links_put(network, link, body))
+
+    outcome = await writer.update_topology(edit)
     created = None if link in outcome.result.links else ("links", link)
     return writer.answer(_link_answer(outcome, link), created)
 
@@ -148,7 +149,7 @@ def _addressed(network: Network, name: str, both_directions: bool) -> list[Link]
 
 
 def _link_answer(outcome: Outcome[Network], link: str) -> LinkAnswer:
-    return {**link_usage(outcome.state.loads[link]), **effects(outcome)}
+    return {**link_usage(outcome.state, link), **effects(outcome)}
 
 
 def _node_answer(outcome: Outcome[Network], node: str) -> NodeAnswer:

@@ -1,7 +1,8 @@
 """The `tc` and `ip` commands that take a router from what it has to what it should have.
 
 Each interface gets an htb that shapes it to the link's speed, so that packets wait in our queues
-and not in the driver's. Below it, a prio serves the flows' scheduler before best effort.
+and not in the driver's. Below it, a prio serves the flows' scheduler, or the class queues, before
+best effort.
 
 A flow is known to the kernel by a digest of its match, so no id or label ever reaches a command.
 """
@@ -91,7 +92,7 @@ def script(config: LinuxConfig) -> str:
         f"revision {config['revision']}.",
         *config["assumptions"],
         *(
-            f"Flow {flow['flow']!a} leaves by {interface['interface']}, in queue {number:x}; "
+            f"Flow {flow['flow']!a} leaves by {interface['interface']}, in queue {flow.get('queue', number):x}; "
             f"its delay bound is {flow['delay_bound_s']:.6g} s."
             for interface in config["interfaces"]
             for number, flow in enumerate(interface["flows"], start=1)
@@ -105,6 +106,11 @@ def _queueing(interface: LinuxInterface, present: Queueing | None) -> tuple[list
     """What to do before the forwarding changes, and what after."""
     device = f"dev {interface['interface']}"
     lines, present = _frame(interface, device, present)
+    for band, limit in enumerate(interface["class_buffers_bytes"], start=1):
+        if present.buffers.get(band) != limit:
+            lines.append(
+                f"qdisc replace {device} parent {PRIO}{band} handle {band}: bfifo limit {limit}"
+            )
     numbers = {each.cookie[:16]: number for number, each in present.filters.items()}
     taken = {*present.filters, *present.classes}
     free = (number for number in itertools.count(1) if number not in taken)
@@ -112,7 +118,7 @@ def _queueing(interface: LinuxInterface, present: Queueing | None) -> tuple[list
     for flow in interface["flows"]:
         number = numbers.get(_digest(_flower(flow["match"]))) or next(free)
         wanted.add(number)
-        lines += _flow_queue(flow, device, number, present)
+        lines += (_classified if "queue" in flow else _in_own_queue)(flow, device, number, present)
     removals = [
         f"filter del {device} parent {PRIO} pref {each.preference} handle {number} flower"
         for number, each in sorted(present.filters.items())
@@ -139,11 +145,12 @@ def _frame(
         f"class replace {device} parent {ROOT} classid {ROOT}1 htb rate {speed}bit ceil {speed}bit "
         f"burst {burst} cburst {burst} quantum {largest}"
     )
-    structure = _digest(f"{sizes} {interface['discipline']}")
+    bands = (len(interface["class_buffers_bytes"]) or 1) + 1
+    structure = _digest(f"{sizes} {interface['discipline']} {bands}")
     marker = structure + _digest(shaper)
     marking = (
         f"filter replace {device} parent {PRIO} protocol all pref {MARKER_PREFERENCE} handle 1 "
-        f"flower skip_hw classid {PRIO}2 action pass cookie {marker}"
+        f"flower skip_hw classid {PRIO}{bands} action pass cookie {marker}"
     )
     if present is not None and present.marker.startswith(structure):
         return [] if present.marker == marker else [shaper, marking], present
@@ -151,26 +158,57 @@ def _frame(
     lines += [
         f"qdisc add {device} root handle {ROOT} stab {sizes} linklayer ethernet htb default 1",
         shaper,
-        f"qdisc add {device} parent {ROOT}1 handle {PRIO} prio bands 2 priomap{' 1' * 16}",
-        f"qdisc add {device} parent {PRIO}1 handle {SCHEDULER} {interface['discipline']}",
-        marking,
+        f"qdisc add {device} parent {ROOT}1 handle {PRIO} prio bands {bands} priomap{f' {bands - 1}' * 16}",
     ]
-    return lines, Queueing()
-
-
-def _flow_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) -> Iterator[str]:
-    queue, match = f"{SCHEDULER}{number:x}", flow["match"]
-    actions = f"action skbedit priority {queue}"
-    if policer := flow["policer"]:
-        # Without the cell size, tc makes a rate table that the kernel refuses for small frames.
-        actions = (
-            f"action police rate {policer['rate_bps']}bit burst {policer['burst_bytes']}/64 "
-            f"mtu {policer['max_frame_bytes']} mpu {policer['min_frame_bytes']} "
-            f"conform-exceed drop/pipe {actions}"
+    if interface["discipline"] != "prio":
+        lines.append(
+            f"qdisc add {device} parent {PRIO}1 handle {SCHEDULER} {interface['discipline']}"
         )
+    return [*lines, marking], Queueing()
+
+
+def _policing(flow: LinuxFlow) -> str:
+    if (policer := flow["policer"]) is None:
+        return ""
+    # Without the cell size, tc makes a rate table that the kernel refuses for small frames.
+    return (
+        f"action police rate {policer['rate_bps']}bit burst {policer['burst_bytes']}/64 "
+        f"mtu {policer['max_frame_bytes']} mpu {policer['min_frame_bytes']} conform-exceed drop/pipe "
+    )
+
+
+def _filter(device: str, number: int, match: LinuxMatch, treatment: str, cookie: str) -> str:
+    return (
+        f"filter replace {device} parent {PRIO} pref {match['ip_version']} handle {number} "
+        f"{_flower(match)} {treatment} cookie {cookie}"
+    )
+
+
+def _classified(flow: LinuxFlow, device: str, number: int, present: Queueing) -> Iterator[str]:
+    """The first node marks a flow's packets. The others go by that mark, but only within its match,
+    so that no host gets into a class by marking its own packets.
+    """
+    match, tos, band = flow["match"], hex(flow["dscp"] << 2), f"classid {PRIO}{flow['queue'] + 1}"
+    if flow["policer"] is None:
+        treatment = f"ip_tos {tos}/0xfc {band} action pass"
+    elif match["ip_version"] == 6:
+        treatment = (
+            f"{band} {_policing(flow)}action pedit ex munge ip6 traffic_class set {tos} retain 0xfc"
+        )
+    else:
+        marking = f"action pedit ex munge ip dsfield set {tos} retain 0xfc pipe action csum ip4h"
+        treatment = f"{band} {_policing(flow)}{marking}"
+    cookie = _digest(_flower(match)) + _digest(treatment)
+    if present.filters.get(number) != Filter(match["ip_version"], cookie):
+        yield _filter(device, number, match, treatment, cookie)
+
+
+def _in_own_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) -> Iterator[str]:
+    queue, match = f"{SCHEDULER}{number:x}", flow["match"]
+    treatment = f"classid {PRIO}1 {_policing(flow)}action skbedit priority {queue}"
     setting = flow.get("rate_bps") or flow["quantum_bytes"]
-    cookie = _digest(_flower(match)) + _digest(f"{actions} {setting}")
-    is_current = number in present.filters and present.filters[number].cookie == cookie
+    cookie = _digest(_flower(match)) + _digest(f"{treatment} {setting}")
+    is_current = present.filters.get(number) == Filter(match["ip_version"], cookie)
     # tc abbreviates the setting, so the cookie stands for its last digits. Setting a curve again
     # for nothing would cost a backlogged flow its credit.
     if not (is_current and abs(present.classes.get(number, 0) - setting) <= 16 + setting / 1000):
@@ -181,10 +219,7 @@ def _flow_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) ->
     if present.buffers.get(number) != flow["buffer_bytes"]:
         yield f"qdisc replace {device} parent {queue} handle {number:x}: bfifo limit {flow['buffer_bytes']}"
     if not is_current:
-        yield (
-            f"filter replace {device} parent {PRIO} pref {match['ip_version']} handle {number} "
-            f"{_flower(match)} classid {PRIO}1 {actions} cookie {cookie}"
-        )
+        yield _filter(device, number, match, treatment, cookie)
 
 
 def _flower(match: LinuxMatch) -> str:

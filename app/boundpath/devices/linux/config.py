@@ -5,8 +5,10 @@ from collections import Counter
 from typing import Literal
 
 from boundpath.devices.linux import integers
+from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.commands import INTERFACE_NAME
-from boundpath.devices.linux.integers import FlowQueues, refuse
+from boundpath.devices.linux.flow_queues import FlowQueues
+from boundpath.devices.linux.integers import refuse
 from boundpath.devices.neutral import leaving
 from boundpath.domain.errors import listed
 from boundpath.domain.link_load import LinkLoad
@@ -17,8 +19,9 @@ from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, Linux
 LARGEST_FRAME_BYTES = 16_000
 """tc sends the kernel a table with an entry for each size."""
 _LACKING = {
-    "wrp": "Linux has no SCFQ",
-    "gsrp": "Linux's qfq is QFQ+, whose grouping and whole weights break QFQ's bound",
+    "wrp": "Linux has no SCFQ; use wfq, which becomes hfsc, or drr",
+    "gsrp": "Linux's qfq is QFQ+, whose grouping and whole weights break QFQ's bound; use wfq or drr",
+    "ats": "Linux has no asynchronous traffic shaping; use priority",
 }
 
 
@@ -30,7 +33,9 @@ def linux_config(name: str, revision: int, state: NetworkState, node: str) -> Li
             f"several links leave by interface {shared[0]!r}, but each is promised a whole one; "
             "give each its own, such as a VLAN with a share of the speed"
         )
-    queues = FlowQueues(state)
+    for load in loads:
+        _discipline(load)
+    queues = ClassQueues(state) if state.network.has_classes else FlowQueues(state)
     return {
         "network": name,
         "node": node,
@@ -49,14 +54,16 @@ def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveFlow, Matc
     return [(each, each.flow.request.match) for each in flows if each.flow.request.match]
 
 
-def _discipline(load: LinkLoad) -> Literal["hfsc", "drr"]:
+def _discipline(load: LinkLoad) -> Literal["hfsc", "drr", "prio"]:
     link = load.link
     if link.scheduler.name == "fb":
         return "drr"
+    if link.scheduler.name == "priority":
+        return "prio"
     if link.scheduler.name != "srp":
         refuse(
             f"link {link.id!r} has the scheduler {link.scheduler.name}, but "
-            f"{_LACKING[link.scheduler.name]}; use wfq, which becomes hfsc, or drr"
+            f"{_LACKING[link.scheduler.name]}"
         )
     if not link.assumes_full:
         refuse(
@@ -66,7 +73,9 @@ def _discipline(load: LinkLoad) -> Literal["hfsc", "drr"]:
     return "hfsc"
 
 
-def _interface(state: NetworkState, queues: FlowQueues, load: LinkLoad) -> LinuxInterface:
+def _interface(
+    state: NetworkState, queues: FlowQueues | ClassQueues, load: LinkLoad
+) -> LinuxInterface:
     link, settings, discipline = load.link, state.network.settings, _discipline(load)
     name, next_hop, matched = (
         link.configured.interface,
@@ -98,25 +107,22 @@ def _interface(state: NetworkState, queues: FlowQueues, load: LinkLoad) -> Linux
         "frame_overhead_bytes": settings.frame_overhead_bytes,
         "min_frame_bytes": settings.min_frame_bytes,
         "mtu_bytes": link.mtu_bytes,
-        "flows": [_flow(queues, load, discipline, active, match) for active, match in matched],
+        "class_buffers_bytes": queues.class_buffers(link),
+        "flows": [_flow(queues, load, active, match) for active, match in matched],
     }
 
 
 def _flow(
-    queues: FlowQueues, load: LinkLoad, discipline: str, active: ActiveFlow, match: Match
+    queues: FlowQueues | ClassQueues, load: LinkLoad, active: ActiveFlow, match: Match
 ) -> LinuxFlow:
-    link, flow, programmed = load.link.id, active.flow, queues.programmed(active)
+    link, flow = load.link.id, active.flow
     view: LinuxFlow = {
         "flow": flow.id,
         "match": _match(load, flow.id, match),
         "policer": integers.policer(active) if flow.hops[0].link == link else None,
-        "buffer_bytes": programmed.buffers[link],
-        "delay_bound_s": programmed.delay_bound,
+        "delay_bound_s": active.bound,
     }
-    if discipline == "hfsc":
-        view["rate_bps"] = queues.services(link)[flow.id].setting
-    else:
-        view["quantum_bytes"] = queues.services(link)[flow.id].setting
+    queues.describe(view, active, load.link)
     return view
 
 

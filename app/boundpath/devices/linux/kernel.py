@@ -96,7 +96,7 @@ class Kernel:
     def _queueing(self, name: str) -> Queueing:
         found = Queueing()
         for qdisc in self._json("tc", "qdisc", "show", "dev", name):
-            if qdisc["kind"] == "bfifo" and qdisc["parent"].startswith(SCHEDULER):
+            if qdisc["kind"] == "bfifo" and qdisc["parent"].startswith((SCHEDULER, PRIO)):
                 found.buffers[int(qdisc["handle"][:-1], 16)] = qdisc["options"]["limit"]
         classes = self._run(["tc", "class", "show", "dev", name], None)
         setting = rf"(?m)^class \w+ {SCHEDULER}(\w+) .*?(?:m2|quantum) (\d+)(\w+)"

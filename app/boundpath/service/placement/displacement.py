@@ -2,21 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from boundpath.domain.check import check
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import Placement, Refusal
+from boundpath.service.placement.results import Displacement, Placement, Refusal
 
 Place = Callable[[NetworkState, FlowRequest], Placement | Refusal]
-
-
-class Displacement(NamedTuple):
-    """A reservation that holds once the displaced flows are gone."""
-
-    flow: Flow
-    displaced: list[Flow]
 
 
 def fewest_to_displace(

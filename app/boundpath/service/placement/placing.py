@@ -7,8 +7,9 @@ from boundpath.domain.down_reason import PREEMPTED_BY, YIELDED_TO
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
-from boundpath.service.placement.planning import Placement, Refusal, try_to_place
+from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.rearranging import rearrange
+from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import SolveSession
 

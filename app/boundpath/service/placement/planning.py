@@ -1,35 +1,43 @@
-"""Find a reservation for one flow, and have the exact check accept it."""
+"""Find one flow a reservation that the exact check accepts, under either kind of queues."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections.abc import Collection
+from typing import Protocol
 
-from boundpath.domain.check import Verdict, check
-from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport
-from boundpath.domain.paths import path_fault
+from boundpath.domain.errors import RejectedError
+from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.policy import has_rate_floor, headroom_for, with_rate_floor
-from boundpath.service.placement.rejections import explain, explain_unsafe
+from boundpath.service.placement import class_queues, flow_queues
+from boundpath.service.placement.results import Displacement, Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
-from boundpath.solvers.problem import Problem, Solution
-from boundpath.solvers.rates import Allocation, cheapest_rates, water_fill
-from boundpath.solvers.view.arcs import Arc
 
 
-class Placement(NamedTuple):
-    """A flow, and the clean verdict on the state that includes it."""
+class QueueingModel(Protocol):
+    """All that placing a flow needs to know of a kind of queues."""
 
-    flow: Flow
-    verdict: Verdict
+    def plan(
+        self, scope: Scope, session: SolveSession, earlier: Flow | None
+    ) -> Placement | Refusal:
+        """The cheapest reservation that changes no other flow's."""
+
+    def displace(
+        self, scope: Scope, session: SolveSession, immovable: Collection[str], most: int
+    ) -> Displacement | None:
+        """A reservation, and a few flows that would have to find another. `most` may take another path."""
+
+    def wanted_slack(self, scope: Scope) -> float:
+        """What the flow's headroom comes to, in seconds."""
+
+    def require_solver(self, name: str, network: Network) -> None:
+        """Raise if that solver cannot be used here."""
+
+    def prepare(self, state: NetworkState) -> None:
+        """Do now what the first request would otherwise wait for."""
 
 
-class Refusal(NamedTuple):
-    """It is proved that the flow does not fit. Saying why takes more work, so that is on demand."""
-
-    explain: Callable[[], RejectedError]
+def model_of(network: Network) -> QueueingModel:
+    return class_queues if network.has_classes else flow_queues
 
 
 def fixed_route(request: FlowRequest, earlier: Flow | None) -> tuple[str, ...] | None:
@@ -47,146 +55,9 @@ def try_to_place(
     route: tuple[str, ...] | None = None,
 ) -> Placement | Refusal:
     """`earlier` is the same flow as it last was; it holds nothing in `state`. `route` fixes the path."""
-    if request.hops is not None:
-        return _adopt(state, Flow(request, request.hops))
-    if gone := {request.source, request.destination} - state.network.nodes.keys():
-        return Refusal(lambda: RejectedError("no_route", f"node {min(gone)!r} no longer exists"))
+    if gone := [
+        end for end in (request.source, request.destination) if end not in state.network.nodes
+    ]:
+        return Refusal(lambda: RejectedError("no_route", f"node {gone[0]!r} no longer exists"))
     scope = Scope(state, request, route or fixed_route(request, earlier))
-    try:
-        found = Planner(scope, session).plan()
-    except UndecidedError:
-        if earlier and (kept := _on_old_path(scope, earlier)):
-            return kept
-        raise
-    if isinstance(found, Refusal) and earlier:
-        return _on_old_path(scope, earlier) or found
-    return found
-
-
-def _adopt(state: NetworkState, flow: Flow) -> Placement | Refusal:
-    verdict = check(state, [flow])
-    if verdict.violations:
-        return Refusal(lambda: explain_unsafe(flow, verdict))
-    return Placement(flow, verdict)
-
-
-def _on_old_path(scope: Scope, earlier: Flow) -> Placement | None:
-    """Solvers keep a margin for rounding, so they can miss a place that is exactly this flow's."""
-    state, request = scope.state, scope.request
-    links = earlier.links
-    if scope.route is not None and tuple(scope.route) != links:
-        return None
-    if path_fault(state.network, request.source, request.destination, links):
-        return None
-    arcs = (scope.view.capacity_arc(state.loads[link]) for link in links)
-    problem = scope.problem(arcs, request.deadline)
-    if len(problem.arcs) < len(links):
-        return None
-    cheapest = water_fill(problem, tuple(problem.arcs))
-    report = earlier.solver and replace(earlier.solver, status="feasible", gap=None)
-    for hops in (*([cheapest.hops] if cheapest else []), earlier.hops):
-        if isinstance(found := _adopt(state, Flow(request, hops, 0.0, report)), Placement):
-            return found
-    return None
-
-
-class Planner:
-    """One request's solves: with its headroom and any rate floor, then with less if it must."""
-
-    def __init__(self, scope: Scope, session: SolveSession) -> None:
-        self._scope, self._session = scope, session
-        self._state, self._request = scope.state, scope.request
-        self._deadline = self._request.deadline
-        self._headroom = headroom_for(self._request, self._state.network)
-        self._floors_rates = self._request.headroom is None and has_rate_floor(self._state.network)
-        self._queueing_budget = scope.queueing_budget() if self._headroom else 0.0
-        self._wanted_slack = self._headroom * self._queueing_budget
-
-    def plan(self) -> Placement | Refusal:
-        problem = self._scope.problem(self._scope.arcs(), self._deadline - self._wanted_slack)
-        if placement := self._solve(problem):
-            return placement
-
-        search = self._session.fastest(replace(problem, deadline=self._deadline))
-        if search.best is not None:
-            placement = self._with_less_headroom(problem, search.best)
-        elif self._wanted_slack and not search.proved:
-            # Headroom never causes a rejection, so only a proof for the deadline itself counts.
-            placement = self._solve(replace(problem, deadline=self._deadline))
-        return placement or Refusal(lambda: explain(self._scope, self._session))
-
-    def propose(self, arcs: list[Arc]) -> Flow | None:
-        """The cheapest reservation on arcs that promise more than the state does. It is not checked."""
-        for slack in dict.fromkeys((self._wanted_slack, self._wanted_slack / 4, 0.0)):
-            problem = self._scope.problem(arcs, self._deadline - slack)
-            if (solution := self._cheapest(problem)).hops:
-                return self._flow(problem, solution)
-        return None
-
-    def _with_less_headroom(self, problem: Problem, fastest: Allocation) -> Placement | None:
-        """Leave the same share, but of what lies between the least delay and the deadline."""
-        target = self._deadline - self._headroom * max(0.0, self._deadline - fastest.delay)
-        eased = replace(problem, deadline=target)
-        # A safe answer is in hand, so a solver's failure costs only optimality.
-        with suppress(UndecidedError):
-            if self._headroom and (placement := self._solve(eased)):
-                return placement
-        safe = cheapest_rates(eased, fastest.path).allocation or fastest
-        return self._accept(eased, Solution("feasible", safe.hops))
-
-    def _cheapest(self, problem: Problem) -> Solution:
-        """With the default policy's rate floor if the flow fits with it, and else without."""
-        if self._floors_rates:
-            floored = [with_rate_floor(arc, self._state.loads[arc.link]) for arc in problem.arcs]
-            if (
-                solution := self._session.cheapest(replace(problem, arcs=floored))
-            ).status != "infeasible":
-                return solution
-        return self._session.cheapest(problem)
-
-    def _solve(self, problem: Problem) -> Placement | None:
-        """None means proved infeasible."""
-        solution = self._cheapest(problem)
-        name = self._session.name
-        if solution.status == "infeasible":
-            return None
-        if not solution.hops:
-            raise UndecidedError(
-                f"solver {name} found neither a safe reservation nor a proof that there is none "
-                f"within {self._session.time_limit:g} s; raise time_limit_s or try another solver"
-            )
-        placement = self._accept(problem, solution) or self._repair(problem, solution)
-        if placement is None:
-            raise UndecidedError(f"solver {name} proposed a path that fails the exact delay check")
-        return placement
-
-    def _flow(self, problem: Problem, solution: Solution) -> Flow:
-        status: Literal["optimal", "feasible"] = (
-            "optimal" if solution.status == "optimal" else "feasible"
-        )
-        report = SolveReport(self._session.name, status, solution.gap, self._session.seconds)
-        left = self._deadline - problem.deadline
-        headroom = min(round(left / self._queueing_budget, 9), self._headroom) if left else 0.0
-        return Flow(self._request, tuple(Hop(*hop) for hop in solution.hops), headroom, report)
-
-    def _accept(self, problem: Problem, solution: Solution) -> Placement | None:
-        flow = self._flow(problem, solution)
-        verdict = check(self._state, [flow])
-        if verdict.violations or verdict.state.active[flow.id].bound > problem.deadline:
-            return None
-        return Placement(flow, verdict)
-
-    def _repair(self, problem: Problem, solution: Solution) -> Placement | None:
-        """Keep a plugin's path, but not its rates."""
-        arcs = {arc.link: arc for arc in problem.arcs}
-        links, request = [link for link, _ in solution.hops], self._request
-        if not arcs.keys() >= set(links) or path_fault(
-            self._state.network, request.source, request.destination, links
-        ):
-            return None
-        repaired = cheapest_rates(problem, tuple(arcs[link] for link in links)).allocation
-        if repaired is None:
-            return None
-        if not repaired.cost <= self._state.cost(Flow(request, solution.hops)) * (1 + 1e-5):
-            solution = Solution("feasible")
-        return self._accept(problem, replace(solution, hops=repaired.hops))
+    return model_of(state.network).plan(scope, session, earlier)

@@ -67,6 +67,18 @@ class Scope:
         """What each link offers the request while every admitted flow keeps its guarantee."""
         return self.view.arcs(self.state)
 
+    def allows(self, link: str) -> bool:
+        return self._links is None or link in self._links
+
+    def route_in_words(self) -> str:
+        request = self.request
+        route = f"route from {request.source!r} to {request.destination!r}"
+        if self.constraint_names or self.route is not None:
+            route = f"allowed {route}"
+        if self.packet_bytes > self.state.network.smallest_mtu_bytes:
+            route += f" with an MTU of {self.packet_bytes} bytes"
+        return route
+
     def has_route(self) -> bool:
         """Whatever the capacity and the delay."""
         if self._max_hops is None:

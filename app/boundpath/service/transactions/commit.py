@@ -168,6 +168,9 @@ class _Attempt:
             networks.write_topology(connection, head.key, stored, topology)
         if draft.state.outages != draft.before.outages:
             networks.write_outages(connection, head.key, draft.state.outages)
+        if draft.state.queues is not draft.before.queues:
+            old_budgets = draft.before.owned_budgets()
+            networks.write_budgets(connection, head.key, old_budgets, draft.state.owned_budgets())
         written = [change.new for change in changes if change.new]
         dropped = [change.name for change in changes if change.old]
         networks.write_flows(connection, head.key, written, dropped)

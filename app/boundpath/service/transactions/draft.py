@@ -61,7 +61,10 @@ class Draft:
                 elif old is not None:
                     unchanged.append(old)
         same_network = self.state.network is self.before.network
-        if same_network and not changes and self.state.outages == self.before.outages:
+        same_memory = self.state.outages == self.before.outages and not (
+            self.replaces_flows and self.state.owned_budgets() != self.before.owned_budgets()
+        )
+        if same_network and not changes and same_memory:
             self.state = self.before
         elif unchanged:
             self.apply(unchanged)

@@ -111,10 +111,13 @@ def _refreshed(connection: sa.Connection, name: str, known: Snapshot | None) -> 
         flows = networks.load_flows(connection, key, names) if names else []
         if topology is not None:
             view_of(topology, earlier=known.state.network)
-        state = check(known.state, flows, names, topology).state
+        budgets = networks.load_budgets(connection, key, topology or known.state.network)
+        state = check(known.state, flows, names, topology, budgets).state
     state = replace(state, outages=networks.load_outages(connection, key))
     return Snapshot(Head(key, extent.revision), state, extent.last)
 
 
 def _judge_stored(connection: sa.Connection, key: int) -> Verdict:
-    return check_all(networks.load_topology(connection, key), networks.load_flows(connection, key))
+    network = networks.load_topology(connection, key)
+    budgets = networks.load_budgets(connection, key, network)
+    return check_all(network, networks.load_flows(connection, key), budgets)

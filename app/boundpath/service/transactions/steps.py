@@ -23,7 +23,7 @@ def safe_steps(difference: Difference) -> list[list[str]] | None:
     coming: list[str] = []
     for name, old, new, _ in difference.flows:
         before, after = old.held if old else (), new.held if new else ()
-        if new and before and after and before != after:
+        if old and new and before and after and old.place() != new.place():
             moving.append(new)
         elif before != after:
             (coming if after else leaving).append(name)
@@ -31,7 +31,7 @@ def safe_steps(difference: Difference) -> list[list[str]] | None:
     if len(moving) > 1:
         # Flows whose request alone changed must be judged by their new one.
         settled = [
-            new for _, old, new, _ in difference.flows if old and new and old.held == new.held
+            new for _, old, new, _ in difference.flows if old and new and old.place() == new.place()
         ]
         steps += _ordered(check(difference.before, settled, leaving).state, moving)
     else:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from boundpath.study.packets.schedulers import SCHEDULERS, Packet
+from boundpath.study.packets.schedulers import CLASS_SCHEDULERS, SCHEDULERS, Packet, Shaper
 
 Json = Mapping[str, Any]
 Process = Generator[simpy.Event, Any, None]
@@ -39,8 +39,8 @@ class Observations:
     """The worst so far, over any number of runs."""
 
     delays: dict[str, float] = field(default_factory=dict)
-    backlogs: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """In bytes, by flow and link, with the packet in service."""
+    backlogs: Counter[tuple[str | int, str]] = field(default_factory=Counter)
+    """In bytes, by queue and link, with the packet in service."""
     packets: int = 0
 
 
@@ -70,6 +70,17 @@ def greedy_packets(
         yield time, size
 
 
+def queue_name(flow: str, hop: Json) -> str | int:
+    """A class queue's number, or the id of the flow whose own it is."""
+    name: str | int = hop.get("queue", flow)
+    return name
+
+
+def _bucket_on_the_wire(flow: Json) -> tuple[float, float]:
+    rate = flow["hops"][0]["reserved_bps"]
+    return rate / 8, flow["burst_bytes"] * rate / flow["rate_bps"]
+
+
 class Run:
     """One run from empty queues until the last packet has arrived."""
 
@@ -80,14 +91,29 @@ class Run:
         self._routes = {
             name: [hop["link"] for hop in flow["hops"]] for name, flow in scene.flows.items()
         }
-        self._backlogs: Counter[tuple[str, str]] = Counter()
+        self._backlogs: Counter[tuple[str | int, str]] = Counter()
+        self._queues = {
+            (name, hop["link"]): queue_name(name, hop)
+            for name, flow in scene.flows.items()
+            for hop in flow["hops"]
+        }
+        self._shapers = {
+            name: Shaper(
+                {
+                    each["flow"]: _bucket_on_the_wire(scene.flows[each["flow"]])
+                    for each in link["flows"]
+                }
+            )
+            for name, link in scene.links.items()
+            if link["scheduler"] == "ats"
+        }
         self._busy: set[str] = set()
         largest = {
             name: scene.framed(flow["max_packet_bytes"] or scene.network["mtu_bytes"])
             for name, flow in scene.flows.items()
         }
         self._schedulers = {
-            name: SCHEDULERS[link["scheduler"]](link, largest)
+            name: (SCHEDULERS | CLASS_SCHEDULERS)[link["scheduler"]](link, largest)
             for name, link in scene.links.items()
             if link["flows"]
         }
@@ -120,9 +146,18 @@ class Run:
         self._world.timeout(delay).callbacks.append(action)
 
     def _enqueue(self, link: str, packet: Packet) -> None:
-        key = packet.flow, link
+        key = self._queues[packet.flow, link], link
         self._backlogs[key] += packet.size
         self._seen.backlogs[key] = max(self._seen.backlogs[key], self._backlogs[key])
+        if link in self._shapers and packet.hop:
+            came_by, now = self._routes[packet.flow][packet.hop - 1], self._world.now
+            group = came_by, self._queues[packet.flow, came_by], key
+            release = self._shapers[link].release_time(packet, group, now)
+            self._later(release - now, lambda _: self._schedule(link, packet))
+        else:
+            self._schedule(link, packet)
+
+    def _schedule(self, link: str, packet: Packet) -> None:
         self._schedulers[link].enqueue(packet, self._world.now)
         if link in self._busy:
             return
@@ -142,7 +177,7 @@ class Run:
             return
 
         def sent(_: simpy.Event) -> None:
-            self._backlogs[packet.flow, link] -= packet.size
+            self._backlogs[self._queues[packet.flow, link], link] -= packet.size
             packet.hop += 1
             self._forward(packet, self._scene.links[link]["delay_s"])
             self._serve(link)

@@ -4,7 +4,14 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from boundpath.study.packets.network import Observations, Run, Scene, greedy_packets, packet_sizes
+from boundpath.study.packets.network import (
+    Observations,
+    Run,
+    Scene,
+    greedy_packets,
+    packet_sizes,
+    queue_name,
+)
 
 
 class Finding(NamedTuple):
@@ -66,7 +73,10 @@ class Replay:
 
     def findings(self) -> Iterator[Finding]:
         for name, flow in self._scene.flows.items():
-            backlogs = [(self.seen.backlogs[name, hop["link"]], hop) for hop in flow["hops"]]
+            backlogs = [
+                (self.seen.backlogs[queue_name(name, hop), hop["link"]], hop)
+                for hop in flow["hops"]
+            ]
             backlog, hop = max(backlogs, key=lambda pair: pair[0] / pair[1]["backlog_bytes"])
             delays = self._reaches[name][None], self.seen.delays[name], flow["delay_bound_s"]
             yield Finding(name, *delays, hop["link"], backlog, hop["backlog_bytes"])

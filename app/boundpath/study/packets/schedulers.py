@@ -170,4 +170,41 @@ class Qfq(PacketScheduler):
         heapq.heappush(self._groups[slot], (start // slot * slot, next(self._order), head.flow))
 
 
+class StrictPriority(PacketScheduler):
+    """A FIFO for each class queue. The lowest number that has a packet is served."""
+
+    def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().__init__(link, largest)
+        self._queues: list[deque[Packet]] = [deque() for _ in range(link["queues"])]
+        self._queue_of = {each["flow"]: each["queue"] for each in link["flows"]}
+
+    def enqueue(self, packet: Packet, now: float) -> None:
+        self._queues[self._queue_of[packet.flow]].append(packet)
+
+    def dequeue(self) -> Packet | None:
+        return next((queue.popleft() for queue in self._queues if queue), None)
+
+
+class Shaper:
+    """Specht and Samii's interleaved regulators, before one link's queues.
+
+    Packets that came by one link and queue stay in order, and each waits for its own flow's bucket.
+    """
+
+    def __init__(self, buckets: Mapping[str, tuple[float, float]]) -> None:
+        """Each flow's rate and burst, in bytes."""
+        self._buckets = buckets
+        self._empty_at = dict.fromkeys(buckets, -math.inf)
+        self._last_release: dict[object, float] = {}
+
+    def release_time(self, packet: Packet, group: object, now: float) -> float:
+        rate, burst = self._buckets[packet.flow]
+        empty_at = self._empty_at[packet.flow]
+        release = max(now, self._last_release.get(group, now), empty_at + packet.size / rate)
+        self._empty_at[packet.flow] = max(empty_at, release - burst / rate) + packet.size / rate
+        self._last_release[group] = release
+        return release
+
+
 SCHEDULERS: dict[str, type[PacketScheduler]] = {"srp": Wfq, "wrp": Scfq, "fb": Drr, "gsrp": Qfq}
+CLASS_SCHEDULERS = {"priority": StrictPriority, "ats": StrictPriority}

@@ -1,0 +1,61 @@
+"""A change while it is being judged, and what can be wrong with it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from boundpath.domain.flow import Flow
+from boundpath.domain.state import ActiveFlow, NetworkState
+
+ViolationKind = Literal[
+    "bad_path",
+    "link_down",
+    "below_min_rate",
+    "overbooked",
+    "starved",
+    "late",
+    "constraint",
+    "packet_too_large",
+    "off_route",
+    "wrong_class",
+    "over_budget",
+    "overflow",
+]
+Budgets = Mapping[str, tuple[float, ...]]
+"""For each link, the delay budgets of its class queues."""
+
+
+class Violation(NamedTuple):
+    """A broken promise, to a flow or about a link."""
+
+    kind: ViolationKind
+    detail: str
+    flow: str | None = None
+    link: str | None = None
+
+
+@dataclass(slots=True)
+class Change:
+    """What a queueing model gets to judge. `after` has the new loads, and still lacks the bounds."""
+
+    before: NetworkState
+    after: NetworkState
+    budgets: Budgets | None
+    """Judge by exactly these. Without them, budgets that the service owns may be refitted."""
+    removed: list[Flow] = field(default_factory=list)
+    links: list[str] = field(default_factory=list)
+    """Those whose flows changed."""
+    affected: dict[str, ActiveFlow] = field(default_factory=dict)
+    """The flows that were placed. The model adds those whose bounds it computes anew."""
+    violations: list[Violation] = field(default_factory=list)
+
+
+def missed_deadline(flow: Flow, bound: float) -> Violation:
+    if bound == math.inf:
+        return Violation("starved", f"flow {flow.id!r} is served below its rate", flow.id)
+    detail = (
+        f"flow {flow.id!r} has a delay bound of {bound:.9g} s, "
+        f"past its deadline of {flow.request.deadline:.9g} s"
+    )
+    return Violation("late", detail, flow.id)

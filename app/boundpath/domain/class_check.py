@@ -1,0 +1,226 @@
+"""Judge a change where flows share class queues.
+
+A state is safe if each queue in use is within its budget and its buffer, and each flow's budgets
+and fixed delays add up to no more than its deadline. No device is told a budget: any set that
+passes is a proof. So where the service owns the budgets and the present ones fail, others are tried.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from copy import copy
+
+import numpy as np
+
+from boundpath.domain.change import Budgets, Change, Violation, missed_deadline
+from boundpath.domain.class_delay import (
+    LinkQueues,
+    Passage,
+    QueueLoad,
+    passage,
+    queue_bounds,
+    queue_of,
+)
+from boundpath.domain.least_budgets import UNBOUNDED, Fit, LinkTable, QueueSystem
+from boundpath.domain.state import ActiveFlow
+from boundpath.domain.topology import MOST_QUEUES
+
+SPARE_OF_DELAY, SPARE_FRAMES, SPARE_OF_SLACK = 0.3, 2, 0.5
+"""A refitted budget has room for further flows: a share of its queue's delay and some frame times,
+but at most a share of what its flows' deadlines leave for each hop."""
+RAISING_ROUNDS = 8
+SHARES_OF_SPARE = (1.0, 0.3, 0.1, 0.02)
+
+
+def judge(change: Change) -> None:
+    proof = _Proof(change)
+    violations = proof.violations()
+    # A fault of the path or of capacity is beyond any budget.
+    if (
+        violations
+        and change.budgets is None
+        and not change.violations
+        and change.after.network.owns_budgets
+    ):
+        if raised := _by_raising(proof):
+            proof, violations = raised, []
+        else:
+            proof, violations = _by_refitting_all(proof)
+    change.after.queues = proof.queues
+    change.after.active.update(proof.flows)
+    change.affected.update(proof.flows)
+    change.violations += violations
+
+
+class _Proof:
+    """The queues after the change, under one set of budgets."""
+
+    def __init__(self, change: Change) -> None:
+        self.change, self.links = change, change.after.network.effective_links
+        self.queues = change.before.queues.copy()
+        self.flows: dict[str, ActiveFlow] = {}
+        """Those whose bounds were computed anew."""
+        self.touched: dict[str, None] = {}
+        self._passages: dict[tuple[str, int], dict[str, Passage]] = {}
+        for flow in change.removed:
+            for link in flow.links:
+                for queue, load in enumerate(
+                    self.queues[link].loads if link in self.queues else ()
+                ):
+                    if flow.id in load.passages:
+                        self._editable(link, queue).pop(flow.id, None)
+        # A link that is not named keeps its budgets, and so does one whose budgets are fixed.
+        stated = (change.budgets or {}).items()
+        budgets = {link: each for link, each in stated if not self.links[link].fixed_budgets}
+        self._settle(budgets, change.affected.values())
+
+    def with_budgets(self, budgets: Budgets) -> "_Proof":
+        other = copy(self)
+        other.queues, other.flows, other.touched = (
+            self.queues.copy(),
+            self.flows.copy(),
+            self.touched.copy(),
+        )
+        other._settle(budgets, ())
+        return other
+
+    def flow(self, name: str) -> ActiveFlow:
+        return self.flows.get(name) or self.change.after.active[name]
+
+    def violations(self) -> list[Violation]:
+        """Those that the change causes or worsens."""
+        before, found = self.change.before, []
+        for link in self.touched:
+            budgets, _, bounds = self.queues[link]
+            old_budgets, _, old_bounds = before.queues[link]
+            for queue, (delay, backlog) in enumerate(bounds):
+                if delay - budgets[queue] > max(0.0, old_bounds[queue].delay - old_budgets[queue]):
+                    found.append(_over_budget(link, queue, budgets[queue]))
+                if backlog > max(self.links[link].buffer, old_bounds[queue].backlog):
+                    found.append(_overflow(link, queue, self.links[link].buffer))
+        for name, active in self.flows.items():
+            if active.bound > active.flow.request.deadline:
+                previous = self.change.after.active.get(name)
+                if previous is None or active.bound > previous.bound:
+                    found.append(missed_deadline(active.flow, active.bound))
+        return found
+
+    def _settle(self, budgets: Budgets, placed: Iterable[ActiveFlow]) -> None:
+        """Take these budgets, put these flows in, and bring all that follows from them up to date."""
+        flows = {each.flow.id: each for each in placed}
+        for link, wanted in budgets.items():
+            present = self.queues[link]
+            if wanted != present.budgets:
+                self.queues[link], self.touched[link] = present._replace(budgets=wanted), None
+                for queue, load in enumerate(present.loads):
+                    if wanted[queue] != present.budgets[queue]:
+                        for name in self._passages.get((link, queue), load.passages):
+                            flows[name] = flows.get(name) or self.flow(name)
+        for active in flows.values():
+            self._enter(active)
+        loads: dict[str, list[QueueLoad]] = {}
+        for (link, queue), passages in self._passages.items():
+            loads.setdefault(link, list(self.queues[link].loads))[queue] = QueueLoad(passages)
+        for link, changed in loads.items():
+            bounds = queue_bounds(self.links[link], changed)
+            self.queues[link] = LinkQueues(self.queues[link].budgets, tuple(changed), bounds)
+            self.touched[link] = None
+        self._passages = {}
+
+    def _enter(self, active: ActiveFlow) -> None:
+        flow, traffic = active.flow, active.traffic
+        name, traffic_class = flow.id, flow.traffic_class or 0
+        came_by, jitter, budget, bound = None, 0.0, 0.0, 0.0
+        for link_id, _ in flow.hops:
+            link, present = self.links[link_id], self.queues[link_id]
+            queue = queue_of(link, traffic_class)
+            jitter += link.node_delay
+            here = passage(traffic, link, came_by, jitter, budget)
+            if (edited := self._passages.get((link_id, queue))) is not None:
+                edited[name] = here
+            elif present.loads[queue].passages.get(name) != here:
+                self._editable(link_id, queue)[name] = here
+            came_by, budget = link, present.budgets[queue]
+            jitter += budget
+            bound += link.fixed_delay + budget
+        self.flows[name] = ActiveFlow(flow, traffic, bound)
+
+    def _editable(self, link: str, queue: int) -> dict[str, Passage]:
+        if (link, queue) not in self._passages:
+            self._passages[link, queue] = dict(self.queues[link].loads[queue].passages)
+        return self._passages[link, queue]
+
+
+def _by_raising(proof: _Proof) -> _Proof | None:
+    """Raise only the budgets that are exceeded, and then those that this exceeds. It is cheap."""
+    for _ in range(RAISING_ROUNDS):
+        violations = proof.violations()
+        if not violations:
+            return proof
+        links = {each.link for each in violations if each.kind == "over_budget" and each.link}
+        if any(each.kind != "over_budget" for each in violations):
+            return None
+        raised = {link: tuple(_raised_budgets(proof, link)) for link in links}
+        if any(proof.links[link].fixed_budgets or math.inf in raised[link] for link in links):
+            return None
+        proof = proof.with_budgets(raised)
+    return None
+
+
+def _raised_budgets(proof: _Proof, link: str) -> Iterator[float]:
+    for budget, load, (delay, _) in zip(*proof.queues[link]):
+        if delay <= budget or delay == math.inf:
+            yield max(budget, delay)
+            continue
+        flows = map(proof.flow, load.passages)
+        slack = min(each.slack / len(each.flow.hops) for each in flows) - (delay - budget)
+        wanted = SPARE_OF_DELAY * delay + SPARE_FRAMES * proof.links[link].packet_time
+        yield delay + max(1e-10 * delay, min(wanted, SPARE_OF_SLACK * slack))
+
+
+def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
+    """If the least budgets fail, so do all others, and what fails under them is the verdict."""
+    used = [
+        link for link, queues in proof.queues.items() if any(load.passages for load in queues.loads)
+    ]
+    table = LinkTable(proof.links[link] for link in used)
+    flows = proof.change.after.active | proof.flows
+    # A damaged database can hold a flow that is on no link.
+    system = QueueSystem(
+        table, table.routes([each for each in flows.values() if each.bound < math.inf])
+    )
+    fit = least = system.fit()
+    if not least.holds:
+        return proof, violations_of(system, least, flows)
+    frames = SPARE_FRAMES * (table.mtu / table.speed).repeat(MOST_QUEUES)
+    wanted = np.minimum(
+        SPARE_OF_DELAY * least.budgets + frames, SPARE_OF_SLACK * system.slack_per_hop(least)
+    )
+    for share in SHARES_OF_SPARE:
+        roomy = system.fit(least.budgets, share * wanted * system.in_use, hasty=True)
+        if roomy.holds:
+            fit = roomy
+            break
+    refitted = proof.with_budgets(table.by_link(fit.budgets))
+    return refitted, refitted.violations()
+
+
+def violations_of(system: QueueSystem, fit: Fit, flows: dict[str, ActiveFlow]) -> list[Violation]:
+    table, found = system.table, []
+    for number in fit.over_budget.tolist():
+        found.append(_over_budget(*table.place_of(number), float(fit.budgets[number])))
+    for number in fit.overflowing.tolist():
+        found.append(_overflow(*table.place_of(number), float(table.buffer[number // MOST_QUEUES])))
+    for number, bound in zip(fit.late.tolist(), fit.bounds[fit.late].tolist()):
+        flow = flows[system.routes.names[number]].flow
+        found.append(missed_deadline(flow, bound if bound < UNBOUNDED else math.inf))
+    return found
+
+
+def _over_budget(link: str, queue: int, budget: float) -> Violation:
+    detail = f"queue {queue} of link {link!r} exceeds its delay budget of {budget:.9g} s"
+    return Violation("over_budget", detail, link=link)
+
+
+def _overflow(link: str, queue: int, buffer: float) -> Violation:
+    detail = f"queue {queue} of link {link!r} can overflow its {buffer / 8:.9g} bytes"
+    return Violation("overflow", detail, link=link)

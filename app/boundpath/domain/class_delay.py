@@ -1,0 +1,163 @@
+"""The delay and backlog bounds of FIFO queues that are served by strict priority.
+
+Each queue has a delay budget. A flow's burst grows by its rate times the budgets that it has
+crossed, so if no queue's bound exceeds its budget, all the bounds hold, even on routes that form
+cycles: at the first overrun all earlier budgets had held, and so had that queue's bound.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.traffic import WireTraffic
+
+
+class Inlet(NamedTuple):
+    """The link by which traffic arrives. In a time t it brings at most `at_once + speed·t` bits."""
+
+    link: str
+    at_once: float
+    speed: float
+
+
+FROM_THE_SOURCE = Inlet("", math.inf, 0.0)
+
+
+class Passage(NamedTuple):
+    """A flow at one queue, in bits and seconds."""
+
+    inlet: Inlet
+    rate: float
+    burst: float
+    """Grown by the jitter so far; or, where a shaper has restored it, the source's."""
+    in_shaper: float
+    """What a shaper before the queue can hold of it."""
+    largest: float
+    smallest: float
+
+
+class QueueBounds(NamedTuple):
+    delay: float
+    backlog: float
+
+
+class QueueLoad:
+    """The flows in one queue. It never changes, and its sums are exactly rounded."""
+
+    __slots__ = ("burst", "by_inlet", "in_shapers", "largest", "passages", "rate", "smallest")
+
+    def __init__(self, passages: Mapping[str, Passage]) -> None:
+        self.passages = passages
+        inlets, rates, bursts, held, largest, smallest = (
+            zip(*passages.values()) if passages else [()] * 6
+        )
+        self.rate, self.burst, self.in_shapers = (
+            math.fsum(rates),
+            math.fsum(bursts),
+            math.fsum(held),
+        )
+        self.largest: float = max(largest, default=0.0)
+        self.smallest: float = min(smallest, default=0.0)
+        parts: dict[Inlet, tuple[list[float], list[float]]] = {
+            each: ([], []) for each in set(inlets)
+        }
+        for inlet, rate, burst in zip(inlets, rates, bursts):
+            part = parts[inlet]
+            part[0].append(burst)
+            part[1].append(rate)
+        self.by_inlet = [
+            (math.fsum(bursts), math.fsum(rates), inlet.at_once, inlet.speed)
+            for inlet, (bursts, rates) in sorted(parts.items())
+        ]
+
+
+EMPTY = QueueLoad({})
+
+
+class LinkQueues(NamedTuple):
+    """One link's queues, the most urgent first. An empty one has bounds of 0."""
+
+    budgets: tuple[float, ...]
+    loads: tuple[QueueLoad, ...]
+    bounds: tuple[QueueBounds, ...]
+
+    @classmethod
+    def empty(cls, link: EffectiveLink) -> "LinkQueues":
+        count = link.queue_count
+        return cls(
+            link.fixed_budgets or (0.0,) * count, (EMPTY,) * count, (QueueBounds(0.0, 0.0),) * count
+        )
+
+
+def queue_of(link: EffectiveLink, traffic_class: int) -> int:
+    """The last queue takes all remaining classes."""
+    return min(traffic_class, link.queue_count - 1)
+
+
+def passage(
+    traffic: WireTraffic,
+    link: EffectiveLink,
+    came_by: EffectiveLink | None,
+    jitter: float,
+    last_budget: float,
+) -> Passage:
+    """`jitter` sums the earlier budgets and the node delays up to here. Link delays are constant."""
+    rate, burst, largest, smallest = traffic
+    if link.scheduler.reshapes:
+        return Passage(
+            FROM_THE_SOURCE, rate, burst, rate * (last_budget + link.node_delay), largest, smallest
+        )
+    inlet = FROM_THE_SOURCE
+    if came_by is not None:
+        inlet = Inlet(came_by.id, came_by.mtu + came_by.speed * link.node_delay, came_by.speed)
+    return Passage(inlet, rate, burst + rate * jitter, 0.0, largest, smallest)
+
+
+def queue_bounds(link: EffectiveLink, loads: Sequence[QueueLoad]) -> tuple[QueueBounds, ...]:
+    """Both are infinite for a queue that is served below its flows' rate."""
+    return tuple(_queue_bounds(link, loads))
+
+
+def _queue_bounds(link: EffectiveLink, loads: Sequence[QueueLoad]) -> Iterator[QueueBounds]:
+    # A frame of a lower queue may be in service.
+    blocking = [link.mtu if link.best_effort_time else 0.0]
+    for load in reversed(loads[1:]):
+        blocking.append(max(blocking[-1], load.largest))
+    burst_above = rate_above = 0.0
+    for load in loads:
+        ahead, service = burst_above + blocking.pop(), link.speed - rate_above
+        if not load.passages:
+            yield QueueBounds(0.0, 0.0)
+        elif load.rate > service:
+            yield QueueBounds(math.inf, math.inf)
+        elif link.scheduler.reshapes:
+            delay = (ahead + load.burst - load.smallest) / service + load.smallest / link.speed
+            yield QueueBounds(delay, load.burst + load.in_shapers + load.rate * delay)
+        else:
+            yield _deviations(load, service, ahead / service, link.mtu)
+        burst_above += load.burst
+        rate_above += load.rate
+
+
+def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> QueueBounds:
+    """How far the arrivals α(t) can lead the service R·(t − T), in time and in bits.
+
+    α sums min(b + r·t, at_once + speed·t) over the inlets. It is concave, so the maxima lie at its corners.
+    """
+
+    def arrived(time: float) -> float:
+        total = 0.0
+        for burst, rate, at_once, speed in load.by_inlet:
+            total += min(burst + rate * time, at_once + speed * time)
+        return total
+
+    waiting, backlog = arrived(0.0) / service, arrived(latency)
+    for burst, rate, at_once, speed in load.by_inlet:
+        if burst > at_once and speed > rate:
+            corner = (burst - at_once) / (speed - rate)
+            bits = arrived(corner)
+            waiting = max(waiting, bits / service - corner)
+            if corner > latency:
+                backlog = max(backlog, bits - service * (corner - latency))
+    return QueueBounds(latency + waiting, mtu + backlog)

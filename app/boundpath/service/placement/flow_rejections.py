@@ -1,0 +1,119 @@
+"""Why a flow does not fit where each has a queue of its own."""
+
+import math
+from collections.abc import Iterable
+
+from boundpath.domain.check import Verdict, check
+from boundpath.domain.constraints import broken_constraints
+from boundpath.domain.errors import RejectedError
+from boundpath.domain.flow import Flow
+from boundpath.service.placement.rejections import (
+    Obstacle,
+    match_overlap,
+    no_capacity,
+    no_route,
+    rejection_for,
+    rounded_up,
+)
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SolveSession
+from boundpath.solvers.rates import water_fill
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.graph import Path
+
+
+def explain(scope: Scope, session: SolveSession) -> RejectedError:
+    """Name the first obstacle of: route, capacity, own deadline, other flows' deadlines."""
+    explanation = _Explanation(scope, session)
+    obstacle = explanation.obstacle()
+    if obstacle.code in ("deadline_too_tight", "would_break_flows"):
+        search = session.fastest(scope.problem(scope.arcs(), math.inf))
+        note = "" if search.proved else " (the search for the tightest deadline was cut short)"
+        least = None if search.best is None else search.best.delay
+        obstacle = obstacle._replace(detail=obstacle.detail + note, least_delay=least)
+    return rejection_for(scope, obstacle, explanation.fits)
+
+
+def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
+    """The same for a reservation that the caller chose."""
+    violations, state = verdict.violations, verdict.state
+    kinds = {violation.kind for violation in violations}
+    detail = "; ".join(violation.detail for violation in violations[:3])
+    delayed = _late_flows(verdict) - {flow.id}
+    if kinds & {"link_down", "bad_path", "packet_too_large"}:
+        return RejectedError("no_route", detail)
+    if "constraint" in kinds:
+        broken = broken_constraints(state.network, flow, state.diverse_flows(flow.request))
+        if "match" in broken:
+            return match_overlap(state, flow.request, broken)
+        return RejectedError("no_route", detail, None, (), broken)
+    if kinds & {"overbooked", "below_min_rate"}:
+        return RejectedError(
+            "no_capacity", detail, None, _on_full_links(verdict) - {flow.id} | delayed
+        )
+    if flow.id not in _late_flows(verdict):
+        return RejectedError("would_break_flows", detail, None, delayed)
+    bound = state.active[flow.id].bound
+    loads = (state.loads[link] for link in flow.links)
+    neighbours = {name for load in loads if not load.link.isolated for name in load.rates}
+    min_deadline = None if delayed or bound == math.inf else rounded_up(bound)
+    return RejectedError("deadline_too_tight", detail, min_deadline, neighbours - {flow.id})
+
+
+class _Explanation:
+    def __init__(self, scope: Scope, session: SolveSession) -> None:
+        self.scope, self.session = scope, session
+        self.state, self.request = scope.state, scope.request
+
+    def obstacle(self) -> Obstacle:
+        scope, route = self.scope, self.scope.route_in_words()
+        if not scope.has_route():
+            return no_route(scope)
+        unguarded = self._fastest_path(scope, scope.view.capacity_arcs(self.state), math.inf)
+        if not unguarded:
+            return no_capacity(scope, self._occupants())
+        flow = self._cheapest_on(unguarded)
+        if flow is None:
+            detail = f"no {route} can guarantee a delay of {self.request.deadline:.9g} s"
+            return Obstacle("deadline_too_tight", detail, self._occupants())
+        detail = f"every {route} that meets the deadline would break an admitted flow's guarantee"
+        return Obstacle(
+            "would_break_flows", detail, _late_flows(check(self.state, [flow])) - {flow.id}
+        )
+
+    def fits(self, scope: Scope) -> bool:
+        return bool(self._fastest_path(scope, scope.arcs(), self.request.deadline))
+
+    def _fastest_path(self, scope: Scope, arcs: Iterable[Arc], deadline: float) -> Path:
+        best = self.session.fastest(scope.problem(arcs, deadline)).best
+        return () if best is None else best.path
+
+    def _cheapest_on(self, path: Path) -> Flow | None:
+        allocation = water_fill(self.scope.problem(path, self.request.deadline), path)
+        return None if allocation is None else Flow(self.request, allocation.hops)
+
+    def _occupants(self) -> set[str]:
+        """The flows in the way on the route that would be fastest in an empty network."""
+        state = self.state
+        if not state.active:
+            return set()
+        path = self._fastest_path(self.scope, self.scope.view.idle_arcs, self.request.deadline)
+        flow = self._cheapest_on(path) if path else None
+        if flow is None:
+            return set()
+        verdict = check(state, [flow])
+        if occupants := _on_full_links(verdict) - {flow.id}:
+            verdict = check(state, [flow], occupants)
+        late = _late_flows(verdict)
+        if flow.id in late:
+            return {name for arc in path for name in state.loads[arc.link].rates}
+        return occupants | late
+
+
+def _late_flows(verdict: Verdict) -> set[str]:
+    return {violation.flow for violation in verdict.violations if violation.flow}
+
+
+def _on_full_links(verdict: Verdict) -> set[str]:
+    full = (each.link for each in verdict.violations if each.link and each.kind == "overbooked")
+    return {name for link in full for name in verdict.state.loads[link].rates}

@@ -1,0 +1,28 @@
+"""What an attempt to place a flow comes to."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from boundpath.domain.check import Verdict
+from boundpath.domain.errors import RejectedError
+from boundpath.domain.flow import Flow
+
+
+class Placement(NamedTuple):
+    """A flow, and the clean verdict on the state that includes it."""
+
+    flow: Flow
+    verdict: Verdict
+
+
+class Refusal(NamedTuple):
+    """The flow does not fit. Saying why takes more work, so that is on demand."""
+
+    explain: Callable[[], RejectedError]
+
+
+class Displacement(NamedTuple):
+    """A reservation that holds once the displaced flows are gone."""
+
+    flow: Flow
+    displaced: list[Flow]

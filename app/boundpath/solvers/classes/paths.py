@@ -1,0 +1,102 @@
+"""The best simple path, where a link's delay and whether it may be used depend on the way there."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.errors import UndecidedError
+
+Path = tuple[EffectiveLink, ...]
+Queueing = Callable[[EffectiveLink, EffectiveLink | None, float], float | None]
+"""From a link, the one before it and the jitter so far: the queueing delay, or None if it is closed.
+
+Less jitter must never be worse.
+"""
+
+
+class Found(NamedTuple):
+    path: Path
+    weight: float
+    delay: float
+
+
+@dataclass(frozen=True, slots=True)
+class PathSearch:
+    leaving: Mapping[str, Sequence[EffectiveLink]]
+    source: str
+    destination: str
+    max_hops: int | None
+    tie_break: Mapping[str, float]
+    stop_at: float
+
+    def best(
+        self,
+        weights: Mapping[str, float] | None,
+        queueing: Queueing,
+        deadline: float,
+        by_inlet: bool = False,
+    ) -> Found | None:
+        """The least weight within the deadline; or, without weights, the least delay.
+
+        `by_inlet` is needed if `queueing` depends on the previous link. A detour through a node
+        could then pay, so the search is repeated, each time keeping the nodes that it met twice to once.
+        """
+        once = {self.source}
+        while found := self._best_walk(weights, queueing, deadline, by_inlet, once):
+            nodes = [link.configured.target for link in found.path]
+            if len(set(nodes)) == len(nodes):
+                break
+            once |= {node for node in nodes if nodes.count(node) > 1}
+        return found
+
+    def _best_walk(
+        self,
+        weights: Mapping[str, float] | None,
+        queueing: Queueing,
+        deadline: float,
+        by_inlet: bool,
+        once: set[str],
+    ) -> Found | None:
+        """Labels leave the heap by weight, so one that an earlier one matches in all else is dropped."""
+        max_hops, pushed, tie_break = self.max_hops or math.inf, 0, self.tie_break
+        settled: dict[str, list[tuple[float, float, int, frozenset[str]]]] = {}
+        heap: list[tuple[float, float, float, int, float, Path, frozenset[str]]] = [
+            (0.0, 0.0, 0.0, 0, 0.0, (), frozenset({self.source}))
+        ]
+        while heap:
+            weight, tie, delay, _, jitter, path, met = heappop(heap)
+            came_by = path[-1] if path else None
+            node = came_by.configured.target if came_by else self.source
+            if node == self.destination:
+                return Found(path, weight, delay)
+            hops = len(path) if self.max_hops else 0
+            others = settled.setdefault(came_by.id if came_by and by_inlet else f"\0{node}", [])
+            for their_delay, their_jitter, their_hops, they_met in others:
+                if (
+                    their_delay <= delay
+                    and (their_jitter <= jitter or not by_inlet)
+                    and their_hops <= hops
+                    and they_met <= met
+                ):
+                    break
+            else:
+                others.append((delay, jitter, hops, met))
+                if time.perf_counter() > self.stop_at:
+                    raise UndecidedError(
+                        "the search for a path ran out of time; raise time_limit_s"
+                    )
+                for link in self.leaving[node] if hops < max_hops else ():
+                    target, reached = link.configured.target, jitter + link.node_delay
+                    if target in met or (waiting := queueing(link, came_by, reached)) is None:
+                        continue
+                    if (later := delay + (link.fixed_delay + waiting)) <= deadline:
+                        pushed += 1
+                        heavier = later if weights is None else weight + weights[link.id]
+                        now_met = met | {target} if target in once else met
+                        label = heavier, tie + tie_break[link.id], later, pushed, reached + waiting
+                        heappush(heap, (*label, (*path, link), now_met))
+        return None
