@@ -88,6 +88,7 @@ static int read_source(struct source *source) {
   source->headers = is_ipv6 ? 48 : 28;
   source->sender = socket_in(from, family);
   set_option(source->sender, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP, is_ipv6 ? IPV6_TCLASS : IP_TOS, tos);
+  set_option(source->sender, SOL_SOCKET, SO_SNDBUFFORCE, 1 << 27);
   source->receiver = socket_in(to, family);
   require(!bind(source->receiver, &source->to.any, sizeof source->to), "bind");
   set_option(source->receiver, SOL_SOCKET, SO_TIMESTAMPNS, 1);

@@ -2,7 +2,7 @@ import pytest
 
 from tests.conftest import BACKENDS, empty_database
 from tests.support.life import Replicas, live
-from tests.support.random_cases import MODELS
+from tests.support.random_cases import CLASS_MODELS, MODELS
 
 
 @pytest.fixture(scope="module")
@@ -14,6 +14,6 @@ def replicas(tmp_path_factory):
         yield pair
 
 
-@pytest.mark.parametrize("model", MODELS, ids="-".join)
+@pytest.mark.parametrize("model", MODELS + CLASS_MODELS, ids="-".join)
 def test_no_sequence_of_operations_breaks_a_guarantee_or_a_rule(replicas, model):
-    assert live(replicas, model, examples=5).keys() >= {"rerouted", "down", "restored"}
+    assert live(replicas, model, range(3)).keys() >= {"rerouted", "down", "restored"}

@@ -1,6 +1,6 @@
 """Whatever happens in whatever order, every guarantee holds and everything is reported.
 
-A long run:  python -m tests.support.life EXAMPLES STEPS
+A long run:  python -m tests.support.life FIRST_SEED COUNT STEPS
 """
 
 import random
@@ -10,22 +10,15 @@ from collections import Counter
 from contextlib import ExitStack
 
 import pytest
-from hypothesis import HealthCheck, Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 
 from tests.support import rules
 from tests.support.api import Api, links_of, serving
+from tests.support.class_reference import reference_for
 from tests.support.random_cases import (
+    CLASS_MODELS,
     FLAVOURS,
     MODELS,
+    random_class_network,
     random_constraints,
     random_network,
     random_packet_sizes,
@@ -36,11 +29,13 @@ from tests.support.random_cases import (
 )
 from tests.support.reference import Reference
 
-seeds = st.integers(0, 10**6)
-
 
 def held(flow):
     return [{"link": hop["link"], "reserved_bps": hop["reserved_bps"]} for hop in flow["hops"]]
+
+
+def place(flow):
+    return held(flow), flow["traffic_class"] if flow["hops"] else None
 
 
 class Replicas:
@@ -63,27 +58,49 @@ class Replicas:
         self.http[number] = self._stacks[number].enter_context(serving(database=self._url)).http
 
 
-class Life(RuleBasedStateMachine):
+class Life:
     """Writes go to either of two replicas, and so do reads."""
 
-    def __init__(self, replicas, model, seen):
-        super().__init__()
+    def __init__(self, replicas, model, seen, rng):
+        self.rng, self.has_classes = rng, model in CLASS_MODELS
         self.api, self.model, self.seen = Api(replicas.http[0]), model, seen
         self.replicas = replicas
-        self.flows, self.replayed, self.cursor, self.steps = {}, {}, 0, 0
+        self.flows, self.replayed, self.cursor = {}, {}, 0
 
-    def rng(self, seed):
-        self.steps += 1
-        return random.Random(f"{seed}/{self.steps}")
-
-    @initialize(seed=seeds, flavour=st.sampled_from(FLAVOURS))
-    def create(self, seed, flavour):
-        rng = self.rng(seed)
-        self.original = with_labels(rng, random_network(rng, *self.model, flavour))
+    def create(self):
+        rng = self.rng
+        if self.has_classes:
+            topology = random_class_network(rng, self.model[0], fixed=rng.random() < 0.3)
+        else:
+            topology = random_network(rng, *self.model, rng.choice(FLAVOURS))
+        self.original = with_labels(rng, topology)
         if rng.random() < 0.4:
             self.original = with_framing(rng, self.original)
         self.network = self.api.call("PUT", "", self.original, 201)
-        self.batch(seed, "best_effort")
+        self.batch("best_effort")
+
+    def step(self):
+        operations = [
+            self.admit,
+            self.admit,
+            self.batch,
+            self.change_link,
+            self.change_link,
+            self.repair_link,
+        ]
+        operations += [
+            self.change_node,
+            self.change_settings,
+            self.reoptimize,
+            self.resync,
+            self.flap,
+        ]
+        self.rng.choice(operations + [self.release, self.modify] * bool(self.flows))()
+        self.every_guarantee_holds()
+        self.no_bandwidth_is_leaked()
+        self.replaying_the_log_gives_the_flows()
+        rules.down_flows_are_explained(self.api, self.network, self.flows)
+        rules.it_reads_back(self.api, self.flows, self.rng)
 
     def request(self, rng):
         body = random_request(rng, self.original) | {
@@ -93,6 +110,14 @@ class Life(RuleBasedStateMachine):
             "pinned": rng.random() < 0.2,
             "allow": rng.sample(["retune", "reroute", "preempt"], rng.randrange(4)),
         }
+        if self.has_classes:
+            body |= {
+                "headroom": None,
+                "allow": [each for each in body["allow"] if each != "retune"],
+            }
+            body["traffic_class"] = rng.choice(
+                [None, None, None, rng.randrange(self.original["queues"])]
+            )
         if rng.random() < 0.1:
             body["source"], body["destination"], body["route"] = random_route(rng, self.original)
         body["rate_bps"] = rng.choice([body["rate_bps"], 4e8])
@@ -105,7 +130,7 @@ class Life(RuleBasedStateMachine):
     def write(self, method, path, body=None, subject=None):
         """Compare what the answer reports with what did change."""
         response = self.api.http.request(method, self.api.base + path, json=body)
-        self.api.http = self.replicas.http[self.steps // 3 % 2]
+        self.api.http = self.rng.choice(self.replicas.http)
         assert response.status_code in (200, 201, 404, 409, 422), response.text
         before, after, answer = self.flows, self.api.flows(), response.json()
         old_network, self.flows, self.network = self.network, after, self.api.get()
@@ -127,12 +152,13 @@ class Life(RuleBasedStateMachine):
         for name in before.keys() & after.keys() - {subject}:
             old, new = before[name], after[name]
             assert moved.get(name, (held(old), held(old))) == (held(old), held(new))
+            assert name in moved or place(old) == place(new)
             if old["hops"] and new["hops"]:
                 assert slacks.get(name, old["slack_s"]) == new["slack_s"]
                 assert not old["pinned"] or links_of(old) == links_of(new)
                 is_untouched = answer["steps"] is not None and name not in answer["preempted"]
                 if old["pinned"] and is_untouched:
-                    assert held(old) == held(new)
+                    assert place(old) == place(new)
         if answer["steps"] is not None:
             self.follow_steps(answer["steps"], before, after)
         self.seen.update(
@@ -144,13 +170,13 @@ class Life(RuleBasedStateMachine):
         unmoved = {
             name: after[name]
             for name in before.keys() & after.keys()
-            if held(before[name]) == held(after[name])
+            if place(before[name]) == place(after[name])
         }
         flows = before | unmoved
         for step in steps:
             flows |= {name: after.get(name, {"hops": []}) for name in step}
             assert (
-                Reference(self.network).broken_promises(
+                reference_for(self.network).broken_promises(
                     [each for each in flows.values() if each["hops"]]
                 )
                 == []
@@ -159,27 +185,20 @@ class Life(RuleBasedStateMachine):
             name: held(each) for name, each in after.items() if each["hops"]
         }
 
-    @rule(seed=seeds)
-    def admit(self, seed):
-        self.write("POST", "/flows", self.request(self.rng(seed)))
+    def admit(self):
+        self.write("POST", "/flows", self.request(self.rng))
 
-    @rule(seed=seeds, mode=st.sampled_from(["all_or_nothing", "best_effort"]))
-    def batch(self, seed, mode):
-        rng = self.rng(seed)
+    def batch(self, mode=None):
+        rng = self.rng
+        mode = mode or rng.choice(["all_or_nothing", "best_effort"])
         self.write("POST", "/batch", {"flows": [self.request(rng) for _ in range(6)], "mode": mode})
 
-    @precondition(lambda self: self.flows)
-    @rule(seed=seeds)
-    def release(self, seed):
-        self.write("DELETE", f"/flows/{self.rng(seed).choice(sorted(self.flows))}")
+    def release(self):
+        self.write("DELETE", f"/flows/{self.rng.choice(sorted(self.flows))}")
 
-    @precondition(lambda self: self.flows)
-    @rule(
-        seed=seeds,
-        field=st.sampled_from(["rate_bps", "burst_bytes", "deadline_s", "constraints", "priority"]),
-    )
-    def modify(self, seed, field):
-        rng = self.rng(seed)
+    def modify(self):
+        rng = self.rng
+        field = rng.choice(["rate_bps", "burst_bytes", "deadline_s", "constraints", "priority"])
         flow = self.flows[rng.choice(sorted(self.flows))]
         if field == "constraints":
             value = random_constraints(rng, self.original, flow, sorted(self.flows))
@@ -189,9 +208,8 @@ class Life(RuleBasedStateMachine):
             value = flow[field] * rng.choice([0.5, 0.9, 3])
         self.write("PATCH", f"/flows/{flow['id']}", {field: value}, subject=flow["id"])
 
-    @rule(seed=seeds)
-    def change_link(self, seed):
-        rng = self.rng(seed)
+    def change_link(self):
+        rng = self.rng
         link = rng.choice(self.original["links"])
         change = rng.choice(
             [
@@ -205,33 +223,26 @@ class Life(RuleBasedStateMachine):
         )
         self.write("PATCH" if change else "DELETE", f"/links/{link['id']}", change)
 
-    @rule(seed=seeds)
-    def repair_link(self, seed):
-        link = self.rng(seed).choice(self.original["links"])
+    def repair_link(self):
+        link = self.rng.choice(self.original["links"])
         self.write("PUT", f"/links/{link['id']}", link)
 
-    @rule(seed=seeds, change=st.sampled_from([{"up": False}, {"delay_s": 1e-5}, None]))
-    def change_node(self, seed, change):
-        node = self.rng(seed).choice(self.original["nodes"])
+    def change_node(self):
+        change = self.rng.choice([{"up": False}, {"up": True}, {"delay_s": 1e-5}, None])
+        node = self.rng.choice(self.original["nodes"])
         self.write("PATCH" if change else "DELETE", f"/nodes/{node['id']}", change)
 
-    @rule(
-        change=st.sampled_from(
-            [
-                {"mtu_bytes": 9216},
-                {"mtu_bytes": 1000},
-                {"best_effort": True},
-                {"min_rate_bps": 2e6},
-                {"scheduler": "drr"},
-            ]
-        )
-    )
-    def change_settings(self, change):
+    def change_settings(self):
+        changes = [{"mtu_bytes": 9216}, {"mtu_bytes": 1000}, {"best_effort": True}]
+        if self.has_classes:
+            changes += [{"scheduler": "ats"}, {"buffer_bytes": 5e4}, {"class_budgets_s": None}]
+        else:
+            changes += [{"min_rate_bps": 2e6}, {"scheduler": "drr"}]
+        change = self.rng.choice(changes)
         self.write("PATCH", "", change)
 
-    @rule(increase=st.sampled_from([0, 0.5]))
-    def reoptimize(self, increase):
-        before = self.flows
+    def reoptimize(self):
+        before, increase = self.flows, self.rng.choice([0, 0.5])
         self.write("POST", "/reoptimize", {"max_cost_increase": increase})
         costs = [
             sum(flows[name]["cost"] for name in before if before[name]["hops"])
@@ -239,13 +250,11 @@ class Life(RuleBasedStateMachine):
         ]
         assert costs[1] <= costs[0] * (1 + increase) * (1 + 1e-12)
 
-    @rule()
     def resync(self):
         self.write("PUT", "", self.original)
 
-    @rule(seed=seeds, restart=st.sampled_from([False, False, False, True]))
-    def flap(self, seed, restart):
-        rng = self.rng(seed)
+    def flap(self):
+        rng = self.rng
         before = {name for name, flow in self.flows.items() if flow["hops"]}
         busy = {hop["link"] for name in before for hop in self.flows[name]["hops"]}
         parts = [
@@ -258,8 +267,7 @@ class Life(RuleBasedStateMachine):
             deleted = link and rng.random() < 0.3
             self.write("DELETE" if deleted else "PATCH", path, None if deleted else {"up": False})
             repairs.append(("PUT", path, link) if deleted else ("PATCH", path, {"up": True}))
-            self.rng(seed)
-        if restart:
+        if rng.random() < 0.25:
             for number in (0, 1):
                 self.replicas.restart(number)
             self.api.http = self.replicas.http[0]
@@ -268,24 +276,14 @@ class Life(RuleBasedStateMachine):
             self.write(*repair)
         assert [name for name in before if not self.flows[name]["hops"]] == []
 
-    @invariant()
-    def answers_are_true(self):
-        rules.down_flows_are_explained(self.api, self.network, self.flows)
-
-    @invariant()
-    def what_is_written_reads_back(self):
-        rules.it_reads_back(self.api, self.flows, random.Random(self.steps))
-
-    @invariant()
     def every_guarantee_holds(self):
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]
-        reference = Reference(self.network)
+        reference = reference_for(self.network, self.api.get("/links", limit=1000)["items"])
         assert reference.broken_promises(active) == []
         bounds = {flow["id"]: flow["delay_bound_s"] for flow in active}
         assert bounds == pytest.approx(reference.bounds(active), rel=1e-12)
         self.api.assert_clean()
 
-    @invariant()
     def no_bandwidth_is_leaked(self):
         links = self.api.get("/links", limit=1000)["items"]
         queues = {
@@ -293,7 +291,6 @@ class Life(RuleBasedStateMachine):
         }
         assert queues == Reference(self.network).rates(self.flows.values())
 
-    @invariant()
     def replaying_the_log_gives_the_flows(self):
         for event in self.api.events(cursor=self.cursor):
             assert event["id"] == self.cursor + 1
@@ -303,34 +300,38 @@ class Life(RuleBasedStateMachine):
                 assert flow["hops"] == event["old_hops"]
                 if event["type"] != "flow_released":
                     now = {"hops": event["new_hops"], "state": event["state"]}
+                    now["traffic_class"] = event.get("traffic_class")
                     self.replayed[event["flow"]] = flow | event.get("request", {}) | now
         assert self.replayed.keys() == self.flows.keys()
         for name, flow in self.flows.items():
-            assert self.replayed[name].items() <= (flow | {"hops": held(flow)}).items()
+            assert (
+                self.replayed[name].items()
+                <= (flow | {"hops": held(flow), "traffic_class": place(flow)[1]}).items()
+            )
 
     def teardown(self):
         self.api.http.delete(f"{self.api.base}?force=true")
 
 
-def live(replicas, model, examples, steps=25):
+def live(replicas, model, seeds, steps=25):
     """Raise if a rule is broken. Return what was exercised."""
     seen = Counter()
-    run_state_machine_as_test(
-        lambda: Life(replicas, model, seen),
-        settings=settings(
-            max_examples=examples,
-            stateful_step_count=steps,
-            derandomize=True,
-            deadline=None,
-            database=None,
-            suppress_health_check=list(HealthCheck),
-            phases=[Phase.generate],
-        ),
-    )
+    for seed in seeds:
+        life = Life(replicas, model, seen, random.Random(f"{model} {seed}"))
+        try:
+            life.create()
+            for _ in range(steps):
+                life.step()
+        except AssertionError as error:
+            error.add_note(f"under {model}, with seed {seed}")
+            raise
+        finally:
+            life.teardown()
     return seen
 
 
 if __name__ == "__main__":
+    first, count, length = map(int, sys.argv[1:])
     with tempfile.TemporaryDirectory() as folder, Replicas(f"sqlite:///{folder}/life.db") as pair:
-        for each in MODELS:
-            print(each, dict(live(pair, each, *map(int, sys.argv[1:]))), flush=True)
+        for each in (*CLASS_MODELS, *MODELS):
+            print(each, dict(live(pair, each, range(first, first + count), length)), flush=True)

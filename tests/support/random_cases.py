@@ -13,6 +13,7 @@ MODELS = [("gsrp", "bound")] + [
     for scheduler in ("srp", "wrp", "fb")
     for model in ("bound", "semi_worst_case", "worst_case")
 ]
+CLASS_MODELS = [("priority", "bound"), ("ats", "bound")]
 FLAVOURS = ["plain", "rough", "tied grid", "free links", "nearly full", "no slack", "extreme"]
 
 
@@ -64,6 +65,28 @@ def random_network(rng, scheduler, model, flavour="plain", size=5):
         "min_rate_bps": rng.choice([1e3, 1e6]),
         "fb_kappa": rng.choice([1, 1, 4]),
         "nodes": nodes,
+        "links": links,
+    }
+
+
+def random_class_network(rng, scheduler, fixed=False, size=5):
+    """With few queues, small buffers and node delays, so that each of them binds somewhere."""
+    plain, queues = random_network(rng, "srp", "bound", "rough", size), rng.choice([2, 3, 8])
+    ladder = sorted(log_uniform(rng, 2e-5, 5e-3) for _ in range(queues))
+    links = [
+        {name: value for name, value in link.items() if name != "scheduler"}
+        | {
+            "queues": rng.choice([None, None, 1, 2]),
+            "buffer_bytes": rng.choice([None, None, 4e4, 3e5]),
+        }
+        for link in plain["links"]
+    ]
+    return {
+        "scheduler": scheduler,
+        "queues": queues,
+        "best_effort": rng.random() < 0.5,
+        "class_budgets_s": ladder if fixed else None,
+        "nodes": plain["nodes"],
         "links": links,
     }
 

@@ -131,11 +131,8 @@ def load_budgets(connection: sa.Connection, key: int, network: Network) -> Budge
     if not network.has_classes:
         return {}
     table = tables.budgets.c
-    stored = dict(
-        connection.execute(sa.select(table.id, table.budgets).where(table.network_key == key))
-        .tuples()
-        .all()
-    )
+    query = sa.select(table.id, table.budgets).where(table.network_key == key)
+    stored = {link: budgets for link, budgets in connection.execute(query)}  # noqa: C416
     return {
         name: tuple(stored.get(name) or (0.0,) * link.queue_count)
         for name, link in network.effective_links.items()

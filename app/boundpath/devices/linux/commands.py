@@ -92,7 +92,8 @@ def script(config: LinuxConfig) -> str:
         f"revision {config['revision']}.",
         *config["assumptions"],
         *(
-            f"Flow {flow['flow']!a} leaves by {interface['interface']}, in queue {flow.get('queue', number):x}; "
+            f"Flow {flow['flow']!a} leaves by {interface['interface']}, "
+            f"in queue {flow.get('queue', number):x}; "
             f"its delay bound is {flow['delay_bound_s']:.6g} s."
             for interface in config["interfaces"]
             for number, flow in enumerate(interface["flows"], start=1)
