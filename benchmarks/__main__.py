@@ -15,6 +15,7 @@ NAMES = [
     "dashboard",
     "study",
     "policies",
+    "classes",
 ]
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def test_the_readmes_curl_lines_admit_a_flow_that_survives_a_kill(sqlite_url, tm
 
 def test_the_manuals_curl_lines_work_in_order(sqlite_url, tmp_path):
     with ServerProcess(sqlite_url, "--demo", cwd=tmp_path) as server:
-        pages = "api", "changes", "operations", "files", "admitting-more", "linux"
+        pages = "api", "changes", "operations", "files", "admitting-more", "linux", "classes"
         blocks = [block for page in pages for block in curl_blocks(f"docs/{page}.md")]
         outputs = [run_block(block, server, tmp_path) for block in blocks]
     assert json.loads(outputs[1])["path"] == ["a", "b"]

@@ -237,3 +237,44 @@ def test_on_a_terminal_it_asks_before_flows_go_down(
     assert (done.returncode, "This takes down f." in done.stderr) == (status, True)
     assert api.get("/flows/f")["state"] == state
     assert ("1 flow(s) are down" in run("audit", api.name)) == (state == "down")
+
+
+def test_class_queues_are_flags_too(run, api, tmp_path):
+    (links := tmp_path / "links.csv").write_text("source,target,speed,delay\na,b,1G,1ms\n")
+    budgets = "--class-budget", "200us", "--class-budget", "2ms"
+    marks = "--class-mark", "46:5", "--class-mark", "0:0"
+    run(
+        "import",
+        api.name,
+        links,
+        "--scheduler",
+        "ats",
+        "--queues",
+        "2",
+        "--buffer",
+        "1MB",
+        *budgets,
+        *marks,
+    )
+    assert (api.get()["class_budgets_s"], api.get()["class_marks"][0]) == (
+        [2e-4, 2e-3],
+        {"dscp": 46, "pcp": 5},
+    )
+    assert "Traffic class 1" in run(
+        "admit", api.name, "a", "b", *VIDEO, "5ms", "--traffic-class", "1"
+    )
+    assert "none exceeded" in run("replay", api.name, "--packets", "100")
+    options = (
+        "--traffic",
+        "wide-area",
+        "--load",
+        "5",
+        "--arrivals",
+        "30",
+        "--seeds",
+        "1",
+        "--processes",
+        "1",
+    )
+    assert "priority/bound" in run("simulate", "waxman/8", "--model", "priority", *options)
+    run("simulate", "waxman/8", "--model", "ats", "--headroom", "0", status=2)

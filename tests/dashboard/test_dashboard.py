@@ -300,3 +300,19 @@ def test_a_file_that_takes_flows_down_needs_consent_for_just_those(page, api, se
     press(page, "Import, and take 2 down")
     press(page, "f")
     expect(page.locator("#detail")).to_contain_text("Last path: a → b")
+
+
+def test_class_queues_show_their_classes_budgets_and_backlogs(page, service):
+    api = Api(service.http, "plant")
+    api.create("ab", scheduler="ats", buffer_bytes=1e5)
+    page.goto(service.url)
+    page.get_by_role("tab", name="Try a flow").click()
+    expect(page.get_by_label("Retune others")).to_be_hidden()
+    page.locator("#trial [name=source]").select_option("a")
+    page.locator("#trial [name=destination]").select_option("b")
+    page.get_by_label("Traffic class").fill("2")
+    press(page, "Preview")
+    press(page, "Admit")
+    expect(page.locator("#detail")).to_contain_text("class 2")
+    press(page, "ab")
+    expect(page.locator("#detail")).to_contain_text(re.compile(r"Backlog.*kB of 100 kB"))
