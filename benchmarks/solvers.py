@@ -35,7 +35,7 @@ def ask_peer(name, decision):
         calls.append(BACKENDS[name](model, limits))
         return calls[-1]
 
-    arcs = scope.arcs()
+    arcs = scope.view.arcs(decision.state)
     started = time.perf_counter()
     try:
         problem = scope.problem(arcs, decision.request.deadline)

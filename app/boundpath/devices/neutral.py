@@ -2,11 +2,12 @@
 
 import math
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow_delay import hop_bounds, quantum
 from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import (
     ClassQueue,
     FlowQueue,

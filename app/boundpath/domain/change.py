@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from boundpath.domain.flow import Flow
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.flow_table import Entry
+from boundpath.domain.state import NetworkState
 
 ViolationKind = Literal[
     "bad_path",
@@ -46,8 +47,7 @@ class Change:
     removed: list[Flow] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
     """Those whose flows changed."""
-    affected: dict[str, ActiveFlow] = field(default_factory=dict)
-    """The flows that were placed. The model adds those whose bounds it computes anew."""
+    placed: dict[str, Entry] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
 
 

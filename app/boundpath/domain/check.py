@@ -1,7 +1,9 @@
 """The exact check: the one way from a state to the next. It has no tolerance."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from boundpath.domain import class_check, flow_check
@@ -14,7 +16,7 @@ from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 
 
@@ -26,8 +28,6 @@ class Verdict:
     violations: list[Violation]
     named: list[str]
     """The flows that came, went or were placed again."""
-    affected: Collection[str]
-    """The flows whose bounds were computed anew."""
 
 
 def check(
@@ -54,11 +54,12 @@ def check(
         editor.take_out(name)
     for flow in add:
         editor.put_in(flow)
+    editor.after.active.settle()
     editor.load_links()
     change = editor.change
     (class_check if before.network.has_classes else flow_check).judge(change)
     editor.test_constraints(add)
-    return Verdict(change.after, change.violations, named, change.affected)
+    return Verdict(change.after, change.violations, named)
 
 
 class _Editor:
@@ -69,60 +70,66 @@ class _Editor:
         self.after = NetworkState(
             before.network,
             before.loads.copy(),
-            before.active.copy(),
-            before.down.copy(),
-            before.avoided_by.copy(),
+            before.active.editable(),
+            before.down,
+            before.avoided_by,
             before.matches,
             before.outages,
             before.queues,
+            before.link_figures,
         )
         self.change = Change(before, self.after, budgets)
-        self.violations, self.affected = self.change.violations, self.change.affected
+        self.violations = self.change.violations
         self._matches_gone: dict[str, Match] = {}
         self._matches_new: dict[str, Match] = {}
         self._rates: dict[str, dict[str, float]] = {}
+        self._rows_gone: dict[str, set[int]] = defaultdict(set)
+        self._rows_new: dict[str, list[int]] = defaultdict(list)
 
     def take_out(self, name: str) -> None:
         after = self.after
-        flow = after.flow(name)
-        if flow is None:
-            return
-        if after.active.pop(name, None) and flow.request.match:
-            self._matches_gone[name] = flow.request.match
-        if after.down.pop(name, None) is None:
+        if (entry := after.active.entry(name)) is not None:
+            flow = entry.flow
+            after.active.remove(entry)
             self.change.removed.append(flow)
-        for link, _ in flow.held:
-            if link in after.loads:
-                self._rates_on(link).pop(name, None)
-        diversity = flow.request.constraints.diverse_from
-        if diversity and (others := after.avoided_by.pop(diversity.flow) - {name}):
-            after.avoided_by[diversity.flow] = others
+            if flow.request.match:
+                self._matches_gone[name] = flow.request.match
+            for link, _ in flow.hops:
+                if link in after.loads and self._rates_on(link).pop(name, None) is not None:
+                    self._rows_gone[link].add(entry.row)
+        elif name in after.down:
+            flow = self._down().pop(name)
+        else:
+            return
+        if diversity := flow.request.constraints.diverse_from:
+            avoided_by = self._avoided_by()
+            if others := avoided_by.pop(diversity.flow) - {name}:
+                avoided_by[diversity.flow] = others
 
     def put_in(self, flow: Flow) -> None:
-        after = self.after
+        after, name = self.after, flow.id
         if diversity := flow.request.constraints.diverse_from:
             others = after.avoided_by.get(diversity.flow, frozenset())
-            after.avoided_by[diversity.flow] = others | {flow.id}
+            self._avoided_by()[diversity.flow] = others | {name}
         if flow.down_reason is not None:
-            after.down[flow.id] = flow
+            self._down()[name] = flow
             return
         faults = list(placement_faults(after.network, flow))
         self.violations += faults
-        unbounded = ActiveFlow(flow, on_the_wire(flow.request, after.network.settings), math.inf)
+        entry = after.active.add(flow, on_the_wire(flow.request, after.network.settings))
         if flow.request.match:
-            self._matches_new[flow.id] = flow.request.match
-        if any(fault.kind in ("bad_path", "wrong_class") for fault in faults):
-            after.active[flow.id] = unbounded
-            return
-        self.affected[flow.id] = unbounded
-        for link, rate in flow.hops:
-            self._rates_on(link)[flow.id] = rate
+            self._matches_new[name] = flow.request.match
+        if not (faults and any(fault.kind in ("bad_path", "wrong_class") for fault in faults)):
+            self.change.placed[name] = entry
+            for link, rate in flow.hops:
+                self._rates_on(link)[name] = rate
+                self._rows_new[link].append(entry.row)
 
     def load_links(self) -> None:
-        after = self.after
         for link, rates in self._rates.items():
             old = self.before.loads[link]
-            load = after.loads[link] = LinkLoad(old.link, rates)
+            rows = old.rows if old.link.isolated else self._rows_on(old)
+            load = self.after.loads[link] = LinkLoad(old.link, rates, rows)
             if load.total > load.link.reservable and load.total > old.total:
                 self.violations.append(_overbooked(load))
         self.change.links = list(self._rates)
@@ -130,11 +137,31 @@ class _Editor:
     def test_constraints(self, added: Iterable[Flow]) -> None:
         self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
         for flow in added:
-            if flow.id in self.affected:
+            if flow.id in self.change.placed:
                 diverse_flows = self.after.diverse_flows(flow.request)
                 for name in broken_constraints(self.after.network, flow, diverse_flows):
                     detail = f"the path of flow {flow.id!r} breaks {name}"
                     self.violations.append(Violation("constraint", detail, flow.id))
+
+    def _down(self) -> dict[str, Flow]:
+        if self.after.down is self.before.down:
+            self.after.down = self.before.down.copy()
+        return self.after.down
+
+    def _avoided_by(self) -> dict[str, frozenset[str]]:
+        if self.after.avoided_by is self.before.avoided_by:
+            self.after.avoided_by = self.before.avoided_by.copy()
+        return self.after.avoided_by
+
+    def _rows_on(self, old: LinkLoad) -> "array[int]":
+        gone = self._rows_gone.get(old.link.id, ())
+        if len(gone) == 1:
+            rows = old.rows[:]
+            rows.remove(*gone)
+        else:
+            rows = array("q", [row for row in old.rows if row not in gone]) if gone else old.rows[:]
+        rows.extend(self._rows_new.get(old.link.id, ()))
+        return rows
 
     def _rates_on(self, link: str) -> dict[str, float]:
         if link not in self._rates:
@@ -144,18 +171,25 @@ class _Editor:
 
 def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, set[str]]:
     """The state with every link that differs left empty, and the flows that were on those."""
-    # The settings also decide how each flow's traffic is counted.
-    kept = network.effective_links if network.settings == state.network.settings else {}
-    same = {link for link, load in state.loads.items() if kept.get(link) == load.link}
-    loads = {
-        link: state.loads[link] if link in same else LinkLoad(effective, {})
-        for link, effective in network.effective_links.items()
-    }
-    displaced = {name for link in state.loads.keys() - same for name in state.loads[link].rates}
-    queues = {}
-    for link, effective in network.effective_links.items() if network.has_classes else ():
-        queues[link] = state.queues[link] if link in same else _emptied(state, effective)
-    return replace(state, network=network, loads=loads, queues=queues), displaced
+    old = state.network
+    changed = network.changed_links(old)
+    loads, queues, displaced = state.loads.copy(), state.queues.copy(), set[str]()
+    for name in changed:
+        if name in loads:
+            displaced.update(loads[name].rates)
+        queues.pop(name, None)
+        if (link := network.effective_links.get(name)) is None:
+            del loads[name]
+        else:
+            loads[name] = LinkLoad(link, {})
+            if network.has_classes:
+                queues[name] = _emptied(state, link)
+    if not network.is_edit_of(old):
+        loads = {name: loads[name] for name in network.links}
+    figures = state.link_figures.after_changes_to(changed)
+    return replace(
+        state, network=network, loads=loads, queues=queues, link_figures=figures
+    ), displaced
 
 
 def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:

@@ -6,11 +6,12 @@ passes is a proof. So where the service owns the budgets and the present ones fa
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 
 import numpy as np
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.change import Budgets, Change, Violation, missed_deadline
 from boundpath.domain.class_delay import (
     LinkQueues,
@@ -21,7 +22,6 @@ from boundpath.domain.class_delay import (
     queue_of,
 )
 from boundpath.domain.least_budgets import UNBOUNDED, Fit, LinkTable, QueueSystem
-from boundpath.domain.state import ActiveFlow
 from boundpath.domain.topology import MOST_QUEUES
 
 SPARE_OF_DELAY, SPARE_FRAMES, SPARE_OF_SLACK = 0.3, 2, 0.5
@@ -46,8 +46,9 @@ def judge(change: Change) -> None:
         else:
             proof, violations = _by_refitting_all(proof)
     change.after.queues = proof.queues
-    change.after.active.update(proof.flows)
-    change.affected.update(proof.flows)
+    active = change.after.active
+    for entry in filter(None, map(active.entry, proof.flows)):
+        active.bounds[entry.row] = proof.flows[entry.flow.id].bound
     change.violations += violations
 
 
@@ -71,7 +72,7 @@ class _Proof:
         # A link that is not named keeps its budgets, and so does one whose budgets are fixed.
         stated = (change.budgets or {}).items()
         budgets = {link: each for link, each in stated if not self.links[link].fixed_budgets}
-        self._settle(budgets, change.affected.values())
+        self._settle(budgets, map(change.after.active.__getitem__, change.placed))
 
     def with_budgets(self, budgets: Budgets) -> "_Proof":
         other = copy(self)
@@ -98,10 +99,9 @@ class _Proof:
                 if backlog > max(self.links[link].buffer, old_bounds[queue].backlog):
                     found.append(_overflow(link, queue, self.links[link].buffer))
         for name, active in self.flows.items():
-            if active.bound > active.flow.request.deadline:
-                previous = self.change.after.active.get(name)
-                if previous is None or active.bound > previous.bound:
-                    found.append(missed_deadline(active.flow, active.bound))
+            is_late = active.bound > active.flow.request.deadline
+            if is_late and (name in self.change.placed or active.bound > before.active[name].bound):
+                found.append(missed_deadline(active.flow, active.bound))
         return found
 
     def _settle(self, budgets: Budgets, placed: Iterable[ActiveFlow]) -> None:
@@ -183,7 +183,7 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
         link for link, queues in proof.queues.items() if any(load.passages for load in queues.loads)
     ]
     table = LinkTable(proof.links[link] for link in used)
-    flows = proof.change.after.active | proof.flows
+    flows = {**proof.change.after.active, **proof.flows}
     # A damaged database can hold a flow that is on no link.
     system = QueueSystem(
         table, table.routes([each for each in flows.values() if each.bound < math.inf])
@@ -204,7 +204,9 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
     return refitted, refitted.violations()
 
 
-def violations_of(system: QueueSystem, fit: Fit, flows: dict[str, ActiveFlow]) -> list[Violation]:
+def violations_of(
+    system: QueueSystem, fit: Fit, flows: Mapping[str, ActiveFlow]
+) -> list[Violation]:
     table, found = system.table, []
     for number in fit.over_budget.tolist():
         found.append(_over_budget(*table.place_of(number), float(fit.budgets[number])))

@@ -2,18 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
 
 ChangeKind = Literal["released", "down", "rerouted", "modified", "restored", "admitted"]
-
-
-class SlackChange(NamedTuple):
-    flow: str
-    slack: float
-    previous_slack: float
 
 
 class FlowChange(NamedTuple):
@@ -40,15 +35,26 @@ class Difference:
     after: NetworkState
     flows: list[FlowChange]
     """Each flow's net change, in the order in which they last changed."""
-    recomputed: Collection[str]
-    """The flows whose bounds may differ."""
+    placed_again: Collection[str]
+    """These, and any that ended where they began."""
     preempted_by: Mapping[str, str]
 
-    def slack_changes(self, besides: str | None = None) -> list[SlackChange]:
-        """Every flow that was active before, is active now, and has another slack."""
-        changes = []
-        for name in sorted(self.recomputed):
-            old, new = self.before.active.get(name), self.after.active.get(name)
-            if old and new and name != besides and new.slack != old.slack:
-                changes.append(SlackChange(name, new.slack, old.slack))
-        return changes
+    def slack_changes(self, besides: str | None = None) -> list[tuple[str, float, float]]:
+        """Every flow that was active before, is active now, and has another slack: now, and before."""
+        before, after = self.before.active, self.after.active
+        changes: list[tuple[str, float, float]] = []
+        count = min(len(before.bounds), len(after.bounds))
+        # A comparison with NaN is false, so these are flows that kept their row.
+        old, new = before.bounds[:count], after.bounds[:count]
+        if len(rows := ((old < new) | (old > new)).nonzero()[0]):
+            after.table.bring_up_to_date()
+            deadlines = after.table.figures[:, 3].take(rows)
+            names = map(after.table.names.__getitem__, rows.tolist())
+            changes += zip(
+                names, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist()
+            )
+        for name in self.placed_again:
+            if name in before and name in after and before.entry(name) is not after.entry(name):
+                changes.append((name, after[name].slack, before[name].slack))
+        changes.sort(key=itemgetter(0))
+        return [each for each in changes if each[1] != each[2] and each[0] != besides]

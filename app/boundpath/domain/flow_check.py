@@ -1,23 +1,64 @@
 """Judge a change where each flow has a queue of its own."""
 
+import numpy as np
+
+from boundpath.domain.bulk_delay import delay_bounds
 from boundpath.domain.change import Change, missed_deadline
 from boundpath.domain.flow_delay import delay_bound
-from boundpath.domain.state import ActiveFlow
+from boundpath.domain.flow_table import Entry
+from boundpath.domain.link_load import LinkLoad
+
+MANY_FLOWS = 50
+"""From here on, arrays are quicker than one flow at a time."""
 
 
 def judge(change: Change) -> None:
     """Every flow that was placed, or that shares a link with one that came or went, must be on time."""
-    loads, active, affected = change.after.loads, change.after.active, change.affected
-    for link in change.links:
-        if not loads[link].link.isolated:
-            for name in loads[link].rates:
-                if name not in affected:
-                    affected[name] = active[name]
-    for name, outdated in affected.items():
-        flow, traffic = outdated.flow, outdated.traffic
-        bound = delay_bound(flow, traffic, loads)
+    after = change.after
+    after.link_figures = after.link_figures.after_changes_to(change.links)
+    shared = [load for link in change.links if not (load := after.loads[link]).link.isolated]
+    judge_flows = (
+        _in_bulk
+        if len(change.placed) + sum(load.count for load in shared) >= MANY_FLOWS
+        else _one_by_one
+    )
+    for name, previous, bound in judge_flows(change, shared):
+        if name in change.placed or bound > previous:
+            change.violations.append(missed_deadline(after.active[name].flow, bound))
+
+
+def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, float]]:
+    """Set the bounds. Return each late flow, with its bound before and now."""
+    active, loads, late = change.after.active, change.after.loads, []
+    entries: dict[str, Entry | None] = dict(change.placed)
+    for load in shared:
+        for name in load.rates:
+            if name not in entries:
+                entries[name] = active.entry(name)
+    bounds = active.bounds
+    for entry in filter(None, entries.values()):
+        flow = entry.flow
+        bound = delay_bound(flow, entry.traffic, loads)
         if bound > flow.request.deadline:
-            previous = active.get(name)
-            if previous is None or bound > previous.bound:
-                change.violations.append(missed_deadline(flow, bound))
-        active[name] = ActiveFlow(flow, traffic, bound)
+            late.append((flow.id, bounds.item(entry.row), bound))
+        bounds[entry.row] = bound
+    return late
+
+
+def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, float]]:
+    """The same."""
+    after, table = change.after, change.after.active.table
+    table.bring_up_to_date()
+    after.link_figures = after.link_figures.up_to_date(table, after.loads)
+    is_affected = np.zeros(len(after.active.bounds), bool)
+    is_affected[[entry.row for entry in change.placed.values()]] = True
+    for load in shared:
+        is_affected[np.frombuffer(load.rows, np.int64)] = True
+    rows = is_affected.nonzero()[0]
+    has_rounds = any(scheduler.has_rounds for scheduler in after.network.schedulers_in_use)
+    bounds = delay_bounds(table, after.link_figures, rows, has_rounds)
+    is_late = bounds > table.figures[:, 3].take(rows)
+    late_rows = rows[is_late].tolist()
+    previous = after.active.bounds[late_rows].tolist()
+    after.active.bounds[rows] = bounds
+    return list(zip(map(table.names.__getitem__, late_rows), previous, bounds[is_late].tolist()))

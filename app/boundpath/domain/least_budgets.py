@@ -8,14 +8,11 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.state import ActiveFlow
+from boundpath.domain.flow_table import Floats, Indices
 from boundpath.domain.topology import MOST_QUEUES
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
 UNBOUNDED = 1e7
 """Stands for infinity. It is beyond every deadline."""

@@ -1,9 +1,12 @@
 """One link with the reservations on it."""
 
 import math
+from array import array
 from collections.abc import Mapping
 
 from boundpath.domain.effective_link import EffectiveLink
+
+_NO_ROWS = array("q")
 
 
 class LinkLoad:
@@ -13,15 +16,20 @@ class LinkLoad:
     read back from the database gives the same bounds to the last bit.
     """
 
-    __slots__ = ("_residual", "count", "link", "rates", "smallest", "total")
+    __slots__ = ("count", "link", "rates", "residual", "rows", "smallest", "total")
 
-    def __init__(self, link: EffectiveLink, rates: Mapping[str, float]) -> None:
+    def __init__(
+        self, link: EffectiveLink, rates: Mapping[str, float], rows: "array[int]" = _NO_ROWS
+    ) -> None:
         self.link = link
         self.rates = rates
+        self.rows = rows
+        """Of its flows in the state's table, unless the link isolates them."""
         self.count = len(rates)
         self.total = math.fsum(rates.values())
         self.smallest = min(rates.values(), default=math.inf)
-        self._residual = math.fsum([*rates.values(), -self.total])
+        self.residual = math.fsum([*rates.values(), -self.total])
+        """What rounding took from the total."""
 
     @property
     def share(self) -> float:
@@ -30,7 +38,7 @@ class LinkLoad:
 
     def others(self, rate: float) -> float:
         """R: the sum of all rates but this one, accurate even when this one dwarfs them."""
-        return (self.total - rate) + self._residual
+        return (self.total - rate) + self.residual
 
     def guaranteed(self, rate: float) -> float:
         """g = w·r / (R + r) (2), for a flow on the link."""
@@ -58,10 +66,10 @@ class LinkLoad:
 
     def room_below(self, ceiling: float) -> float:
         """The rate that a further flow can take before the total passes `ceiling`."""
-        room = (ceiling - self.total) - self._residual
+        room = (ceiling - self.total) - self.residual
         while room > 0 and self._total_with(room) > ceiling:
             room = math.nextafter(room, 0)
         return room
 
     def _total_with(self, rate: float) -> float:
-        return math.fsum((self.total, self._residual, rate))
+        return math.fsum((self.total, self.residual, rate))

@@ -1,7 +1,9 @@
 """A consistent topology with its settings."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 from boundpath.domain.applicability import require_applicable_link, require_applicable_settings
 from boundpath.domain.effective_link import EffectiveLink, effective_link
@@ -11,6 +13,28 @@ from boundpath.domain.topology import Link, NetworkSettings, Node
 
 MAX_NODES, MAX_LINKS = 10_000, 100_000
 REVERSE_SUFFIX = ":reverse"
+
+
+class _Edit(NamedTuple):
+    """Which network another was made from, and the only nodes and links in which they can differ."""
+
+    of: object
+    nodes: list[str]
+    links: list[str]
+
+
+def _kind_of(link: EffectiveLink) -> tuple[int, str, bool]:
+    return link.mtu_bytes, link.scheduler.name, link.fixed_budgets is not None
+
+
+def _differing(
+    old: Mapping[str, object], new: Mapping[str, object], among: Iterable[str] | None = None
+) -> list[str]:
+    return [
+        name
+        for name in ({**old, **new} if among is None else among)
+        if old.get(name) != new.get(name)
+    ]
 
 
 class Network:
@@ -36,20 +60,16 @@ class Network:
                 raise InvalidInputError("nodes", f"duplicate node id {node.id!r}")
             self.nodes[node.id] = node
         for link in links:
+            if link.id in self.links:
+                raise InvalidInputError("links", f"duplicate link id {link.id!r}")
             self._validate(link)
             self.links[link.id] = link
-        for kind, items, most in (
-            ("nodes", self.nodes, MAX_NODES),
-            ("links", self.links, MAX_LINKS),
-        ):
-            if len(items) > most:
-                raise InvalidInputError(kind, f"a network may have at most {most}")
+        self._require_within_limits()
         self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
-        mtus = {link.mtu_bytes for link in self.effective_links.values()} or {settings.mtu_bytes}
-        self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
-        self.owns_budgets = not all(link.fixed_budgets for link in self.effective_links.values())
-        in_use = {link.scheduler or settings.scheduler for link in self.links.values()}
-        self.schedulers_in_use = [schedulers[name] for name in sorted(in_use)]
+        self._kinds = Counter(map(_kind_of, self.effective_links.values()))
+        self._identity = object()
+        self._edit: _Edit | None = None
+        self._sum_up()
 
     @cached_property
     def leaving(self) -> dict[str, list[str]]:
@@ -74,6 +94,9 @@ class Network:
         drop: Iterable[Node | Link] = (),
     ) -> "Network":
         """Another network with these changes. A dropped node takes its links with it."""
+        put, drop = list(put), list(drop)
+        if settings is None and not drop:
+            return self._with(put)
         nodes, links = dict(self.nodes), dict(self.links)
         for item in drop:
             if isinstance(item, Node):
@@ -87,6 +110,10 @@ class Network:
             else:
                 links[item.id] = item
         return Network(settings or self.settings, nodes.values(), links.values())
+
+    def is_up(self, link: str) -> bool:
+        """Whether it exists, and it and its nodes are up."""
+        return link in self.effective_links and self.effective_links[link].up
 
     def node(self, name: str) -> Node:
         if name not in self.nodes:
@@ -118,7 +145,26 @@ class Network:
 
     def same_as(self, other: "Network") -> bool:
         """Equal in settings, nodes and links, whatever their order."""
-        return (self.settings, self.nodes, self.links) == (other.settings, other.nodes, other.links)
+        return self.settings == other.settings and not any(self.differing(other))
+
+    def is_edit_of(self, old: "Network") -> bool:
+        """Whether it was made from that one by putting some nodes or links, and keeps its order."""
+        return self._edit is not None and self._edit.of is old._identity
+
+    def differing(self, old: "Network") -> tuple[list[str], list[str]]:
+        """The nodes and the links that only one of the two has, or that are described differently."""
+        if self._edit is not None and self.is_edit_of(old):
+            return _differing(old.nodes, self.nodes, self._edit.nodes), _differing(
+                old.links, self.links, self._edit.links
+            )
+        return _differing(old.nodes, self.nodes), _differing(old.links, self.links)
+
+    def changed_links(self, old: "Network") -> list[str]:
+        """Those on which a flow fares differently, be it through their nodes or the settings."""
+        if self.settings != old.settings:
+            return list({**old.links, **self.links})
+        among = self._edit.links if self._edit is not None and self.is_edit_of(old) else None
+        return _differing(old.effective_links, self.effective_links, among)
 
     def node_id(self, field: str, name: str) -> str:
         """The id of the one node with this `name`; else the text as it is."""
@@ -140,10 +186,52 @@ class Network:
         if name not in self.links:
             raise InvalidInputError(field, f"unknown link {name!r}{suggestion(name, self.links)}")
 
+    def _with(self, put: list[Node | Link]) -> "Network":
+        """It costs little more than the parts that are put."""
+        new = object.__new__(Network)
+        for name in ("_schedulers", "settings", "scheduler", "has_classes", "nodes"):
+            setattr(new, name, getattr(self, name))
+        nodes = {item.id: item for item in put if isinstance(item, Node)}
+        links = {item.id: item for item in put if isinstance(item, Link)}
+        if nodes:
+            new.nodes = self.nodes | nodes
+            touching = (
+                each for each in self.links.values() if each.source in nodes or each.target in nodes
+            )
+            links = {link.id: link for link in touching} | links
+        for link in links.values():
+            new._validate(link)
+        effective = {name: new._effective(link) for name, link in links.items()}
+        new.links, new.effective_links = self.links | links, self.effective_links | effective
+        new._require_within_limits()
+        replaced = (self.effective_links[name] for name in links if name in self.links)
+        new._kinds = (
+            self._kinds
+            + Counter(map(_kind_of, effective.values()))
+            - Counter(map(_kind_of, replaced))
+        )
+        new._identity, new._edit = object(), _Edit(self._identity, list(nodes), list(links))
+        new._sum_up()
+        return new
+
+    def _sum_up(self) -> None:
+        mtus = [mtu_bytes for mtu_bytes, _, _ in self._kinds] or [self.settings.mtu_bytes]
+        self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
+        self.schedulers_in_use = [
+            self._schedulers[name] for name in sorted({name for _, name, _ in self._kinds})
+        ]
+        self.owns_budgets = not all(is_fixed for _, _, is_fixed in self._kinds)
+
+    def _require_within_limits(self) -> None:
+        for kind, items, most in (
+            ("nodes", self.nodes, MAX_NODES),
+            ("links", self.links, MAX_LINKS),
+        ):
+            if len(items) > most:
+                raise InvalidInputError(kind, f"a network may have at most {most}")
+
     def _validate(self, link: Link) -> None:
         where = f"links[{link.id!r}]"
-        if link.id in self.links:
-            raise InvalidInputError("links", f"duplicate link id {link.id!r}")
         self.require_node(f"{where}.source", link.source)
         self.require_node(f"{where}.target", link.target)
         if link.source == link.target:

@@ -1,6 +1,6 @@
 """What is remembered from the failure of links until their return."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -46,10 +46,10 @@ class Outages:
             undisturbed_from=self.undisturbed_from if revision == self.revision else step,
         )
 
-    def ended(self, usable_links: Container[str]) -> tuple[Self, int | None]:
+    def ended(self, is_up: Callable[[str], bool]) -> tuple[Self, int | None]:
         """Without the latest outages whose links are all back; and the step of the first of those."""
         remaining, first = list(self.open), None
-        while remaining and all(link in usable_links for link in remaining[-1].links):
+        while remaining and all(map(is_up, remaining[-1].links)):
             first = remaining.pop().step
         return (self if first is None else replace(self, open=tuple(remaining))), first
 

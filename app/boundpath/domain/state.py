@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from boundpath.domain.active_flows import ActiveFlows
+from boundpath.domain.bulk_delay import LinkFigures
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
@@ -11,20 +13,8 @@ from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
-from boundpath.domain.traffic import WireTraffic
 
-
-@dataclass(slots=True, eq=False)
-class ActiveFlow:
-    """A flow and its delay bound. It is replaced whenever the bound may have changed."""
-
-    flow: Flow
-    traffic: WireTraffic
-    bound: float
-
-    @property
-    def slack(self) -> float:
-        return self.flow.request.deadline - self.bound
+MAX_FLOWS = 200_000
 
 
 @dataclass(slots=True, eq=False)
@@ -36,7 +26,7 @@ class NetworkState:
 
     network: Network
     loads: dict[str, LinkLoad]
-    active: dict[str, ActiveFlow] = field(default_factory=dict)
+    active: ActiveFlows = field(default_factory=ActiveFlows)
     down: dict[str, Flow] = field(default_factory=dict)
     avoided_by: dict[str, frozenset[str]] = field(default_factory=dict)
     """For a flow's id, the flows whose `diverse_from` names it."""
@@ -45,6 +35,7 @@ class NetworkState:
     outages: Outages = field(default_factory=Outages)
     queues: dict[str, LinkQueues] = field(default_factory=dict)
     """By link, where flows share class queues."""
+    link_figures: LinkFigures = field(default_factory=LinkFigures)
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -64,8 +55,8 @@ class NetworkState:
         }
 
     def flow(self, name: str) -> Flow | None:
-        active = self.active.get(name)
-        return self.down.get(name) if active is None else active.flow
+        entry = self.active.entry(name)
+        return self.down.get(name) if entry is None else entry.flow
 
     def existing_flow(self, name: str) -> Flow:
         flow = self.flow(name)
@@ -73,8 +64,12 @@ class NetworkState:
             raise NotFoundError("flow", name)
         return flow
 
+    @property
+    def flow_count(self) -> int:
+        return len(self.active) + len(self.down)
+
     def flows(self) -> list[Flow]:
-        return [*(active.flow for active in self.active.values()), *self.down.values()]
+        return [*(entry.flow for entry in self.active.entries()), *self.down.values()]
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:
         """The active flows that this one must keep away from.

@@ -4,11 +4,11 @@ from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from boundpath.domain.applicability import require_applicable_request
-from boundpath.domain.errors import InvalidInputError, suggestion, within
+from boundpath.domain.errors import ConflictError, InvalidInputError, suggestion, within
 from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest, Hop
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
-from boundpath.domain.state import NetworkState
+from boundpath.domain.state import MAX_FLOWS, NetworkState
 
 
 def with_node_ids(network: Network, request: FlowRequest) -> FlowRequest:
@@ -136,3 +136,9 @@ def _refuse_what_hops_overrule(request: FlowRequest) -> None:
 def _require_path(network: Network, request: FlowRequest, field: str, links: list[str]) -> None:
     if fault := path_fault(network, request.source, request.destination, links):
         raise InvalidInputError(field, fault)
+
+
+def require_room_for(flow_count: int) -> None:
+    if flow_count > MAX_FLOWS:
+        detail = f"a network may have at most {MAX_FLOWS} flows, down ones included; release some"
+        raise ConflictError(detail, "too_many_flows")

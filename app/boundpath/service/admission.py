@@ -8,7 +8,12 @@ from boundpath.domain.errors import ConflictError, InvalidInputError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import require_diverse_flow, validate, with_node_ids
+from boundpath.domain.validation import (
+    require_diverse_flow,
+    require_room_for,
+    validate,
+    with_node_ids,
+)
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
 from boundpath.service.placement.planning import model_of
@@ -37,7 +42,9 @@ class SolveOptions:
             raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
 
     def session(self, draft: Draft) -> SolveSession:
-        return SolveSession(self.solvers, self.solver, self.time_limit, draft.waiting)
+        return SolveSession(
+            self.solvers, self.solver, self.time_limit, draft.waiting, draft.guarded_flows
+        )
 
 
 class Admission:
@@ -65,12 +72,14 @@ class Admission:
             return False
         self.validate(state)
         require_diverse_flow(state, request)
+        require_room_for(state.flow_count + 1)
         if not self._reuse_proposal(draft):
             _place_or_reject(draft, request, self._options, spared=spared)
         if any(name != request.id for name in draft.last_changed):
             # Pre-empted flows need new places, and flows that moved may have left room.
             recover(draft, self._options.solvers, {request.id, *spared})
-        else:
+        elif state is draft.before:
+            # Not for the later flows of a batch, which would each keep a whole state alive.
             self._earlier = state, draft.state.active[request.id].flow
         return True
 
@@ -81,9 +90,7 @@ class Admission:
         then, flow = self._earlier
         state = draft.state
         # Added flows only take options away, so a proposal that still holds is still the best.
-        only_added = then.network is state.network and all(
-            state.flow(name) is active.flow for name, active in then.active.items()
-        )
+        only_added = then.network is state.network and state.active.includes(then.active)
         if not only_added or (verdict := check(state, [flow])).violations:
             return False
         draft.keep(verdict)

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 from prometheus_client.core import GaugeMetricFamily, Metric
 
@@ -73,7 +74,9 @@ class _Gauges:
         flows.add_metric(["active"], sum(len(state.active) for state in states))
         flows.add_metric(["down"], sum(len(state.down) for state in states))
         yield flows
-        slacks = (each.slack for state in states for each in state.active.values())
+        slacks = (
+            float(np.fmin.reduce(state.active.slacks(), initial=math.inf)) for state in states
+        )
         least = min(slacks, default=math.inf)
         yield GaugeMetricFamily("boundpath_least_slack_seconds", "Of any active flow.", least)
         highest = max((load.share for state in states for load in state.loads.values()), default=0)

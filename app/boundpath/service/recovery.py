@@ -7,6 +7,7 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
+from boundpath.service.placement.waiting import note_refusal, worth_trying
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
@@ -25,14 +26,19 @@ def recover(
     def order(flow: Flow) -> tuple[object, ...]:
         return flow.request.priority, flow.id in draft.before.down, flow.request.rank, flow.id
 
-    waiting = sorted(draft.state.down.values(), key=order, reverse=True)
+    def in_order() -> list[Flow]:
+        # A barrier does not hold for a flow that others must yield to.
+        flows = draft.state.down.values() if by_rank else worth_trying(draft.state)
+        return sorted(flows, key=order, reverse=True)
+
+    waiting = in_order()
     while waiting:
         flow = waiting.pop()
         just_fell = by_rank and flow.id in draft.before.active
         yielding = draft.changed_flows() if just_fell else ()
         if _restore(draft, flow, solvers, spared, yielding) and len(draft.last_changed) > 1:
             # It displaced flows, which now wait too, or moved some and may have left room.
-            waiting = sorted(draft.state.down.values(), key=order, reverse=True)
+            waiting = in_order()
 
 
 def _restore(
@@ -43,11 +49,11 @@ def _restore(
         if not verdict.violations:
             draft.keep(verdict)
             return True
-    session = SolveSession(solvers)
+    session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
     try:
-        return (
-            place(draft, flow.request, session, flow, spared, DEFAULT_MAX_MOVES, yielding) is None
-        )
+        if place(draft, flow.request, session, flow, spared, DEFAULT_MAX_MOVES, yielding) is None:
+            return True
+        note_refusal(draft.state, flow, draft.guarded_flows)
     except UndecidedError as error:
         logger.warning("rerouting was undecided", extra={"flow": flow.id, "cause": str(error)})
     except Exception:

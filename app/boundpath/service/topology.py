@@ -43,14 +43,12 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
         draft.keep(verdict)
     recover(draft, solvers, by_rank=True)
 
-    usable = {name for name, link in network.effective_links.items() if link.up}
-    lost = [name for name, link in old.effective_links.items() if link.up and name not in usable]
-    outages, first_ended = before.outages.next_step(
-        lost if before.active else (), draft.revision
-    ).ended(usable)
+    was_up = (name for name in network.changed_links(old) if old.is_up(name))
+    lost = [name for name in was_up if not network.is_up(name)] if before.active else []
+    outages, first_ended = before.outages.next_step(lost, draft.revision).ended(network.is_up)
     if first_ended is not None and restore_places(draft, first_ended, outages):
         # A flow that gave its place back may fit elsewhere, but not by undoing that.
-        recover(draft, solvers, spared=draft.state.active.keys())
+        recover(draft, solvers, spared=draft.state.active)
     draft.state = replace(draft.state, outages=outages)
     if outages.open:
         _note_former_places(draft)

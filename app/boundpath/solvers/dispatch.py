@@ -71,7 +71,10 @@ class SolveSession:
         name: str | None = None,
         time_limit: float | None = None,
         waiting: Waiting = nullcontext,
+        guarded_flows: set[str] | None = None,
     ) -> None:
+        self.guarded_flows = set() if guarded_flows is None else guarded_flows
+        """Admitted flows that have held a solve back. Sessions may share them."""
         self._solvers, self._waiting = solvers, waiting
         self._asked = name or solvers.default
         self.time_limit = time_limit or solvers.limits.seconds

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from sys import intern
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -12,6 +14,9 @@ from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.store import rows, tables
+
+ROWS_AT_A_TIME = 5000
+"""So that a large network needs no second copy of itself in memory."""
 
 
 class Head(NamedTuple):
@@ -111,10 +116,10 @@ def load_flows(
     hop_query, flow_query = (_HOPS, _FLOWS) if only is None else (_SOME_HOPS, _SOME_FLOWS)
     arguments = {"owner": key, "names": only}
     hops: dict[str, list[Hop]] = defaultdict(list)
-    for flow, link, rate in connection.execute(hop_query, arguments).all():
-        hops[flow].append(Hop(link, rate))
-    found = connection.execute(flow_query, arguments).mappings().all()
-    return [rows.flow_from(row, tuple(hops[row["id"]])) for row in found]
+    for flow, link, rate in connection.execute(hop_query, arguments):
+        hops[flow].append(Hop(intern(link), rate))
+    found = connection.execute(flow_query, arguments).mappings()
+    return [rows.flow_from(row, tuple(hops.pop(row["id"], ()))) for row in found]
 
 
 def load_outages(connection: sa.Connection, key: int) -> Outages:
@@ -181,20 +186,21 @@ def write_topology(connection: sa.Connection, key: int, old: Network | None, new
     if old is not None and old.settings != new.settings:
         update = tables.networks.update().where(_networks.key == key)
         connection.execute(update, rows.as_row(new.settings))
-    _write_difference(connection, tables.nodes, key, old.nodes if old else {}, new.nodes)
-    _write_difference(connection, tables.links, key, old.links if old else {}, new.links)
+    nodes, links = new.differing(old) if old and new.is_edit_of(old) else (None, None)
+    _write_difference(connection, tables.nodes, key, old.nodes if old else {}, new.nodes, nodes)
+    _write_difference(connection, tables.links, key, old.links if old else {}, new.links, links)
 
 
 def write_flows(
     connection: sa.Connection, key: int, written: Sequence[Flow], dropped: Sequence[str]
 ) -> None:
     _delete(connection, tables.flows, key, dropped)
-    _insert(connection, tables.flows, [{"network_key": key, **rows.flow_row(f)} for f in written])
-    reservations = [
+    _insert(connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written))
+    reservations = (
         {"network_key": key, "flow_id": flow.id, "position": at, "link_id": link, "rate": rate}
         for flow in written
         for at, (link, rate) in enumerate(flow.held)
-    ]
+    )
     _insert(connection, tables.reservations, reservations)
 
 
@@ -204,8 +210,15 @@ def _write_difference(
     key: int,
     old: Mapping[str, Node | Link],
     new: Mapping[str, Node | Link],
+    only: list[str] | None,
 ) -> None:
-    before, after = set(enumerate(old.values())), set(enumerate(new.values()))
+    """`only` are the ids that differ, if the others are known to have kept their positions."""
+    if only is None:
+        before, after = set(enumerate(old.values())), set(enumerate(new.values()))
+    else:
+        order = list(new) if only else []
+        after = {(order.index(name), new[name]) for name in only}
+        before = {(at, old[item.id]) for at, item in after if item.id in old}
     _delete(connection, table, key, [item.id for _, item in before - after])
     fresh = [
         {"network_key": key, "position": at, **rows.as_row(item)} for at, item in after - before
@@ -213,9 +226,10 @@ def _write_difference(
     _insert(connection, table, fresh)
 
 
-def _insert(connection: sa.Connection, table: sa.Table, values: Sequence[dict[str, Any]]) -> None:
-    if values:
-        connection.execute(_INSERT[table], values)
+def _insert(connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]) -> None:
+    remaining = iter(values)
+    while some := list(islice(remaining, ROWS_AT_A_TIME)):
+        connection.execute(_INSERT[table], some)
 
 
 def _delete(connection: sa.Connection, table: sa.Table, key: int, ids: Sequence[str]) -> None:

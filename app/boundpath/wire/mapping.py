@@ -17,8 +17,10 @@ class Conversion(NamedTuple):
     from_wire: Callable[[Any], Any]
 
 
+_NOTHING: frozenset[str] = frozenset()
+"""Shared, as an empty set takes 216 bytes."""
 AS_LIST = Conversion(list, tuple)
-AS_SORTED_LIST = Conversion(sorted, frozenset)
+AS_SORTED_LIST = Conversion(sorted, lambda items: frozenset(items) or _NOTHING)
 
 
 class FieldMap(Generic[Item, View]):

@@ -5,10 +5,11 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.down_reason import down_reason
 from boundpath.domain.flow_delay import hop_bounds
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
 
 

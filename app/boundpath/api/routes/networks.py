@@ -73,7 +73,7 @@ async def delete_network(
 ) -> Response:
     transactions = writer.runtime.transactions
     last = await writer.run(lambda: transactions.delete(writer.network, force, writer.options))
-    return answer(DeletedNetwork(id=writer.network, flow_count=len(last.state.flows())))
+    return answer(DeletedNetwork(id=writer.network, flow_count=last.state.flow_count))
 
 
 @router.get(f"{NETWORK}/audit", response_model=Audit, responses=documented("read"))

@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_check import violations_of
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.least_budgets import LinkTable, QueueSystem
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import LinuxFlow
 
 
@@ -68,7 +69,6 @@ def _as_policed(active: ActiveFlow) -> ActiveFlow:
     if active.flow.request.match is None:
         return active
     bucket = policer(active)
-    return replace(
-        active,
+    return active._replace(
         traffic=active.traffic._replace(rate=bucket["rate_bps"], burst=8 * bucket["burst_bytes"]),
     )

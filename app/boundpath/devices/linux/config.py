@@ -10,10 +10,11 @@ from boundpath.devices.linux.commands import INTERFACE_NAME
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import refuse
 from boundpath.devices.neutral import leaving
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.errors import listed
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch
 
 LARGEST_FRAME_BYTES = 16_000

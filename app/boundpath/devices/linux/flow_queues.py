@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow_delay import latency
 from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.units import format_rate, format_size, format_time
 from boundpath.wire.devices import LinuxFlow
 

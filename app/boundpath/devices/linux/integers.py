@@ -3,9 +3,9 @@
 import math
 from typing import NoReturn
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.errors import ConflictError
 from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.state import ActiveFlow
 from boundpath.units import format_size
 from boundpath.wire.devices import LinuxPolicer
 

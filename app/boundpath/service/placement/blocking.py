@@ -7,6 +7,7 @@ from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.placing import place
+from boundpath.service.placement.waiting import worth_trying
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
@@ -40,7 +41,7 @@ def confirmed_blockers(
 def _would_return(state: NetworkState, solvers: Solvers) -> set[str]:
     """Each is tried alone, so it does not matter in which order the others are released."""
     return {
-        name
-        for name, flow in state.down.items()
+        flow.id
+        for flow in worth_trying(state)
         if place(Draft(state), flow.request, SolveSession(solvers, "search"), flow) is None
     }

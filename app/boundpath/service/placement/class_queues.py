@@ -55,6 +55,10 @@ def wanted_slack(scope: Scope) -> float:
     return 0.0
 
 
+def least_rate(scope: Scope) -> float:
+    return scope.traffic.rate
+
+
 def require_solver(name: str, network: Network) -> None:
     if name not in (AUTO, SEARCH):
         raise does_not_apply("solver", network.scheduler, f"; use {SEARCH}")

@@ -1,5 +1,6 @@
 """Place a flow where each has a queue of its own: choose its path and its rates."""
 
+import math
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -14,14 +15,15 @@ from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.flow_rejections import explain, explain_unsafe
+from boundpath.service.placement.guarding import Guarding
 from boundpath.service.placement.policy import has_rate_floor, headroom_for, with_rate_floor
 from boundpath.service.placement.results import Displacement, Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.problem import Problem, Solution
 from boundpath.solvers.rates import Allocation, cheapest_rates, water_fill
-from boundpath.solvers.view.arcs import Arc, guarded_arc
-from boundpath.solvers.view.offers import arcs_of
+from boundpath.solvers.view.arcs import Arc
+from boundpath.solvers.view.offers import view_of
 
 
 def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
@@ -50,12 +52,18 @@ def wanted_slack(scope: Scope) -> float:
     return headroom_for(scope.request, scope.state.network) * scope.queueing_budget()
 
 
+def least_rate(scope: Scope) -> float:
+    """The burst must drain within what the deadline leaves."""
+    budget = scope.queueing_budget()
+    return max(scope.traffic.rate, scope.traffic.burst / budget) if budget else math.inf
+
+
 def require_solver(name: str, network: Network) -> None:
     """Every solver can be used."""
 
 
 def prepare(state: NetworkState) -> None:
-    arcs_of(state)
+    view_of(state.network).arcs(state, Guarding(state, set()).flows)
 
 
 def _by_taking_slack(
@@ -65,13 +73,7 @@ def _by_taking_slack(
     state = scope.state
     if scope.request.hops is not None:
         return None
-    arcs = dict(zip(state.loads, scope.view.capacity_arcs(state)))
-    immovable_links = _links_of(state, immovable)
-    for arc in scope.arcs():
-        if arc.link in immovable_links:
-            staying = [each for each in arc.neighbours if each.flow in immovable]
-            arcs[arc.link] = guarded_arc(arcs[arc.link], state.loads[arc.link], staying)
-    flow = Planner(scope, session).propose(list(arcs.values()))
+    flow = Planner(scope, session).propose(scope.view.arcs(state, frozenset(immovable)))
     if flow is None:
         return None
     late = {violation.flow for violation in check(state, [flow]).violations}
@@ -138,6 +140,10 @@ def _on_old_path(scope: Scope, earlier: Flow) -> Placement | None:
     return None
 
 
+class _MoreToGuardError(Exception):
+    """The solver's answer makes flows late that it had not been told of."""
+
+
 class Planner:
     """One request's solves: with its headroom and any rate floor, then with less if it must."""
 
@@ -145,13 +151,19 @@ class Planner:
         self._scope, self._session = scope, session
         self._state, self._request = scope.state, scope.request
         self._deadline = self._request.deadline
+        self._guarding = Guarding(scope.state, session.guarded_flows)
         self._headroom = headroom_for(self._request, self._state.network)
         self._floors_rates = self._request.headroom is None and has_rate_floor(self._state.network)
         self._queueing_budget = scope.queueing_budget() if self._headroom else 0.0
         self._wanted_slack = self._headroom * self._queueing_budget
 
     def plan(self) -> Placement | Refusal:
-        problem = self._scope.problem(self._scope.arcs(), self._deadline - self._wanted_slack)
+        while True:
+            with suppress(_MoreToGuardError):
+                return self._plan_on(self._scope.view.arcs(self._state, self._guarding.flows))
+
+    def _plan_on(self, arcs: list[Arc]) -> Placement | Refusal:
+        problem = self._scope.problem(arcs, self._deadline - self._wanted_slack)
         if placement := self._solve(problem):
             return placement
 
@@ -220,6 +232,8 @@ class Planner:
     def _accept(self, problem: Problem, solution: Solution) -> Placement | None:
         flow = self._flow(problem, solution)
         verdict = check(self._state, [flow])
+        if verdict.violations and self._guarding.learns_from(verdict, flow.id):
+            raise _MoreToGuardError
         if verdict.violations or verdict.state.active[flow.id].bound > problem.deadline:
             return None
         return Placement(flow, verdict)

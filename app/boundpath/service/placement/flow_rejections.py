@@ -7,6 +7,7 @@ from boundpath.domain.check import Verdict, check
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
+from boundpath.service.placement.guarding import Guarding
 from boundpath.service.placement.rejections import (
     Obstacle,
     match_overlap,
@@ -18,6 +19,7 @@ from boundpath.service.placement.rejections import (
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.rates import water_fill
+from boundpath.solvers.search.fastest import FastestSearch
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Path
 
@@ -27,7 +29,7 @@ def explain(scope: Scope, session: SolveSession) -> RejectedError:
     explanation = _Explanation(scope, session)
     obstacle = explanation.obstacle()
     if obstacle.code in ("deadline_too_tight", "would_break_flows"):
-        search = session.fastest(scope.problem(scope.arcs(), math.inf))
+        search = explanation.fastest(scope, math.inf)
         note = "" if search.proved else " (the search for the tightest deadline was cut short)"
         least = None if search.best is None else search.best.delay
         obstacle = obstacle._replace(detail=obstacle.detail + note, least_delay=least)
@@ -82,7 +84,19 @@ class _Explanation:
         )
 
     def fits(self, scope: Scope) -> bool:
-        return bool(self._fastest_path(scope, scope.arcs(), self.request.deadline))
+        return self.fastest(scope, self.request.deadline).best is not None
+
+    def fastest(self, scope: Scope, deadline: float) -> FastestSearch:
+        """The least delay that leaves every admitted flow on time."""
+        guarding = Guarding(self.state, self.session.guarded_flows)
+        while True:
+            arcs = scope.view.arcs(self.state, guarding.flows)
+            search = self.session.fastest(scope.problem(arcs, deadline))
+            if search.best is None or guarding.flows is None:
+                return search
+            verdict = check(self.state, [Flow(self.request, search.best.hops)])
+            if not guarding.learns_from(verdict, self.request.id):
+                return search
 
     def _fastest_path(self, scope: Scope, arcs: Iterable[Arc], deadline: float) -> Path:
         best = self.session.fastest(scope.problem(arcs, deadline)).best

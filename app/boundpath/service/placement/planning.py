@@ -29,6 +29,9 @@ class QueueingModel(Protocol):
     def wanted_slack(self, scope: Scope) -> float:
         """What the flow's headroom comes to, in seconds."""
 
+    def least_rate(self, scope: Scope) -> float:
+        """No link that offers the flow less can be on its path."""
+
     def require_solver(self, name: str, network: Network) -> None:
         """Raise if that solver cannot be used here."""
 

@@ -63,10 +63,6 @@ class Scope:
         """What the deadline leaves beyond the least fixed delay."""
         return max(0.0, self.request.deadline - self.least_fixed_delay())
 
-    def arcs(self) -> list[Arc]:
-        """What each link offers the request while every admitted flow keeps its guarantee."""
-        return self.view.arcs(self.state)
-
     def allows(self, link: str) -> bool:
         return self._links is None or link in self._links
 

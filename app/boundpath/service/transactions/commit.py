@@ -143,7 +143,7 @@ class _Attempt:
     def delete(self, force: bool) -> Snapshot:
         base = self._existing()
         self._require_preconditions()
-        if not force and (count := len(base.state.flows())):
+        if not force and (count := base.state.flow_count):
             detail = f"network {self._name!r} has {count} flow(s); release them or add ?force=true"
             raise ConflictError(detail, "network_has_flows")
         if not self._options.dry_run:

@@ -23,11 +23,12 @@ class Draft:
         self.waiting = waiting
         self.rejections: list[tuple[FlowRequest, RejectedError]] = []
         self.undecided = 0
+        self.guarded_flows: set[str] = set()
+        """Those whose deadlines have held back a solver so far."""
         self.preempted_by: dict[str, str] = {}
         self.last_changed: Sequence[str] = ()
         """The flows that the latest step placed or removed."""
         self._named: dict[str, None] = {}
-        self._affected: set[str] = set()
 
     def apply(self, add: Sequence[Flow] = (), remove: Iterable[str] = ()) -> None:
         """Make a change that must be safe."""
@@ -41,7 +42,6 @@ class Draft:
         for name in verdict.named:
             self._named.pop(name, None)
             self._named[name] = None
-        self._affected.update(verdict.affected)
 
     def changed_flows(self) -> Collection[str]:
         """Every flow that any step placed or removed."""
@@ -68,4 +68,4 @@ class Draft:
             self.state = self.before
         elif unchanged:
             self.apply(unchanged)
-        return Difference(self.before, self.state, changes, self._affected, self.preempted_by)
+        return Difference(self.before, self.state, changes, self._named.keys(), self.preempted_by)

@@ -22,8 +22,9 @@ def topology_events(old: Network | None, new: Network) -> Iterator[Event]:
     elif old is not new:
         if old.settings != new.settings:
             yield Event("settings_changed", None, settings)
-        yield from _differences("node", old.nodes, new.nodes, node_view)
-        yield from _differences("link", old.links, new.links, link_view)
+        nodes, links = new.differing(old)
+        yield from _differences("node", nodes, old.nodes, new.nodes, node_view)
+        yield from _differences("link", links, old.links, new.links, link_view)
 
 
 def flow_event(difference: Difference, change: FlowChange) -> Event:
@@ -57,11 +58,15 @@ def rejection_events(draft: Draft) -> Iterator[Event]:
 
 
 def _differences(
-    kind: str, old: Mapping[str, Item], new: Mapping[str, Item], view: Callable[[Item], object]
+    kind: str,
+    names: list[str],
+    old: Mapping[str, Item],
+    new: Mapping[str, Item],
+    view: Callable[[Item], object],
 ) -> Iterator[Event]:
-    for name, item in old.items():
+    for name in names:
         if name not in new:
-            yield Event(f"{kind}_removed", None, {kind: view(item)})
-    for name, item in new.items():
-        if old.get(name) != item:
+            yield Event(f"{kind}_removed", None, {kind: view(old[name])})
+    for name in names:
+        if (item := new.get(name)) is not None:
             yield Event(f"{kind}_{'changed' if name in old else 'added'}", None, {kind: view(item)})

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.flow import Flow
 from boundpath.domain.least_budgets import Fit, LinkTable, QueueSystem
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import MOST_QUEUES
 from boundpath.domain.traffic import WireTraffic
 from boundpath.solvers.classes.choice import Choice

@@ -163,7 +163,7 @@ def guarded_arc(free: Arc, load: LinkLoad, neighbours: Sequence[Neighbour]) -> A
 
 
 def _with_best_case(arc: Arc, load: LinkLoad) -> Arc:
-    if load.link.up and arc.min_rate <= arc.max_rate:
+    if load.link.up and arc.min_rate <= arc.max_rate and arc.max_rate > 0:
         arc.best_drain_rate = load.newcomer_drain_rate(arc.max_rate)
         arc.least_delay = arc.delay(arc.max_rate)
     return arc

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.state import ActiveFlow
 from boundpath.solvers.view.curves import Growth, latency_growth
 
 ROUNDING_MARGIN = 1e-13
@@ -88,8 +88,9 @@ def as_neighbour(active: ActiveFlow, loads: Mapping[str, LinkLoad]) -> dict[str,
     burst_time = None
     found = {}
     for link, rate in flow.hops:
-        load = loads[link]
-        if load.link.isolated:
+        load = loads.get(link)
+        # In a damaged database, a flow can name links that it is not on.
+        if load is None or load.link.isolated or request.id not in load.rates:
             continue
         neighbour = Neighbour(
             request.id, slack, latency_growth(load, rate, traffic.largest), load.smallest

@@ -1,14 +1,15 @@
 """The arcs of a state. They are kept, as a change to the state alters few of them."""
 
 import threading
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
-from boundpath.domain.state import ActiveFlow, NetworkState
+from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import wire_bytes
 from boundpath.solvers.view.arcs import Arc, capacity_arc, guarded_arc
 from boundpath.solvers.view.distances import Distances
@@ -19,7 +20,8 @@ class _Offers(NamedTuple):
     """One state's arcs by link, in the network's order, and what they were made from."""
 
     loads: Mapping[str, LinkLoad]
-    active: Mapping[str, ActiveFlow]
+    guarded_flows: frozenset[str] | None
+    neighbours: dict[str, dict[str, Neighbour]]
     capacity: dict[str, Arc]
     guarded: dict[str, Arc]
 
@@ -28,30 +30,44 @@ class SolverView:
     """One network for the solvers. It holds no reference to the network, so it goes with it."""
 
     def __init__(self, network: Network, earlier: "SolverView | None") -> None:
-        self.node_index = {name: index for index, name in enumerate(network.nodes)}
+        self._nodes, self._links = network.nodes, network.effective_links
         self.largest_frame = 8.0 * wire_bytes(network.settings.mtu_bytes, network.settings)
         """Of a flow that names no packet size. The arcs are made for such a flow."""
-        self._links = network.effective_links
-        self._isolated = all(link.isolated for link in self._links.values())
-        self._latest = _Offers({}, {}, {}, {})
-        self._neighbours: dict[str, tuple[ActiveFlow, dict[str, Neighbour]]] = {}
-        if earlier is not None and earlier.node_index == self.node_index:
-            self._neighbours = earlier._neighbours.copy()
-            if list(earlier._links) == list(self._links):
-                self._latest = earlier._latest
+        self._latest = _Offers({}, None, {}, {}, {})
+        self._idle: dict[str, tuple[EffectiveLink, Arc]] = {}
+        if (
+            earlier
+            and _same_keys(earlier._nodes, self._nodes)
+            and _same_keys(earlier._links, self._links)
+        ):
+            self._latest, self._idle = earlier._latest, earlier._idle
 
-    def arcs(self, state: NetworkState) -> list[Arc]:
-        """What each link offers a new flow that leaves every guarantee intact."""
-        return list(self._offers(state).guarded.values())
+    @cached_property
+    def node_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self._nodes)}
+
+    def arcs(self, state: NetworkState, guarded_flows: frozenset[str] | None = None) -> list[Arc]:
+        """What each link offers a new flow while these flows, or all, keep their guarantees."""
+        return list(self._offers(state, guarded_flows).guarded.values())
 
     def capacity_arcs(self, state: NetworkState) -> list[Arc]:
         """What each link would offer if the other flows' deadlines did not count."""
-        return list(self._offers(state).capacity.values())
+        last = self._latest
+        return list(
+            (
+                last if last.loads is state.loads else self._offers(state, frozenset())
+            ).capacity.values()
+        )
 
     @cached_property
     def idle_arcs(self) -> list[Arc]:
         """What each link would offer with no flows at all."""
-        return [self.capacity_arc(LinkLoad(link, {})) for link in self._links.values()]
+        known, idle = self._idle, {}
+        for name, link in self._links.items():
+            is_same = name in known and known[name][0] is link
+            idle[name] = known[name] if is_same else (link, self.capacity_arc(LinkLoad(link, {})))
+        self._idle = idle
+        return [arc for _, arc in idle.values()]
 
     @cached_property
     def distances(self) -> Distances:
@@ -59,50 +75,56 @@ class SolverView:
 
     def distances_over(self, links: Container[str]) -> Distances:
         usable = (arc for arc in self.idle_arcs if arc.link in links and self._links[arc.link].up)
-        return Distances(len(self.node_index), usable)
+        return Distances(len(self._nodes), usable)
 
     def capacity_arc(self, load: LinkLoad) -> Arc:
         link = load.link.configured
         tail, head = self.node_index[link.source], self.node_index[link.target]
         return capacity_arc(load, tail, head, self.largest_frame)
 
-    def _offers(self, state: NetworkState) -> _Offers:
+    def _offers(self, state: NetworkState, wanted: frozenset[str] | None) -> _Offers:
         """Start from the last state that was asked about, whichever it was.
 
-        States share the objects that a change did not touch, so identity shows what differs.
+        States share the loads that a change did not touch, so identity shows what differs.
         """
-        last, loads, active = self._latest, state.loads, state.active
-        if last.loads is loads:
+        last, loads = self._latest, state.loads
+        if last.loads is loads and last.guarded_flows == wanted:
             return last
+
+        def guarded_on(load: LinkLoad) -> Iterable[str]:
+            if load.link.isolated:
+                return ()
+            return load.rates if wanted is None else sorted(load.rates.keys() & wanted)
+
         known = last.loads.get
         changed = [link for link, load in loads.items() if known(link) is not load]
-        offers = _Offers(loads, active, last.capacity.copy(), last.guarded.copy())
-        outdated = dict.fromkeys(changed)
+        offers = _Offers(
+            loads, wanted, last.neighbours.copy(), last.capacity.copy(), last.guarded.copy()
+        )
+        stale: set[str] = set()
         for link in changed:
-            load = loads[link]
-            offers.capacity[link] = self.capacity_arc(load)
-            for name in () if self._isolated else load.rates:
-                if active[name] is not last.active.get(name):
-                    for crossed, _ in active[name].flow.hops:
-                        outdated[crossed] = None
-        if len(self._neighbours) > 2 * len(active) + 16:
-            kept = self._neighbours.copy().items()
-            self._neighbours = {name: known for name, known in kept if name in active}
+            offers.capacity[link] = self.capacity_arc(loads[link])
+            stale.update(guarded_on(loads[link]))
+            if link in last.guarded:
+                stale.update(each.flow for each in last.guarded[link].neighbours)
+        if wanted != last.guarded_flows:
+            stale |= last.neighbours.keys() ^ (state.active if wanted is None else wanted)
+        outdated = dict.fromkeys(changed)
+        for name in stale:
+            outdated.update(dict.fromkeys(offers.neighbours.pop(name, ())))
+            if (wanted is None or name in wanted) and (active := state.active.get(name)):
+                described = offers.neighbours[name] = as_neighbour(active, loads)
+                outdated.update(dict.fromkeys(described))
         for link in outdated:
-            load = loads[link]
-            neighbours = [] if load.link.isolated else self._neighbours_on(load, state)
-            offers.guarded[link] = guarded_arc(offers.capacity[link], load, neighbours)
+            if (load := loads.get(link)) is not None:
+                neighbours = [offers.neighbours[name][link] for name in guarded_on(load)]
+                offers.guarded[link] = guarded_arc(offers.capacity[link], load, neighbours)
         self._latest = offers
         return offers
 
-    def _neighbours_on(self, load: LinkLoad, state: NetworkState) -> list[Neighbour]:
-        link, known, found = load.link.id, self._neighbours, []
-        for name in load.rates:
-            active, described = state.active[name], known.get(name)
-            if described is None or described[0] is not active:
-                described = known[name] = active, as_neighbour(active, state.loads)
-            found.append(described[1][link])
-        return found
+
+def _same_keys(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
+    return one is other or list(one) == list(other)
 
 
 _views: WeakKeyDictionary[Network, SolverView] = WeakKeyDictionary()

@@ -1,0 +1,100 @@
+"""`flow_delay.delay_bound` for many flows at once.
+
+It does the same operations in the same order, so the two agree to the last bit. A test holds them to that.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from boundpath.domain.flow_table import Floats, FlowTable, Indices, grown
+from boundpath.domain.link_load import LinkLoad
+
+
+class LinkFigures(NamedTuple):
+    """What the formulas need of each link, by its number; and the links that have changed since."""
+
+    rows: Floats = np.zeros((0, 13))
+    outdated: frozenset[str] | None = None
+    """None if all are."""
+
+    def after_changes_to(self, links: Iterable[str]) -> "LinkFigures":
+        return self if self.outdated is None else LinkFigures(self.rows, self.outdated.union(links))
+
+    def up_to_date(self, table: FlowTable, loads: Mapping[str, LinkLoad]) -> "LinkFigures":
+        links = (
+            list(loads)
+            if self.outdated is None
+            else [link for link in self.outdated if link in loads]
+        )
+        numbers = [table.link_number(link) for link in links]
+        rows = grown(self.rows, max(numbers, default=0) + 1)
+        if links:
+            rows[numbers] = [_figures(loads[link]) for link in links]
+        return LinkFigures(rows, frozenset())
+
+
+def _figures(load: LinkLoad) -> tuple[float, ...]:
+    link, scheduler = load.link, load.link.scheduler
+    packets_ahead = scheduler.blocking_packets + scheduler.waits_for_each_flow * (load.count - 1)
+    is_immediate = load.count == 1 and scheduler.immediate_when_alone and not link.assumes_full
+    return (
+        link.packet_time * (1 if is_immediate else packets_ahead),
+        0 if is_immediate else scheduler.own_packets,
+        link.best_effort_time,
+        link.fixed_delay,
+        link.speed,
+        load.total,
+        load.count,
+        link.mtu if scheduler.has_rounds else 0,
+        link.packet_time if scheduler.has_rounds else 0,
+        link.kappa * load.smallest,
+        load.residual,
+        link.assumes_full,
+        link.drains_at_share,
+    )
+
+
+def delay_bounds(table: FlowTable, figures: LinkFigures, rows: Indices, has_rounds: bool) -> Floats:
+    """Of the flows in these rows. Below, each array has an element for every hop of every flow."""
+    starts, counts = table.spans.take(rows, axis=0).T
+    ends = counts.cumsum()
+    owner = np.arange(len(rows)).repeat(counts)
+    hops = np.arange(ends[-1]) + (starts + counts - ends).take(owner)
+    links, rate = table.hop_links.take(hops), table.hop_rates.take(hops)
+    flow_rate, burst, largest, _ = table.figures.take(rows, axis=0).T
+    (
+        ahead,
+        own_packets,
+        best_effort,
+        fixed,
+        speed,
+        total,
+        count,
+        mtu,
+        packet_time,
+        round_rate,
+        residual,
+    ) = figures.rows.T[:11]
+    assumes_full, drains_at_share = figures.rows[links[0], 11:]
+
+    service_rate = rate
+    if not assumes_full:
+        on_link = speed.take(links)
+        share = np.maximum(on_link * rate / total.take(links), rate)
+        service_rate = np.where(count.take(links) == 1, on_link, share)
+    own_frame = largest.take(owner)
+    if has_rounds:
+        own_frame = np.where((frame := mtu.take(links)) > 0, frame, own_frame)
+    waiting = ahead.take(links) + own_packets.take(links) * own_frame / service_rate
+    if has_rounds:
+        competing = (
+            speed.take(links) - rate
+            if assumes_full
+            else (total.take(links) - rate) + residual.take(links)
+        )
+        waiting += packet_time.take(links) * competing / round_rate.take(links)
+    delay = np.bincount(owner, (waiting + best_effort.take(links)) + fixed.take(links))
+    slowest = np.minimum.reduceat(service_rate if drains_at_share else rate, ends - counts)
+    return np.where(slowest >= flow_rate, delay + burst / slowest, np.inf)

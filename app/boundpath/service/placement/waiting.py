@@ -1,0 +1,105 @@
+"""Which flows that are down are worth another try.
+
+When a flow finds no place, there is often a simple proof: links that part its source from its
+destination, none of which offers the rate that it needs. Until one of them does, it cannot fit.
+"""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.network import Network
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement.guarding import Guarding
+from boundpath.service.placement.planning import fixed_route, model_of
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.view.graph import Graph
+from boundpath.solvers.view.offers import view_of
+
+MOST_GUARDED = 500
+
+
+class _Barrier(NamedTuple):
+    request: FlowRequest
+    route: tuple[str, ...] | None
+    links: frozenset[int]
+    """By their position in the network. With none, nothing but a new topology helps."""
+    needed_rate: float
+
+
+class _Barriers:
+    def __init__(self) -> None:
+        self.by_flow: dict[str, _Barrier] = {}
+        self.guarded_flows: set[str] = set()
+        """Those whose deadlines closed links. With fewer, links only seem more open than they are."""
+
+
+# A barrier holds in every state of its network, so it does not matter who found it, or when.
+_barriers: WeakKeyDictionary[Network, _Barriers] = WeakKeyDictionary()
+
+
+def worth_trying(state: NetworkState) -> list[Flow]:
+    """The flows that are down, without those that are known not to fit."""
+    known = _barriers.get(state.network)
+    if known is None or not state.down:
+        return list(state.down.values())
+    arcs = view_of(state.network).arcs(state, Guarding(state, known.guarded_flows).flows)
+    best_rates: dict[frozenset[int], float] = {}
+    found = []
+    for name, flow in state.down.items():
+        barrier = known.by_flow.get(name)
+        if (
+            barrier
+            and barrier.request is flow.request
+            and barrier.route == fixed_route(flow.request, flow)
+        ):
+            if (best_rate := best_rates.get(barrier.links)) is None:
+                best_rate = max((arcs[link].best_drain_rate for link in barrier.links), default=0.0)
+                best_rates[barrier.links] = best_rate
+            if best_rate < barrier.needed_rate:
+                continue
+        found.append(flow)
+    return found
+
+
+def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]) -> None:
+    """Look for a barrier. `guarded_flows` are those that the solver was told of."""
+    known = _barriers.setdefault(state.network, _Barriers())
+    if len(known.by_flow) > 2 * len(state.down):
+        known.by_flow = {
+            name: each for name, each in known.by_flow.copy().items() if name in state.down
+        }
+    if len(known.guarded_flows) < MOST_GUARDED:
+        known.guarded_flows = known.guarded_flows.union(guarded_flows)
+    request, route = flow.request, fixed_route(flow.request, flow)
+    if not {request.source, request.destination} <= state.network.nodes.keys():
+        known.by_flow[flow.id] = _Barrier(request, route, frozenset(), math.inf)
+        return
+    # Other flows come and go, so what they forbid does not count.
+    scope = Scope(state, request, route, lifted=("diverse_from", "match"))
+    needed_rate = model_of(state.network).least_rate(scope) * (1 - 1e-9)
+    idle = scope.view.idle_arcs
+    # A flow that may move others could get all of a link.
+    arcs = (
+        idle
+        if request.allow
+        else scope.view.arcs(state, Guarding(state, known.guarded_flows).flows)
+    )
+    usable = [
+        position
+        for position, arc in enumerate(idle)
+        if arc.best_drain_rate >= needed_rate and scope.allows(arc.link)
+    ]
+    start, end = (scope.view.node_index[each] for each in (request.source, request.destination))
+    graph = Graph(
+        len(state.network.nodes),
+        (arcs[at] for at in usable if arcs[at].best_drain_rate >= needed_rate),
+    )
+    distances = graph.distances_from(start, lambda _: 0)
+    if distances[end]:
+        links = frozenset(
+            at for at in usable if not distances[arcs[at].tail] and distances[arcs[at].head]
+        )
+        known.by_flow[flow.id] = _Barrier(request, route, links, needed_rate)
