@@ -93,11 +93,13 @@ class _Proof:
         for link in self.touched:
             budgets, _, bounds = self.queues[link]
             old_budgets, _, old_bounds = before.queues[link]
+            buffer = self.links[link].buffer
             for queue, (delay, backlog) in enumerate(bounds):
-                if delay - budgets[queue] > max(0.0, old_bounds[queue].delay - old_budgets[queue]):
+                excess = delay - budgets[queue]
+                if excess > 0 and excess > old_bounds[queue].delay - old_budgets[queue]:
                     found.append(_over_budget(link, queue, budgets[queue]))
-                if backlog > max(self.links[link].buffer, old_bounds[queue].backlog):
-                    found.append(_overflow(link, queue, self.links[link].buffer))
+                if backlog > buffer and backlog > old_bounds[queue].backlog:
+                    found.append(_overflow(link, queue, buffer))
         for name, active in self.flows.items():
             is_late = active.bound > active.flow.request.deadline
             if is_late and (name in self.change.placed or active.bound > before.active[name].bound):
@@ -121,7 +123,7 @@ class _Proof:
         for (link, queue), passages in self._passages.items():
             loads.setdefault(link, list(self.queues[link].loads))[queue] = QueueLoad(passages)
         for link, changed in loads.items():
-            bounds = queue_bounds(self.links[link], changed)
+            bounds = queue_bounds(self.links[link], changed, self.queues[link])
             self.queues[link] = LinkQueues(self.queues[link].budgets, tuple(changed), bounds)
             self.touched[link] = None
         self._passages = {}

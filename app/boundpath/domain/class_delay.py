@@ -59,16 +59,16 @@ class QueueLoad:
         )
         self.largest: float = max(largest, default=0.0)
         self.smallest: float = min(smallest, default=0.0)
-        parts: dict[Inlet, tuple[list[float], list[float]]] = {
-            each: ([], []) for each in set(inlets)
-        }
+        parts: dict[str, tuple[Inlet, list[float], list[float]]] = {}
         for inlet, rate, burst in zip(inlets, rates, bursts):
-            part = parts[inlet]
-            part[0].append(burst)
-            part[1].append(rate)
+            if (part := parts.get(inlet[0])) is None:
+                parts[inlet[0]] = inlet, [burst], [rate]
+            else:
+                part[1].append(burst)
+                part[2].append(rate)
         self.by_inlet = [
             (math.fsum(bursts), math.fsum(rates), inlet.at_once, inlet.speed)
-            for inlet, (bursts, rates) in sorted(parts.items())
+            for inlet, bursts, rates in sorted(parts.values())
         ]
 
 
@@ -114,19 +114,32 @@ def passage(
     return Passage(inlet, rate, burst + rate * jitter, 0.0, largest, smallest)
 
 
-def queue_bounds(link: EffectiveLink, loads: Sequence[QueueLoad]) -> tuple[QueueBounds, ...]:
+def queue_bounds(
+    link: EffectiveLink, loads: Sequence[QueueLoad], before: LinkQueues
+) -> tuple[QueueBounds, ...]:
     """Both are infinite for a queue that is served below its flows' rate."""
-    return tuple(_queue_bounds(link, loads))
+    first = 0
+    if link.best_effort_time:
+        # Any frame may be in service anyway, so the queues above a change keep their bounds.
+        while first < len(loads) and loads[first] is before.loads[first]:
+            first += 1
+    return (*before.bounds[:first], *_queue_bounds(link, loads, first))
 
 
-def _queue_bounds(link: EffectiveLink, loads: Sequence[QueueLoad]) -> Iterator[QueueBounds]:
+def _queue_bounds(
+    link: EffectiveLink, loads: Sequence[QueueLoad], first: int
+) -> Iterator[QueueBounds]:
     # A frame of a lower queue may be in service.
-    blocking = [link.mtu if link.best_effort_time else 0.0]
-    for load in reversed(loads[1:]):
-        blocking.append(max(blocking[-1], load.largest))
+    blocking = [link.mtu if link.best_effort_time else 0.0] * len(loads)
+    for queue in () if link.best_effort_time else range(len(loads) - 2, -1, -1):
+        blocking[queue] = max(blocking[queue + 1], loads[queue + 1].largest)
     burst_above = rate_above = 0.0
-    for load in loads:
-        ahead, service = burst_above + blocking.pop(), link.speed - rate_above
+    for queue, load in enumerate(loads):
+        ahead, service = burst_above + blocking[queue], link.speed - rate_above
+        burst_above += load.burst
+        rate_above += load.rate
+        if queue < first:
+            continue
         if not load.passages:
             yield QueueBounds(0.0, 0.0)
         elif load.rate > service:
@@ -136,8 +149,6 @@ def _queue_bounds(link: EffectiveLink, loads: Sequence[QueueLoad]) -> Iterator[Q
             yield QueueBounds(delay, load.burst + load.in_shapers + load.rate * delay)
         else:
             yield _deviations(load, service, ahead / service, link.mtu)
-        burst_above += load.burst
-        rate_above += load.rate
 
 
 def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> QueueBounds:
@@ -149,7 +160,8 @@ def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> 
     def arrived(time: float) -> float:
         total = 0.0
         for burst, rate, at_once, speed in load.by_inlet:
-            total += min(burst + rate * time, at_once + speed * time)
+            bucket, line = burst + rate * time, at_once + speed * time
+            total += bucket if bucket < line else line
         return total
 
     waiting, backlog = arrived(0.0) / service, arrived(latency)

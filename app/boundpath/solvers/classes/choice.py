@@ -176,7 +176,7 @@ class Choices:
         def budget_if_it_holds(
             link: EffectiveLink, came_by: EffectiveLink | None, jitter: float
         ) -> float | None:
-            budgets, loads, _ = self._state.queues[link.id]
+            budgets, loads, _ = present = self._state.queues[link.id]
             queue = queue_of(link, traffic_class)
             if not budgets[queue]:
                 return None
@@ -189,7 +189,9 @@ class Choices:
                 **loads[queue].passages,
                 "": passage(self.traffic, link, came_by, jitter, last),
             }
-            bounds = queue_bounds(link, (*loads[:queue], QueueLoad(joined), *loads[queue + 1 :]))
+            bounds = queue_bounds(
+                link, (*loads[:queue], QueueLoad(joined), *loads[queue + 1 :]), present
+            )
             holds = all(
                 delay <= budget and backlog <= link.buffer
                 for budget, (delay, backlog) in zip(budgets, bounds)
