@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from boundpath.store import tables
-from boundpath.store.networks import StaleError
+from boundpath.store.networks import insert_rows
 
 
 class Event(NamedTuple):
@@ -35,13 +35,6 @@ class Extent(NamedTuple):
 
 
 _networks, _events = tables.networks.c, tables.events.c
-_TAKE_IDS = (
-    tables.networks.update()
-    .where(_networks.key == sa.bindparam("owner"))
-    .values(last_event=_networks.last_event + sa.bindparam("count"))
-    .returning(_networks.last_event, _networks.revision)
-)
-_INSERT = tables.events.insert()
 _FORGET = tables.events.delete().where(
     _events.network_key == sa.bindparam("owner"), _events.id <= sa.bindparam("through")
 )
@@ -56,22 +49,26 @@ _EXTENT = sa.select(
 ).where(_networks.id == sa.bindparam("name"))
 
 
-def append(connection: sa.Connection, key: int, events: Sequence[Event], retention: int) -> int:
-    """Return the last id. Taking ids locks the network's row, so they are committed in order."""
-    taken = connection.execute(_TAKE_IDS, {"owner": key, "count": len(events)}).first()
-    if taken is None:
-        raise StaleError
-    last, revision = taken
-    shared = {"network_key": key, "revision": revision, "time": _now()}
-    values = [
-        shared | {"id": number, "type": kind, "flow_id": flow, "details": details}
-        for number, (kind, flow, details) in enumerate(events, start=last - len(events) + 1)
-    ]
-    if values:
-        connection.execute(_INSERT, values)
+def append(
+    connection: sa.Connection,
+    key: int,
+    events: Sequence[tuple[int, Event]],
+    last: int,
+    retention: int,
+) -> None:
+    """Each comes with its revision. `last` is the id that `networks.advance` took for the last."""
+    shared = {"network_key": key, "time": _now()}
+    values = (
+        shared
+        | {"id": number, "revision": revision, "type": kind, "flow_id": flow, "details": details}
+        for number, (revision, (kind, flow, details)) in enumerate(
+            events, start=last - len(events) + 1
+        )
+        if number > last - retention
+    )
+    insert_rows(connection, tables.events, values)
     if last > retention:
         connection.execute(_FORGET, {"owner": key, "through": last - retention})
-    return int(last)
 
 
 def extent(connection: sa.Connection, name: str) -> Extent | None:

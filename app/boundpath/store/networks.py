@@ -45,7 +45,15 @@ _OUTAGES = sa.select(_networks.outages).where(_networks.key == sa.bindparam("own
 _AT_HEAD = sa.and_(
     _networks.key == sa.bindparam("at_key"), _networks.revision == sa.bindparam("at_revision")
 )
-_ADVANCE = tables.networks.update().where(_AT_HEAD).values(revision=_networks.revision + 1)
+_ADVANCE = (
+    tables.networks.update()
+    .where(_AT_HEAD)
+    .values(
+        revision=sa.bindparam("to_revision"),
+        last_event=_networks.last_event + sa.bindparam("count"),
+    )
+    .returning(_networks.last_event)
+)
 _LOCK = (
     tables.networks.update()
     .where(_networks.id == sa.bindparam("name"))
@@ -150,7 +158,7 @@ def write_budgets(connection: sa.Connection, key: int, old: Budgets, new: Budget
         {"network_key": key, "id": link, "budgets": each}
         for link, each in new.items() - old.items()
     ]
-    _insert(connection, tables.budgets, fresh)
+    insert_rows(connection, tables.budgets, fresh)
 
 
 def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> Head:
@@ -169,11 +177,16 @@ def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> H
     return Head(key, revision)
 
 
-def advance(connection: sa.Connection, base: Head) -> Head:
-    """Raise the revision if it is still the one read. The row stays locked until commit."""
-    if not connection.execute(_ADVANCE, _at(base)).rowcount:
+def advance(connection: sa.Connection, base: Head, revision: int, event_count: int) -> int:
+    """Move on to this revision if the network is still at the one read, and return its last event's id.
+
+    The row stays locked until commit, so events are committed in the order of their ids.
+    """
+    arguments = _at(base) | {"to_revision": revision, "count": event_count}
+    last_event: int | None = connection.scalar(_ADVANCE, arguments)
+    if last_event is None:
         raise StaleError
-    return Head(base.key, base.revision + 1)
+    return last_event
 
 
 def delete(connection: sa.Connection, name: str, base: Head) -> None:
@@ -195,13 +208,15 @@ def write_flows(
     connection: sa.Connection, key: int, written: Sequence[Flow], dropped: Sequence[str]
 ) -> None:
     _delete(connection, tables.flows, key, dropped)
-    _insert(connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written))
+    insert_rows(
+        connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written)
+    )
     reservations = (
         {"network_key": key, "flow_id": flow.id, "position": at, "link_id": link, "rate": rate}
         for flow in written
         for at, (link, rate) in enumerate(flow.held)
     )
-    _insert(connection, tables.reservations, reservations)
+    insert_rows(connection, tables.reservations, reservations)
 
 
 def _write_difference(
@@ -223,10 +238,12 @@ def _write_difference(
     fresh = [
         {"network_key": key, "position": at, **rows.as_row(item)} for at, item in after - before
     ]
-    _insert(connection, table, fresh)
+    insert_rows(connection, table, fresh)
 
 
-def _insert(connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]) -> None:
+def insert_rows(
+    connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]
+) -> None:
     remaining = iter(values)
     while some := list(islice(remaining, ROWS_AT_A_TIME)):
         connection.execute(_INSERT[table], some)

@@ -1,15 +1,19 @@
 """Turn a decision into one durable transaction."""
 
+import threading
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Generic, TypeVar
+from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
 from boundpath.domain.difference import Difference
 from boundpath.domain.errors import (
+    BoundpathError,
     ConflictError,
     NotFoundError,
     RejectedError,
@@ -25,7 +29,9 @@ from boundpath.service.transactions.event_log import EventLog
 from boundpath.service.transactions.events import flow_event, rejection_events, topology_events
 from boundpath.service.transactions.snapshots import Snapshot, Snapshots
 from boundpath.service.transactions.steps import safe_steps
-from boundpath.store import events, networks
+from boundpath.service.transactions.writes import Write, WriteQueue, store
+from boundpath.solvers.dispatch import Waiting
+from boundpath.store import networks
 from boundpath.store.database import Database
 from boundpath.store.events import Event
 from boundpath.store.networks import StaleError
@@ -63,6 +69,8 @@ class Transactions:
         self.database, self.event_retention, self.metrics = database, event_retention, metrics
         self.event_log = EventLog(database)
         self.snapshots = Snapshots(database)
+        self._queues: WeakValueDictionary[str, WriteQueue] = WeakValueDictionary()
+        self._making_a_queue = threading.Lock()
 
     def write(
         self,
@@ -73,134 +81,185 @@ class Transactions:
     ) -> Outcome[Result]:
         """Run `decide` on the current state and store its draft; again, if the state moved on.
 
-        `create` is the topology to start from if the network does not exist.
+        `create` is the topology to start from if the network does not exist. Nothing is answered,
+        not even a refusal, until all that it rests on is durable.
         """
-        return self._until_it_holds(name, options, lambda attempt: attempt.write(decide, create))
+        writer = _Writer(self, name, options)
+        if options.dry_run:
+            return writer.decide(self.snapshots.find(name), decide, create, nullcontext).outcome()
+        with suppress(StaleError):
+            return writer.write_with_others(decide, create)
+        return writer.alone(lambda base: writer.write_alone(base, decide, create))
 
     def delete(self, name: str, force: bool, options: WriteOptions) -> Snapshot:
         """Delete a network, and return what it was."""
-        return self._until_it_holds(name, options, lambda attempt: attempt.delete(force))
+        writer = _Writer(self, name, options)
+        return writer.alone(lambda base: writer.delete(base, force))
 
-    def _until_it_holds(
-        self, name: str, options: WriteOptions, work: Callable[["_Attempt"], Result]
-    ) -> Result:
-        locks, conflicts = self.snapshots.locks(name), 0
-        with nullcontext() if options.dry_run else locks.deciding:
+    def queue_of(self, name: str) -> WriteQueue:
+        with self._making_a_queue:
+            return self._queues.get(name) or self._queues.setdefault(name, WriteQueue())
+
+
+@dataclass(slots=True)
+class _Decision(Generic[Result]):
+    """What to store, if anything, and what to answer once that is durable."""
+
+    write: Write | None
+    answer: Outcome[Result] | RejectedError
+
+    def outcome(self) -> Outcome[Result]:
+        if isinstance(self.answer, RejectedError):
+            raise self.answer
+        return self.answer
+
+
+class _Writer:
+    def __init__(self, transactions: Transactions, name: str, options: WriteOptions) -> None:
+        self._transactions, self._name, self._options = transactions, name, options
+        self._queue, self._snapshots = transactions.queue_of(name), transactions.snapshots
+        self._transaction = ExitStack()
+        self._connection: sa.Connection | None = None
+
+    def write_with_others(
+        self, decide: Callable[[Draft], Result], create: Network | None
+    ) -> Outcome[Result]:
+        """Build on writes that are still on their way, and hold no lock in the database."""
+        queue = self._queue
+        with queue.deciding:
+            earlier = queue.last()
+            base = self._snapshots.find(self._name) if earlier is None else earlier.result()
+            if base is None:
+                return self._within_transaction(lambda: self.write_alone(None, decide, create))
+            try:
+                decision = self.decide(base, decide, create, self._letting_others_pass)
+            except BoundpathError as error:
+                if earlier is None or isinstance(error, UndecidedError):
+                    raise
+                raise StaleError from error
+            if decision.write is None:
+                # With nothing to store, nothing would confirm what it has seen.
+                if earlier is not None:
+                    raise StaleError
+                return decision.outcome()
+            queue.join(decision.write, earlier)
+        queue.wait_for(decision.write, self._commit_together)
+        if decision.write.error is not None:
+            raise decision.write.error
+        return decision.outcome()
+
+    def alone(self, work: Callable[[Snapshot | None], Result]) -> Result:
+        """After all earlier writes. One that loses a race to another replica then locks the network."""
+        database = self._transactions.database
+
+        def attempt(conflicts: int) -> Result:
+            # SQLite can only lock all networks at once, so there it is the last resort.
+            if conflicts >= (3 if database.is_sqlite else 1):
+                networks.lock(self._begin(self._options.asked_at), self._name)
+            return work(self._snapshots.find(self._name, self._connection))
+
+        with self._queue.deciding:
+            if (earlier := self._queue.last()) is not None:
+                self._queue.wait_for(earlier, self._commit_together)
+            conflicts = 0
             while True:
-                with suppress(StaleError), ExitStack() as transaction:
-                    return work(_Attempt(self, name, options, conflicts, transaction))
+                with suppress(StaleError):
+                    return self._within_transaction(partial(attempt, conflicts))
                 conflicts += 1
 
+    def write_alone(
+        self, base: Snapshot | None, decide: Callable[[Draft], Result], create: Network | None
+    ) -> Outcome[Result]:
+        decision = self.decide(base, decide, create, nullcontext)
+        if decision.write is None:
+            return decision.outcome()
+        revision = self._commit([decision.write]).head.revision
+        return replace(decision.outcome(), revision=revision)
 
-class _Attempt:
-    """The first holds no lock in the database. One that lost a race does, so it cannot lose again."""
-
-    def __init__(
-        self,
-        transactions: Transactions,
-        name: str,
-        options: WriteOptions,
-        conflicts: int,
-        transaction: ExitStack,
-    ) -> None:
-        self._transactions, self._name, self._options = transactions, name, options
-        self._transaction = transaction
-        self._locks = transactions.snapshots.locks(name)
-        self._may_yield_turn = not conflicts and not options.dry_run
-        self._connection: sa.Connection | None = None
-        # SQLite can only lock all networks at once, so there it is the last resort.
-        if conflicts >= (4 if transactions.database.is_sqlite else 1):
-            networks.lock(self._begin(), name)
-        self._base = transactions.snapshots.find(name, self._connection)
-
-    def write(self, decide: Callable[[Draft], Result], create: Network | None) -> Outcome[Result]:
-        base = self._base
-        state = NetworkState.empty(create) if create and not base else self._existing().state
-        if create and not base:
-            require_addressable("net", [self._name])
-        self._require_preconditions()
-        revision = base.head.revision if base else 0
-        draft = Draft(
-            state, self._letting_others_pass if self._may_yield_turn else nullcontext, revision
-        )
-        try:
-            result = decide(draft)
-        except RejectedError:
-            self._log_rejections(draft)
-            raise
-        except UndecidedError:
-            self._count_undecided(1)
-            raise
-        difference = draft.finish()
-        steps = safe_steps(difference)
-        if base is not None and draft.state is state:
-            self._log_rejections(draft)
-        elif not self._options.dry_run:
-            revision = self._store(draft, difference)
-        self._count_undecided(draft.undecided)
-        return Outcome(result, difference, revision, base is None, steps)
-
-    def delete(self, force: bool) -> Snapshot:
-        base = self._existing()
-        self._require_preconditions()
+    def delete(self, base: Snapshot | None, force: bool) -> Snapshot:
+        if base is None:
+            raise NotFoundError("network", self._name)
+        self._require_preconditions(base)
         if not force and (count := base.state.flow_count):
             detail = f"network {self._name!r} has {count} flow(s); release them or add ?force=true"
             raise ConflictError(detail, "network_has_flows")
         if not self._options.dry_run:
-            networks.delete(self._begin(), self._name, base.head)
-            self._commit(None, [])
+            networks.delete(self._begin(self._options.asked_at), self._name, base.head)
+            self._publish(None, [])
         return base
 
-    def _store(self, draft: Draft, difference: Difference) -> int:
-        topology, changes = draft.state.network, difference.flows
-        stored = self._base.state.network if self._base else None
+    def decide(
+        self,
+        base: Snapshot | None,
+        decide: Callable[[Draft], Result],
+        create: Network | None,
+        waiting: Waiting,
+    ) -> _Decision[Result]:
+        if base is not None:
+            state, revision = base.state, base.head.revision
+        elif create is not None:
+            require_addressable("net", [self._name])
+            state, revision = NetworkState.empty(create), 0
+        else:
+            raise NotFoundError("network", self._name)
+        self._require_preconditions(base)
+        draft, options = Draft(state, waiting, revision), self._options
+
+        def logging_only() -> Write | None:
+            """Rejections change nothing, so the revision stays."""
+            if base is None or options.dry_run or not draft.rejections:
+                return None
+            return Write(base, state, [], list(rejection_events(draft)), revision, options.asked_at)
+
+        try:
+            result = decide(draft)
+        except RejectedError as rejection:
+            return _Decision(logging_only(), rejection)
+        except UndecidedError:
+            self._count_undecided(1)
+            raise
+        self._count_undecided(draft.undecided)
+        difference = draft.finish()
+        outcome = Outcome(result, difference, revision, base is None, safe_steps(difference))
+        if options.dry_run or (base is not None and draft.state is state):
+            return _Decision(logging_only(), outcome)
         log = [
-            *topology_events(stored, topology),
-            *(flow_event(difference, change) for change in changes),
+            *topology_events(state.network if base else None, draft.state.network),
+            *(flow_event(difference, change) for change in difference.flows),
             *rejection_events(draft),
         ]
-        connection = self._begin()
-        if self._base is None:
-            head = networks.create(connection, self._name, topology.settings)
-        else:
-            head = networks.advance(connection, self._base.head)
-        if topology is not stored:
-            networks.write_topology(connection, head.key, stored, topology)
-        if draft.state.outages != draft.before.outages:
-            networks.write_outages(connection, head.key, draft.state.outages)
-        if draft.state.queues is not draft.before.queues:
-            old_budgets = draft.before.owned_budgets()
-            networks.write_budgets(connection, head.key, old_budgets, draft.state.owned_budgets())
-        written = [change.new for change in changes if change.new]
-        dropped = [change.name for change in changes if change.old]
-        networks.write_flows(connection, head.key, written, dropped)
-        last_event = events.append(connection, head.key, log, self._transactions.event_retention)
-        self._commit(Snapshot(head, draft.state, last_event), log)
-        return head.revision
+        write = Write(base, draft.state, difference.flows, log, revision + 1, options.asked_at)
+        return _Decision(write, replace(outcome, revision=revision + 1))
 
-    def _log_rejections(self, draft: Draft) -> None:
-        """They change nothing, so the revision stays."""
-        if self._base is not None and draft.rejections and not self._options.dry_run:
-            log = list(rejection_events(draft))
-            events.append(
-                self._begin(), self._base.head.key, log, self._transactions.event_retention
-            )
-            self._transaction.close()
-            self._announce(log)
+    def _commit_together(self, writes: list[Write]) -> None:
+        self._within_transaction(partial(self._commit, writes))
 
-    def _begin(self) -> sa.Connection:
+    def _commit(self, writes: list[Write]) -> Snapshot:
+        connection = self._begin(writes[-1].asked_at)
+        snapshot = store(connection, self._name, writes, self._transactions.event_retention)
+        self._publish(snapshot, [event for write in writes for event in write.log])
+        return snapshot
+
+    def _within_transaction(self, work: Callable[[], Result]) -> Result:
+        """Whatever it has begun and not published is rolled back."""
+        try:
+            with self._transaction:
+                result = work()
+            return result  # noqa: RET504 - to a type checker, the block might swallow an error
+        finally:
+            self._connection = None
+
+    def _begin(self, waiting_since: float) -> sa.Connection:
         if self._connection is None:
-            writing = self._transactions.database.writing(self._options.asked_at)
-            self._connection = self._transaction.enter_context(writing)
+            self._connection = self._transaction.enter_context(
+                self._transactions.database.writing(waiting_since)
+            )
         return self._connection
 
-    def _commit(self, snapshot: Snapshot | None, log: list[Event]) -> None:
-        with self._locks.publishing:
+    def _publish(self, snapshot: Snapshot | None, log: list[Event]) -> None:
+        with self._snapshots.publishing(self._name):
             self._transaction.close()
-            self._transactions.snapshots.publish(self._name, snapshot)
-        self._announce(log)
-
-    def _announce(self, log: list[Event]) -> None:
+            self._snapshots.publish(self._name, snapshot)
         self._transactions.metrics.count_events(log)
         self._transactions.event_log.announce(self._name)
 
@@ -210,26 +269,21 @@ class _Attempt:
 
     @contextmanager
     def _letting_others_pass(self) -> Iterator[None]:
-        self._locks.deciding.release()
+        self._queue.deciding.release()
         try:
             yield
         finally:
-            self._locks.deciding.acquire()
+            self._queue.deciding.acquire()
 
-    def _existing(self) -> Snapshot:
-        if self._base is None:
-            raise NotFoundError("network", self._name)
-        return self._base
-
-    def _require_preconditions(self) -> None:
+    def _require_preconditions(self, base: Snapshot | None) -> None:
         options, name = self._options, self._name
-        if self._base is None:
+        if base is None:
             if options.exists:
                 raise RevisionMismatchError(f"network {name!r} does not exist, so If-Match fails")
         elif options.exists is False:
             raise RevisionMismatchError(f"network {name!r} exists, so If-None-Match fails")
-        elif options.revisions is not None and self._base.head.revision not in options.revisions:
-            revision = self._base.head.revision
+        elif options.revisions is not None and base.head.revision not in options.revisions:
+            revision = base.head.revision
             raise RevisionMismatchError(
                 f"network {name!r} is at revision {revision}, which If-Match does not name"
             )

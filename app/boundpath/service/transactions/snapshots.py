@@ -1,5 +1,7 @@
 """Each network's state in memory, checked against the database's revision on every use."""
 
+from __future__ import annotations
+
 import threading
 from contextlib import nullcontext
 from dataclasses import replace
@@ -26,27 +28,18 @@ class Snapshot(NamedTuple):
     """Every change up to this event is in the state, and none after it."""
 
 
-class Locks:
-    """One network's locks within this process."""
-
-    def __init__(self) -> None:
-        self.deciding = threading.Lock()
-        """Held by a writer, so that the next one builds on its result."""
-        self.publishing = threading.Lock()
-        """Held from a commit until memory has it, so that no reader reloads in between."""
-
-
 class Snapshots:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._interruptions = database.interruptions
         self._known: dict[str, Snapshot] = {}
-        self._locks: WeakValueDictionary[str, Locks] = WeakValueDictionary()
+        self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
         self._making_locks = threading.Lock()
 
-    def locks(self, name: str) -> Locks:
+    def publishing(self, name: str) -> threading.Lock:
+        """Held from a commit until memory has it, so that no reader reloads in between."""
         with self._making_locks:
-            return self._locks.get(name) or self._locks.setdefault(name, Locks())
+            return self._locks.setdefault(name, threading.Lock())
 
     def get(self, name: str) -> Snapshot:
         snapshot = self.find(name)
@@ -63,10 +56,9 @@ class Snapshots:
         known = self._known.get(name)
         if head == (known and known.head):
             return known
-        locks = self.locks(name)
         # The connection first, as writers take them, or a full pool would deadlock.
         reading = nullcontext(holding) if holding else self._database.reading()
-        with reading as connection, locks.publishing:
+        with reading as connection, self.publishing(name):
             known = self._known.get(name)
             if known is None or known.head != head:
                 known = _refreshed(connection, name, known)

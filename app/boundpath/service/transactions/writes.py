@@ -1,0 +1,111 @@
+"""Decided writes on their way to the database. Those that wait together share one commit."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from boundpath.domain.difference import FlowChange
+from boundpath.domain.flow import Flow
+from boundpath.domain.state import NetworkState
+from boundpath.service.transactions.snapshots import Snapshot
+from boundpath.store import events, networks
+from boundpath.store.events import Event
+from boundpath.store.networks import Head, StaleError
+
+
+@dataclass(slots=True, eq=False)
+class Write:
+    """From `base`, which is None for a new network, to `state`. One that only logs keeps the revision."""
+
+    base: Snapshot | None
+    state: NetworkState
+    flows: list[FlowChange]
+    log: list[Event]
+    revision: int
+    asked_at: float
+    is_done: bool = False
+    error: BaseException | None = None
+
+    def result(self) -> Snapshot:
+        """For the next write to build on. It is not published, so its last event does not matter."""
+        return Snapshot(Head(self.base.head.key if self.base else 0, self.revision), self.state, 0)
+
+
+class WriteQueue:
+    """One network's writes that are decided, each on the one before, but are not durable yet."""
+
+    def __init__(self) -> None:
+        self.deciding = threading.Lock()
+        """Held by a writer, so that the next one builds on its result."""
+        self._changed = threading.Condition()
+        self._waiting: list[Write] = []
+        self._committing: list[Write] = []
+
+    def last(self) -> Write | None:
+        with self._changed:
+            pending = self._waiting or self._committing
+            return pending[-1] if pending else None
+
+    def join(self, write: Write, built_on: Write | None) -> None:
+        with self._changed:
+            last = self.last()
+            is_overtaken = (
+                last is not None and write.base is not None and last.state is not write.base.state
+            )
+            if is_overtaken or (built_on is not None and built_on.error is not None):
+                raise StaleError
+            self._waiting.append(write)
+
+    def wait_for(self, write: Write, commit: Callable[[list[Write]], None]) -> None:
+        """Until it is done, well or not. Whoever finds no commit under way makes one for all who wait."""
+        with self._changed:
+            self._changed.wait_for(lambda: write.is_done or not self._committing)
+            if write.is_done:
+                return
+            self._committing, self._waiting = self._waiting, []
+        failure = None
+        try:
+            commit(self._committing)
+        except BaseException as error:  # noqa: BLE001 - each writer raises it
+            failure = error
+        with self._changed:
+            for each in self._committing:
+                each.is_done, each.error = True, failure
+            if failure is not None:
+                # These built on what was not stored.
+                for each in self._waiting:
+                    each.is_done, each.error = True, StaleError()
+                self._waiting = []
+            self._committing = []
+            self._changed.notify_all()
+
+
+def store(
+    connection: sa.Connection, name: str, writes: Sequence[Write], retention: int
+) -> Snapshot:
+    """Write their net effect and all their events, if the network is still where the first found it."""
+    base, state = writes[0].base, writes[-1].state
+    before = base.state if base else NetworkState.empty(state.network)
+    stored = before.network if base else None
+    log = [(write.revision, event) for write in writes for event in write.log]
+    if base is None:
+        head = networks.create(connection, name, state.network.settings)
+        log, revision = [(head.revision, event) for _, event in log], head.revision
+    else:
+        head, revision = base.head, writes[-1].revision
+    last_event = networks.advance(connection, head, revision, len(log))
+    if state.network is not stored:
+        networks.write_topology(connection, head.key, stored, state.network)
+    if state.outages != before.outages:
+        networks.write_outages(connection, head.key, state.outages)
+    if state.queues is not before.queues:
+        networks.write_budgets(connection, head.key, before.owned_budgets(), state.owned_budgets())
+    flows: dict[str, Flow | None] = {
+        change.name: change.new for write in writes for change in write.flows
+    }
+    dropped = [name for name in flows if before.flow(name)]
+    networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)
+    events.append(connection, head.key, log, last_event, retention)
+    return Snapshot(Head(head.key, revision), state, last_event)
