@@ -1,12 +1,17 @@
 """Read a request's body within the limits, and parse it as strict JSON."""
 
 import json
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import anyio
 from starlette.requests import ClientDisconnect, Request
 
 from boundpath.api.problems import HttpError
 from boundpath.formats.syntax import parse_json
+
+SILENCE_S = 60
 
 
 async def read_body(request: Request) -> bytes:
@@ -26,10 +31,24 @@ async def read_body(request: Request) -> bytes:
             if len(body) > limit:
                 raise too_large
     except ClientDisconnect:
-        raise HttpError(
-            400, "incomplete_body", "the client hung up before the body ended"
-        ) from None
+        raise _hung_up() from None
     return bytes(body)
+
+
+def chunks_of(request: Request) -> Iterator[bytes]:
+    """The body as it arrives, for a worker thread."""
+    stream = request.stream()
+
+    async def next_chunk() -> bytes | None:
+        with anyio.move_on_after(SILENCE_S), suppress(ClientDisconnect):
+            return await anext(stream, None)
+        raise _hung_up()
+
+    return iter(lambda: anyio.from_thread.run(next_chunk), None)
+
+
+def _hung_up() -> HttpError:
+    return HttpError(400, "incomplete_body", "the client stopped before the body ended")
 
 
 def require_json_type(content_type: str | None) -> None:

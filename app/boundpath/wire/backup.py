@@ -1,8 +1,10 @@
 """A network with its flows as one document."""
 
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
+from pydantic_core import to_json
 
 from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
@@ -24,6 +26,7 @@ from boundpath.wire.flows import (
 )
 from boundpath.wire.topology import NETWORK_EXAMPLE, NetworkBody, network_view
 
+FLOWS_AT_A_TIME = 500
 _EXAMPLE: dict[str, Any] = {
     "backup_version": 1,
     "network": NETWORK_EXAMPLE,
@@ -70,6 +73,24 @@ class SavedFlow(Body):
         default_factory=list
     )
 
+    def to_flow(self) -> Flow:
+        with within("request"):
+            request, hops = self.request.to_request(), hops_from(self.reservation)
+            require_consistent(request, hops)
+        return Flow(
+            request,
+            hops,
+            self.applied_headroom,
+            SolveReport(**self.solver.model_dump()) if self.solver else None,
+            self.down_reason,
+            () if self.down_reason is None else tuple(self.last_path),
+            tuple(
+                FormerPlace(each.step, hops_from(each.reservation), each.traffic_class)
+                for each in self.former_places
+            ),
+            self.traffic_class,
+        )
+
 
 class Backup(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
@@ -97,66 +118,50 @@ class Backup(Body):
             for name, link in links.items()
         }
 
-    def to_outages(self) -> Outages:
+    def to_outages(self, flows: Iterable[Flow]) -> Outages:
         outages = sorted(Outage(each.step, tuple(each.links)) for each in self.outages)
-        steps = (each.step for saved in self.flows for each in saved.former_places)
+        steps = (each.step for flow in flows for each in flow.former_places)
         return Outages(tuple(outages), max((*steps, *(each.step for each in outages)), default=0))
 
-    def to_flows(self, network: Network) -> list[Flow]:
-        flows: dict[str, Flow] = {}
-        for position, saved in enumerate(self.flows):
-            with within(f"flows[{position}].request"):
-                request = saved.request.to_request()
-                hops = hops_from(saved.reservation)
-                if request.id in flows:
-                    raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
-                require_consistent(request, hops)
-            report = SolveReport(**saved.solver.model_dump()) if saved.solver else None
-            flows[request.id] = Flow(
-                request,
-                hops,
-                saved.applied_headroom,
-                report,
-                saved.down_reason,
-                () if saved.down_reason is None else tuple(saved.last_path),
-                tuple(
-                    FormerPlace(each.step, hops_from(each.reservation), each.traffic_class)
-                    for each in saved.former_places
-                ),
-                saved.traffic_class,
-            )
-        if "outages" not in self.model_fields_set:
-            # The first release wrote it.
-            flows |= {flow.id: flow for flow in wrongly_active(network, flows.values())}
-        return list(flows.values())
+    def as_of_today(self, network: Network, flows: list[Flow]) -> list[Flow]:
+        """Only the first release's backups have no `outages`."""
+        lowered = [] if "outages" in self.model_fields_set else wrongly_active(network, flows)
+        return list(
+            ({flow.id: flow for flow in flows} | {flow.id: flow for flow in lowered}).values()
+        )
 
 
-def backup_of(state: NetworkState, revision: int) -> dict[str, Any]:
-    flows = [
-        {
-            "request": request_document(flow.request),
-            "reservation": reservation_views(flow.hops),
-            "down_reason": flow.down_reason,
-            "applied_headroom": flow.applied_headroom,
-            "solver": flow.solver,
-            "traffic_class": flow.traffic_class,
-            "last_path": flow.last_path,
-            "former_places": [
-                {
-                    "step": place.step,
-                    "reservation": reservation_views(place.hops),
-                    "traffic_class": place.traffic_class,
-                }
-                for place in state.outages.worth_keeping(flow.former_places)
-            ],
-        }
-        for flow in sorted(state.flows(), key=lambda flow: flow.id)
-    ]
-    network = network_view(state.network, revision)
-    return {
+def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
+    """As JSON, a piece at a time."""
+    head = {
         "backup_version": 1,
-        "network": network,
-        "flows": flows,
+        "network": network_view(state.network, revision),
         "outages": [each._asdict() for each in state.outages.open],
         "budgets": state.owned_budgets(),
+    }
+    yield to_json(head)[:-1] + b',"flows":['
+    flows = sorted(state.flows(), key=lambda flow: flow.id)
+    for start in range(0, len(flows), FLOWS_AT_A_TIME):
+        some = [_saved(state, flow) for flow in flows[start : start + FLOWS_AT_A_TIME]]
+        yield b"," * bool(start) + to_json(some, inf_nan_mode="null")[1:-1]
+    yield b"]}"
+
+
+def _saved(state: NetworkState, flow: Flow) -> dict[str, Any]:
+    return {
+        "request": request_document(flow.request),
+        "reservation": reservation_views(flow.hops),
+        "down_reason": flow.down_reason,
+        "applied_headroom": flow.applied_headroom,
+        "solver": flow.solver,
+        "traffic_class": flow.traffic_class,
+        "last_path": flow.last_path,
+        "former_places": [
+            {
+                "step": place.step,
+                "reservation": reservation_views(place.hops),
+                "traffic_class": place.traffic_class,
+            }
+            for place in state.outages.worth_keeping(flow.former_places)
+        ],
     }

@@ -3,6 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterable
+from sys import intern
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NotRequired
 
 from pydantic import ConfigDict, Field
@@ -204,7 +205,7 @@ def reservation_views(hops: Iterable[Hop]) -> list[ReservationView]:
 
 
 def hops_from(bodies: Iterable[HopBody]) -> tuple[Hop, ...]:
-    return tuple(Hop(body.link, body.reserved_bps) for body in bodies)
+    return tuple(Hop(intern(body.link), body.reserved_bps) for body in bodies)
 
 
 def request_document(request: FlowRequest) -> dict[str, Any]:
