@@ -16,6 +16,7 @@ NAMES = [
     "study",
     "policies",
     "classes",
+    "scale",
 ]
 
 if __name__ == "__main__":

@@ -12,15 +12,19 @@ from boundpath.wire.topology import network_view
 class Wire:
     def __init__(self, server):
         self._connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)
+        self._last_used = time.perf_counter()
 
     def send(self, method, path, body=None):
         """The status, and the seconds until the last byte of the answer."""
         data = None if body is None else json.dumps(body).encode()
+        if time.perf_counter() - self._last_used > 3:
+            self._connection.close()  # Before the server does. The next request opens it again.
         started = time.perf_counter()
         self._connection.request(method, path, data, {"Content-Type": "application/json"})
         response = self._connection.getresponse()
         self.answer = response.read()
-        return response.status, time.perf_counter() - started
+        self._last_used = time.perf_counter()
+        return response.status, self._last_used - started
 
     def create(self, name, network):
         status, _ = self.send("PUT", f"/v1/networks/{name}", network_view(network, 0))
