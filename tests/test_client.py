@@ -49,17 +49,17 @@ def test_a_lost_answer_admits_once_and_releases_without_an_error(client, api, lo
 def test_pages_rejections_and_awkward_ids(client, api):
     client.put_network(api.name, network("ab"))
     client.admit_batch(api.name, [flow(None, rate_bps=1e3, deadline_s=1) for _ in range(1000)])
-    client.admit(api.name, **flow(".."))
+    client.admit(api.name, **flow("../x"))
     assert len(list(client.flows(api.name, link="ab"))) == 1001
     assert (
-        client.modify(api.name, "..", priority=1)["priority"]
-        == client.flow(api.name, "..")["priority"]
+        client.modify(api.name, "../x", priority=1)["priority"]
+        == client.flow(api.name, "../x")["priority"]
         == 1
     )
     with pytest.raises(RejectedError) as caught:
         client.admit(api.name, **flow(deadline_s=1e-3))
     assert 1e-3 < caught.value.min_deadline_s < 2e-3
-    client.release(api.name, "..")
+    client.release(api.name, "../x")
     assert client.network(api.name)["revision"] == 5
 
 

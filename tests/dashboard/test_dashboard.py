@@ -160,7 +160,7 @@ def test_flows_are_paged_and_searched_and_rejections_arrive_live(page, api, serv
     expect(page.locator("#flows tbody button")).to_have_text(["f42"])
     page.get_by_role("tab", name="Activity").click()
     api.admit("greedy", rate_bps=5e9, expect=409)
-    expect(page.locator("#activity")).to_contain_text("No route has that rate free")
+    expect(page.locator("#activity")).to_contain_text("No route has room for it")
     page.get_by_label("Network", exact=True).select_option("other")
     expect(page.locator("[data-node=x]")).to_be_visible()
 

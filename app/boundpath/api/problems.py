@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 
@@ -105,6 +106,12 @@ def install(app: FastAPI) -> None:
         if len(error.errors()) > 3:
             detail += f"; and {len(error.errors()) - 3} more"
         return _respond(_problem(422, "invalid_input", detail) | {"errors": found})
+
+    @app.exception_handler(ValidationError)
+    async def invalid_once_merged(request: Request, error: ValidationError) -> Response:
+        """A body is validated again together with what is stored."""
+        located = [{**each, "loc": ("body", *each["loc"])} for each in error.errors()]
+        return await invalid(request, RequestValidationError(located))
 
     @app.exception_handler(HTTPException)
     async def routing(request: Request, error: HTTPException) -> Response:
