@@ -209,3 +209,16 @@ def test_the_first_node_marks_and_the_others_go_by_the_mark(api):
     assert "kernel's integers" in api.get("/nodes/a/config", 409, format="linux")["detail"]
     api.patch("", scheduler="ats")
     assert "use priority" in api.get("/nodes/a/config", 409, format="linux")["detail"]
+
+
+def test_budgets_that_are_put_on_a_link_must_be_in_range(api):
+    api.create("ab", scheduler="priority", queues=1)
+    problem = api.call("PUT", "/links/ab", link("ab", class_budgets_s=[1e16]), 422)
+    assert problem["errors"][0]["field"] == "class_budgets_s[0]"
+
+
+def test_a_rejection_names_the_constraint_in_the_way(api):
+    api.create("ac", "cb", scheduler="priority")
+    for constraints in ({"max_hops": 1}, {"exclude_nodes": ["c"]}):
+        rejection = api.admit(constraints=constraints, expect=409)
+        assert rejection["blocking_constraints"] == list(constraints)

@@ -41,6 +41,9 @@ def random_flow(rng, topology, name):
     traffic = {"rate_bps": log_uniform(rng, 1e5, 4e8), "burst_bytes": burst}
     traffic |= random_packet_sizes(rng, min(1500, burst))
     limit = {"constraints": {"max_hops": 2}} if rng.random() < 0.1 else {}
+    others = sorted({node["id"] for node in topology["nodes"]} - {source, destination})
+    if name.endswith(("3", "7")):
+        limit = {"constraints": {"via": others[: 1 + name.endswith("7")]}}
     return flow(
         name,
         source,

@@ -211,6 +211,17 @@ def constrained_case(seed, size=6):
     return Case(network, flows, request | {"constraints": constraints})
 
 
+def waypoint_case(seed, size=6):
+    """The deadline allows for the detour."""
+    rng, (network, flows, request) = random.Random(seed), random_case(seed, size)
+    others = sorted(
+        {n["id"] for n in network["nodes"]} - {request["source"], request["destination"]}
+    )
+    via = rng.sample(others, rng.choice([1, 1, 2]))
+    deadline = request["deadline_s"] * rng.choice([1.5, 3, 6])
+    return Case(network, flows, request | {"constraints": {"via": via}, "deadline_s": deadline})
+
+
 def framed_case(seed, size=5):
     rng = random.Random(seed)
     flavour = FLAVOURS[seed // len(MODELS) % len(FLAVOURS)]

@@ -125,6 +125,7 @@ class Reference:
     def obeys_constraints(self, flow, path, others):
         """Diversity counts whichever of two flows asked for it."""
         wanted, links = flow.get("constraints") or {}, [self.links[name] for name in path]
+        via = wanted.get("via", [])
 
         def srlgs(names):
             return {group for name in names for group in self.links[name].get("srlgs", [])}
@@ -133,6 +134,7 @@ class Reference:
             len(path) <= wanted.get("max_hops", len(path))
             and all(self.largest(flow) <= self.link_mtu(name) for name in path)
             and flow.get("route") in (None, path)
+            and [link["target"] for link in links if link["target"] in via] == via
             and not set(path) & set(wanted.get("exclude_links", []))
             and not self.nodes_on(path) & set(wanted.get("exclude_nodes", []))
             and not srlgs(path) & set(wanted.get("exclude_srlgs", []))
@@ -151,8 +153,10 @@ class Reference:
             theirs = [hop["link"] for hop in other["hops"]]
             ends = {flow["source"], flow["destination"]} & {other["source"], other["destination"]}
             for asker, named in ((flow, other), (other, flow)):
-                diversity = (asker.get("constraints") or {}).get("diverse_from")
-                if diversity and diversity["flow"] == named["id"]:
+                stated = (asker.get("constraints") or {}).get("diverse_from") or []
+                for diversity in stated if isinstance(stated, list) else [stated]:
+                    if diversity["flow"] != named["id"]:
+                        continue
                     shared = set(path) & set(theirs)
                     if diversity["by"] == "node":
                         shared |= (self.nodes_on(path) & self.nodes_on(theirs)) - ends

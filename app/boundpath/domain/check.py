@@ -101,14 +101,14 @@ class _Editor:
             flow = self._down().pop(name)
         else:
             return
-        if diversity := flow.request.constraints.diverse_from:
+        for diversity in flow.request.constraints.diversities:
             avoided_by = self._avoided_by()
-            if others := avoided_by.pop(diversity.flow) - {name}:
+            if others := avoided_by.pop(diversity.flow, frozenset()) - {name}:
                 avoided_by[diversity.flow] = others
 
     def put_in(self, flow: Flow) -> None:
         after, name = self.after, flow.id
-        if diversity := flow.request.constraints.diverse_from:
+        for diversity in flow.request.constraints.diversities:
             others = after.avoided_by.get(diversity.flow, frozenset())
             self._avoided_by()[diversity.flow] = others | {name}
         if flow.down_reason is not None:

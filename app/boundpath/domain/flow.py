@@ -58,7 +58,15 @@ class Constraints:
     exclude_srlgs: frozenset[str] = frozenset()
     require_tags: frozenset[str] = frozenset()
     exclude_tags: frozenset[str] = frozenset()
-    diverse_from: Diversity | None = None
+    diverse_from: Diversity | tuple[Diversity, ...] | None = None
+    """In the form in which it was given."""
+    via: tuple[str, ...] = ()
+    """Nodes to pass, in this order."""
+
+    @property
+    def diversities(self) -> tuple[Diversity, ...]:
+        wanted = self.diverse_from
+        return (wanted,) if isinstance(wanted, Diversity) else wanted or ()
 
 
 NO_CONSTRAINTS = Constraints()

@@ -76,11 +76,10 @@ class NetworkState:
 
         Either of the two asked for that, or their matches overlap.
         """
-        asked = request.constraints.diverse_from
-        pairs = [] if asked is None else [asked]
+        pairs = list(request.constraints.diversities)
         for name in self.avoided_by.get(request.id, ()):
-            if (other := self.flow(name)) and (theirs := other.request.constraints.diverse_from):
-                pairs.append(Diversity(name, theirs.by))
+            theirs = self.existing_flow(name).request.constraints.diversities
+            pairs += (Diversity(name, by) for flow, by in theirs if flow == request.id)
         found = [
             DiverseFlow(self.active[name].flow, by) for name, by in pairs if name in self.active
         ]

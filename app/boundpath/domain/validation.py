@@ -12,7 +12,10 @@ from boundpath.domain.state import MAX_FLOWS, NetworkState
 
 
 def with_node_ids(network: Network, request: FlowRequest) -> FlowRequest:
-    """A flow's ends may be given by a name that only one node has."""
+    """A flow's ends and waypoints may be given by a name that only one node has."""
+    if via := request.constraints.via:
+        via = tuple(network.node_id("constraints.via", node) for node in via)
+        request = replace(request, constraints=replace(request.constraints, via=via))
     if request.source in network.nodes and request.destination in network.nodes:
         return request
     source = network.node_id("source", request.source)
@@ -51,8 +54,24 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         network.require_node("constraints.exclude_nodes", node)
         if node in (request.source, request.destination):
             raise InvalidInputError("constraints.exclude_nodes", f"{node!r} is an end of the flow")
-    if wanted.diverse_from and wanted.diverse_from.flow == request.id:
+    if any(each.flow == request.id for each in wanted.diversities):
         raise InvalidInputError("constraints.diverse_from", "names the flow itself")
+    for node in wanted.via:
+        if node not in known.via:
+            network.require_node("constraints.via", node)
+    _require_distinct_waypoints(request)
+
+
+def _require_distinct_waypoints(request: FlowRequest) -> None:
+    via = request.constraints.via
+    for node in via:
+        for is_wrong, cause in (
+            (node in (request.source, request.destination), "is an end of the flow"),
+            (via.count(node) > 1, "is named more than once"),
+            (node in request.constraints.exclude_nodes, "is in exclude_nodes too"),
+        ):
+            if is_wrong:
+                raise InvalidInputError("constraints.via", f"{node!r} {cause}")
 
 
 def require_applicable_flows(network: Network, flows: Iterable[Flow]) -> None:
@@ -73,12 +92,13 @@ def unknown_names(state: NetworkState, request: FlowRequest) -> dict[str, list[s
     network, wanted = state.network, request.constraints
     if wanted is NO_CONSTRAINTS and not (request.route or request.hops):
         return {}
-    diverse_from = [wanted.diverse_from.flow] if wanted.diverse_from else []
+    diverse_from = [each.flow for each in wanted.diversities]
     named: dict[str, tuple[Iterable[str], Container[str]]] = {
         "route": (request.route or (), network.links),
         "hops": ((hop.link for hop in request.hops or ()), network.links),
         "exclude_links": (wanted.exclude_links, network.links),
         "exclude_nodes": (wanted.exclude_nodes, network.nodes),
+        "via": (wanted.via, network.nodes),
         "exclude_srlgs": (wanted.exclude_srlgs, network.srlgs),
         "require_tags": (wanted.require_tags, network.tags),
         "exclude_tags": (wanted.exclude_tags, network.tags),
@@ -95,20 +115,21 @@ def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
     """For a saved flow, which may name links and nodes that have since gone."""
     if request.source == request.destination:
         raise InvalidInputError("destination", "is the same node as source")
+    _require_distinct_waypoints(request)
     if request.hops is not None:
         _refuse_what_hops_overrule(request)
         if request.hops != held:
             raise InvalidInputError("hops", "differ from the reservation")
 
 
-def require_diverse_flow(state: NetworkState, request: FlowRequest) -> None:
-    """The flow that `diverse_from` names must exist when the constraint is made."""
-    diversity = request.constraints.diverse_from
-    if diversity and state.flow(diversity.flow) is None:
-        hint = suggestion(diversity.flow, state.active)
-        raise InvalidInputError(
-            "constraints.diverse_from", f"unknown flow {diversity.flow!r}{hint}"
-        )
+def require_diverse_flows(
+    state: NetworkState, request: FlowRequest, excused: Container[str] = ()
+) -> None:
+    """The flows that `diverse_from` names must exist when the constraint is made."""
+    for name, _ in request.constraints.diversities:
+        if name not in excused and state.flow(name) is None:
+            hint = suggestion(name, (flow.id for flow in state.flows()))
+            raise InvalidInputError("constraints.diverse_from", f"unknown flow {name!r}{hint}")
 
 
 def _require_carried(network: Network, request: FlowRequest) -> None:

@@ -103,16 +103,18 @@ def write(state: NetworkState) -> bytes:
 
 
 def _in_order_of_admission(state: NetworkState) -> list[Flow]:
-    """The active ones first, but each after the flow that it is diverse from."""
+    """The active ones first, but each after the flows that it is diverse from."""
     ordered: dict[str, Flow] = {}
-    for flow in sorted(state.flows(), key=lambda flow: (not flow.held, flow.id)):
-        chain: dict[str, Flow] = {}
-        needed: Flow | None = flow
-        while needed is not None and needed.id not in ordered and needed.id not in chain:
-            chain[needed.id] = needed
-            diversity = needed.request.constraints.diverse_from
-            needed = state.flow(diversity.flow) if diversity else None
-        ordered.update(reversed(chain.items()))
+    met: set[str] = set()
+    pending = sorted(state.flows(), key=lambda flow: (not flow.held, flow.id), reverse=True)
+    while pending:
+        flow = pending[-1]
+        met.add(flow.id)
+        needed = (state.flow(name) for name, _ in flow.request.constraints.diversities)
+        if first := next((each for each in needed if each and each.id not in met), None):
+            pending.append(first)
+        else:
+            ordered.setdefault(flow.id, pending.pop())
     return list(ordered.values())
 
 
@@ -124,9 +126,14 @@ def _admissible(
     constraints: dict[str, Any] = dict(request["constraints"])
     omitted: dict[str, Any] = {}
     for part, names in unknown_names(state, flow.request).items():
-        if part in ("exclude_links", "exclude_nodes"):
-            constraints[part], omitted[part] = sorted(set(constraints[part]) - set(names)), names
-    if "diverse_from" in constraints and constraints["diverse_from"]["flow"] not in earlier:
+        if part in ("exclude_links", "exclude_nodes", "via"):
+            constraints[part] = [name for name in constraints[part] if name not in names]
+            omitted[part] = names
+    if isinstance(diverse := constraints.get("diverse_from"), list):
+        if later := [each for each in diverse if each["flow"] not in earlier]:
+            omitted["diverse_from"] = later
+            constraints["diverse_from"] = [each for each in diverse if each not in later]
+    elif diverse and diverse["flow"] not in earlier:
         omitted["diverse_from"] = constraints.pop("diverse_from")
     return {**request, "constraints": constraints}, omitted
 

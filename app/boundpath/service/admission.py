@@ -9,7 +9,7 @@ from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import (
-    require_diverse_flow,
+    require_diverse_flows,
     require_room_for,
     validate,
     with_node_ids,
@@ -71,7 +71,7 @@ class Admission:
                 raise ConflictError(detail, "id_taken")
             return False
         self.validate(state)
-        require_diverse_flow(state, request)
+        require_diverse_flows(state, request)
         require_room_for(state.flow_count + 1)
         if not self._reuse_proposal(draft):
             _place_or_reject(draft, request, self._options, spared=spared)
@@ -100,11 +100,14 @@ class Admission:
 def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
     """Its own reservation does not count against the flow. After an error, drop the draft."""
     old = draft.state.existing_flow(request.id)
+    if request.constraints.via != old.request.constraints.via:
+        request = with_node_ids(draft.state.network, request)
     if request == old.request:
         return
     validate(draft.state.network, request, old.request)
-    if request.constraints.diverse_from != old.request.constraints.diverse_from:
-        require_diverse_flow(draft.state, request)
+    require_diverse_flows(
+        draft.state, request, [each.flow for each in old.request.constraints.diversities]
+    )
     if _needs(request) == _needs(old.request) and not (
         (verdict := check(draft.state, [replace(old, request=request)])).violations
     ):

@@ -10,7 +10,7 @@ from boundpath.domain.errors import (
     UndecidedError,
     within,
 )
-from boundpath.domain.validation import require_diverse_flow
+from boundpath.domain.validation import require_diverse_flows
 from boundpath.service.admission import Admission
 from boundpath.service.transactions.draft import Draft
 
@@ -27,9 +27,7 @@ def admit_batch(
                 raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
             admission.validate(draft.state)
             if draft.state.flow(request.id) is None:
-                diversity = request.constraints.diverse_from
-                if diversity and diversity.flow not in names:
-                    require_diverse_flow(draft.state, request)
+                require_diverse_flows(draft.state, request, excused=names)
         names.add(request.id)
 
     results: list[bool | BoundpathError] = []

@@ -5,12 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
 from boundpath.solvers import registry
 from boundpath.solvers.problem import Limits, Problem, Solution, SolverError
+from boundpath.solvers.rates import Allocation
 from boundpath.solvers.registry import SolverInfo
 from boundpath.solvers.search import CheapestSearch, FastestSearch
+from boundpath.solvers.waypoints import ThroughWaypoints, as_allocation
 from boundpath.solvers.workers import Workers
 
 logger = logging.getLogger(__name__)
@@ -20,6 +24,11 @@ FASTEST_GAP = 1e-6
 
 Waiting = Callable[[], AbstractContextManager[object]]
 """Entered for as long as another process is solving."""
+
+
+class Fastest(NamedTuple):
+    best: Allocation | None
+    proved: bool
 
 
 class Solvers:
@@ -82,7 +91,13 @@ class SolveSession:
         """The solver that gave the last answer."""
         self.seconds = 0.0
 
+    @property
+    def seconds_left(self) -> float:
+        return self.time_limit - self.seconds
+
     def cheapest(self, problem: Problem) -> Solution:
+        if problem.via:
+            return self._cheapest_through_waypoints(problem)
         if self._asked not in (AUTO, SEARCH):
             return self._in_worker(self._asked, problem)
         started = time.perf_counter()
@@ -106,13 +121,17 @@ class SolveSession:
         self.name = SEARCH
         return found
 
-    def fastest(self, problem: Problem) -> FastestSearch:
+    def fastest(self, problem: Problem) -> Fastest:
         """The search finds the least delay for every solver, and so also checks their refusals."""
+        if problem.via:
+            seconds = max(self.seconds_left, 0.1)
+            through = ThroughWaypoints(problem, self.fastest, attrgetter("delay"), seconds)
+            return Fastest(through.allocation(), through.proved)
         started = time.perf_counter()
         search = FastestSearch(problem, Limits(max(self._solvers.search_budget, 0.1), FASTEST_GAP))
         search.run()
         self.seconds += time.perf_counter() - started
-        return search
+        return Fastest(search.best, search.proved)
 
     @contextmanager
     def searching(self) -> Iterator[None]:
@@ -124,8 +143,19 @@ class SolveSession:
             self.name = SEARCH
             self._spend(SEARCH, time.perf_counter() - started)
 
+    def _cheapest_through_waypoints(self, problem: Problem) -> Solution:
+        def solve(part: Problem) -> tuple[Allocation | None, bool]:
+            return as_allocation(part, self.cheapest(part))
+
+        through = ThroughWaypoints(problem, solve, attrgetter("cost"), self.seconds_left)
+        if (best := through.allocation()) is None:
+            return Solution("infeasible" if through.proved else "unknown")
+        if through.proved:
+            return Solution("optimal", best.hops, self._solvers.limits.gap)
+        return Solution("feasible", best.hops, through.gap)
+
     def _limits(self, at_most: float) -> Limits:
-        return Limits(min(at_most, self.time_limit - self.seconds), self._solvers.limits.gap)
+        return Limits(min(at_most, self.seconds_left), self._solvers.limits.gap)
 
     def _in_worker(self, name: str, problem: Problem) -> Solution:
         self.name = name

@@ -28,6 +28,8 @@ class Problem:
     max_hops: int | None = None
     known_cost: float = math.inf
     """A safe reservation of this cost is in hand, so only cheaper ones are of interest."""
+    via: tuple[int, ...] = ()
+    """Always empty for a plugin, as the service turns waypoints into problems without them."""
 
     @property
     def budget(self) -> float:

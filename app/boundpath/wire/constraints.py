@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, TypeAdapter
 from typing_extensions import TypedDict
 
 from boundpath.domain.flow import NO_CONSTRAINTS, Constraints, Diversity
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id, Ids
-from boundpath.wire.mapping import AS_SORTED_LIST, Conversion, FieldMap
+from boundpath.wire.mapping import AS_LIST, AS_SORTED_LIST, Conversion, FieldMap
 
 
 class DiversityView(TypedDict):
@@ -24,12 +24,28 @@ class ConstraintsView(TypedDict, total=False):
     exclude_srlgs: list[str]
     require_tags: list[str]
     exclude_tags: list[str]
-    diverse_from: DiversityView
+    diverse_from: DiversityView | list[DiversityView]
+    via: list[str]
 
 
 class DiversityBody(Body):
     flow: Id
     by: Literal["link", "node", "srlg"] = "link"
+
+
+_ONE = TypeAdapter(DiversityBody)
+_SEVERAL = TypeAdapter(Annotated[list[DiversityBody], Field(max_length=100)])
+
+
+def _diversity_bodies(value: Any) -> Any:
+    """Not left to a union, whose errors would speak of both forms."""
+
+    def spelt_out(entry: Any) -> Any:
+        return {"flow": entry} if isinstance(entry, str) else entry
+
+    if isinstance(value, list):
+        return _SEVERAL.validate_python(list(map(spelt_out, value))) or None
+    return None if value is None else _ONE.validate_python(spelt_out(value))
 
 
 class ConstraintsBody(Body):
@@ -41,13 +57,23 @@ class ConstraintsBody(Body):
     """Every link must have all of these."""
     exclude_tags: Ids = Field(default_factory=list)
     diverse_from: Annotated[
-        DiversityBody | None,
+        DiversityBody | list[DiversityBody] | None,
         BeforeValidator(
-            lambda value: {"flow": value} if isinstance(value, str) else value,
-            json_schema_input_type=DiversityBody | Id | None,
+            _diversity_bodies,
+            json_schema_input_type=DiversityBody | Id | list[DiversityBody | Id] | None,
         ),
     ] = None
-    """A flow's id alone means diverse by link."""
+    """One flow, or a list. A flow's id alone means diverse by link."""
+    via: Annotated[list[Id], Field(max_length=16)] = Field(default_factory=list)
+    """Nodes to pass, in this order."""
+
+
+def _diversity_view(wanted: Diversity | tuple[Diversity, ...]) -> Any:
+    return wanted._asdict() if isinstance(wanted, Diversity) else [e._asdict() for e in wanted]
+
+
+def _diversity_from(view: Any) -> Diversity | tuple[Diversity, ...]:
+    return tuple(Diversity(**e) for e in view) if isinstance(view, list) else Diversity(**view)
 
 
 _CONSTRAINTS = FieldMap(
@@ -58,7 +84,8 @@ _CONSTRAINTS = FieldMap(
     exclude_srlgs=AS_SORTED_LIST,
     require_tags=AS_SORTED_LIST,
     exclude_tags=AS_SORTED_LIST,
-    diverse_from=Conversion(Diversity._asdict, lambda view: Diversity(**view)),
+    diverse_from=Conversion(_diversity_view, _diversity_from),
+    via=AS_LIST,
 )
 
 

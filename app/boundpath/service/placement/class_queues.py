@@ -18,14 +18,14 @@ from boundpath.service.placement.rejections import Obstacle, no_capacity, no_rou
 from boundpath.service.placement.results import Displacement, Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
-from boundpath.solvers.classes.paths import Path
 from boundpath.solvers.classes.trials import Trials
 from boundpath.solvers.dispatch import AUTO, SEARCH, SolveSession
+from boundpath.solvers.simple_paths import Path
 
 
 def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
     with session.searching():
-        planner = _Planner(scope, session.time_limit - session.seconds)
+        planner = _Planner(scope, session.seconds_left)
         placement = planner.placement() or (earlier and planner.as_before(earlier))
     return placement or Refusal(lambda: _explain(planner, session))
 
@@ -35,7 +35,7 @@ def displace(
 ) -> Displacement | None:
     """The flows that it would make late, and the burstiest in each queue that it would overfill."""
     with session.searching():
-        planner, best = _Planner(scope, session.time_limit - session.seconds), None
+        planner, best = _Planner(scope, session.seconds_left), None
         for choice in planner.candidates():
             flow = planner.choices.flow(choice, planner.report(choice))
             system, fit = planner.trials.run(flow)
@@ -89,7 +89,7 @@ class _Planner:
         self.scope, self._state, self._request = scope, scope.state, scope.request
         self._started = time.perf_counter()
         self._owns_budgets = self._state.network.owns_budgets
-        self.choices = Choices(self._state, self._request, scope.allows, seconds)
+        self.choices = Choices(self._state, self._request, scope.allows, scope.constraints, seconds)
 
     def placement(self) -> Placement | None:
         choices, least = self.choices, self.choices.cheapest_conceivable
@@ -152,7 +152,9 @@ class _Planner:
     def _accept(self, choice: Choice, is_known: bool = True) -> Placement | None:
         flow = self.choices.flow(choice, self.report(choice, is_known))
         verdict = check(self._state, [flow])
-        return None if verdict.violations else Placement(flow, verdict)
+        excused = ["constraint"] if self.scope.lifted else []
+        holds = all(each.kind in excused for each in verdict.violations)
+        return Placement(flow, verdict) if holds else None
 
 
 def _explain(planner: _Planner, session: SolveSession) -> RejectedError:
@@ -172,7 +174,7 @@ def _obstacle(planner: _Planner) -> Obstacle:
         return no_route(scope)
     if choices.fastest_conceivable is None:
         idle = Choices(
-            NetworkState.empty(state.network), request, scope.allows, math.inf
+            NetworkState.empty(state.network), request, scope.allows, scope.constraints, math.inf
         ).fastest_conceivable
         loads = [state.loads[link.id] for link in idle.path] if idle else []
         full = (

@@ -17,9 +17,8 @@ from boundpath.service.placement.rejections import (
     rounded_up,
 )
 from boundpath.service.placement.scope import Scope
-from boundpath.solvers.dispatch import SolveSession
+from boundpath.solvers.dispatch import Fastest, SolveSession
 from boundpath.solvers.rates import water_fill
-from boundpath.solvers.search.fastest import FastestSearch
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Path
 
@@ -86,7 +85,7 @@ class _Explanation:
     def fits(self, scope: Scope) -> bool:
         return self.fastest(scope, self.request.deadline).best is not None
 
-    def fastest(self, scope: Scope, deadline: float) -> FastestSearch:
+    def fastest(self, scope: Scope, deadline: float) -> Fastest:
         """The least delay that leaves every admitted flow on time."""
         guarding = Guarding(self.state, self.session.guarded_flows)
         while True:

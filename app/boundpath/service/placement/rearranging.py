@@ -33,7 +33,7 @@ class _Rearrangement:
         self, state: NetworkState, request: FlowRequest, session: SolveSession, earlier: Flow | None
     ) -> None:
         self.state, self.request, self.session, self.earlier = state, request, session, earlier
-        self._stop_at = time.perf_counter() + session.time_limit - session.seconds
+        self._stop_at = time.perf_counter() + session.seconds_left
         self._immovable = {
             name for name, active in state.active.items() if active.flow.request.pinned
         }

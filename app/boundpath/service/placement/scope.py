@@ -1,18 +1,27 @@
 """The part of the network that a request may use, and the solver's problem on it."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise, starmap
 
 from boundpath.domain.constraints import Ban, bans
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.flow import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
+from boundpath.solvers.simple_paths import Path, PathSearch
 from boundpath.solvers.view.arcs import Arc, for_frames
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
+
+ROUTE_SEARCH_S = 10
+_OF_THE_WHOLE_PATH = ("max_hops", "via")
 
 
 class Scope:
@@ -25,17 +34,24 @@ class Scope:
         route: Sequence[str] | None = None,
         lifted: Collection[str] = (),
     ) -> None:
-        self.state, self.request, self.route = state, request, route
+        self.state, self.request, self.route, self.lifted = state, request, route, lifted
         network = state.network
         self.view = view_of(network)
         self._source = self.view.node_index[request.source]
         self._destination = self.view.node_index[request.destination]
         in_force = bans(network, request, state.diverse_flows(request))
-        self.constraint_names = [*in_force, *(["max_hops"] if request.constraints.max_hops else [])]
-        self._max_hops = None if "max_hops" in lifted else request.constraints.max_hops
+        stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
+        self.constraint_names = [*in_force, *stated]
+        self.constraints = request.constraints
+        if unset := {name: getattr(NO_CONSTRAINTS, name) for name in stated if name in lifted}:
+            self.constraints = replace(self.constraints, **unset)
+        index, via = self.view.node_index, self.constraints.via
+        self._via = tuple(index[node] for node in via if node in index)
         self._links = None if route is None else set(route)
         # After a link was replugged, a part of the route could still lead there.
         if route is not None and path_fault(network, request.source, request.destination, route):
+            self._links = set()
+        if len(self._via) < len(via):
             self._links = set()
         for name, forbids in in_force.items():
             if name not in lifted:
@@ -56,8 +72,11 @@ class Scope:
         return self.view.distances if self._links is None else self.view.distances_over(self._links)
 
     def least_fixed_delay(self) -> float:
-        """Of any route over the allowed links; infinite if there is none."""
-        return self._distances.fixed_delay(self._source, self._destination)
+        """No allowed route has less."""
+        if not self._via:
+            return self._distances.fixed_delay(self._source, self._destination)
+        stops = self._source, *self._via, self._destination
+        return sum(starmap(self._distances.fixed_delay, pairwise(stops)))
 
     def queueing_budget(self) -> float:
         """What the deadline leaves beyond the least fixed delay."""
@@ -77,9 +96,25 @@ class Scope:
 
     def has_route(self) -> bool:
         """Whatever the capacity and the delay."""
-        if self._max_hops is None:
+        if self._via:
+            return bool(self.shortest_route(lambda _: True))
+        if self.constraints.max_hops is None:
             return self.least_fixed_delay() < math.inf
-        return self._distances.hops(self._source, self._destination) <= self._max_hops
+        return self._distances.hops(self._source, self._destination) <= self.constraints.max_hops
+
+    def shortest_route(self, is_usable: Callable[[LinkLoad], bool]) -> Path:
+        """By fixed delay, over the allowed links that are up and usable; empty if there is none."""
+        leaving = defaultdict(list)
+        for name, load in self.state.loads.items():
+            if load.link.up and self.allows(name) and is_usable(load):
+                leaving[load.link.configured.source].append(load.link)
+        ends, wanted = (self.request.source, self.request.destination), self.constraints
+        stop_at = time.perf_counter() + ROUTE_SEARCH_S
+        search = PathSearch(
+            leaving, *ends, wanted.max_hops, wanted.via, defaultdict(float), stop_at
+        )
+        found = search.best(None, lambda *_: 0.0, math.inf)
+        return found.path if found else ()
 
     def problem(self, arcs: Iterable[Arc], deadline: float) -> Problem:
         """The request on those arcs that it may use and that can carry its rate."""
@@ -97,5 +132,6 @@ class Scope:
             rate,
             burst,
             deadline,
-            self._max_hops,
+            self.constraints.max_hops,
+            via=self._via,
         )

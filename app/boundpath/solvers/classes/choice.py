@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from boundpath.domain.class_delay import QueueLoad, passage, queue_bounds, queue_of
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport
+from boundpath.domain.flow import Constraints, Flow, FlowRequest, Hop, SolveReport
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import on_the_wire
-from boundpath.solvers.classes.paths import Found, Path, PathSearch, Queueing
+from boundpath.solvers.simple_paths import Found, Path, PathSearch, Queueing
 
 TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000
 """The classes divide this range of a flow's patience on each hop, in frame times, by equal ratios."""
@@ -37,6 +37,7 @@ class Choices:
         state: NetworkState,
         request: FlowRequest,
         allows: Callable[[str], bool],
+        constraints: Constraints,
         seconds: float,
     ) -> None:
         self._state, self._request = state, request
@@ -55,9 +56,9 @@ class Choices:
                 leaving[link.configured.source].append(link)
                 self._costs[name] = link.configured.cost * rate + link.configured.fixed_cost
                 crowding[name] = (load.total / link.speed) ** 2
-        stop_at, max_hops = time.perf_counter() + seconds, request.constraints.max_hops
+        ends, stop_at = (request.source, request.destination), time.perf_counter() + seconds
         self._search = PathSearch(
-            leaving, request.source, request.destination, max_hops, crowding, stop_at
+            leaving, *ends, constraints.max_hops, constraints.via, crowding, stop_at
         )
         asked = request.traffic_class
         self.classes = list(range(state.network.settings.queues)) if asked is None else [asked]

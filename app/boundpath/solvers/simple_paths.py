@@ -30,6 +30,7 @@ class PathSearch:
     source: str
     destination: str
     max_hops: int | None
+    via: Sequence[str]
     tie_break: Mapping[str, float]
     stop_at: float
 
@@ -45,7 +46,7 @@ class PathSearch:
         `by_inlet` is needed if `queueing` depends on the previous link. A detour through a node
         could then pay, so the search is repeated, each time keeping the nodes that it met twice to once.
         """
-        once = {self.source}
+        once = {self.source, *self.via}
         while found := self._best_walk(weights, queueing, deadline, by_inlet, once):
             nodes = [link.configured.target for link in found.path]
             if len(set(nodes)) == len(nodes):
@@ -63,7 +64,8 @@ class PathSearch:
     ) -> Found | None:
         """Labels leave the heap by weight, so one that an earlier one matches in all else is dropped."""
         max_hops, pushed, tie_break = self.max_hops or math.inf, 0, self.tie_break
-        settled: dict[str, list[tuple[float, float, int, frozenset[str]]]] = {}
+        stops = *self.via, self.destination
+        settled: dict[tuple[str, int], list[tuple[float, float, int, frozenset[str]]]] = {}
         heap: list[tuple[float, float, float, int, float, Path, frozenset[str]]] = [
             (0.0, 0.0, 0.0, 0, 0.0, (), frozenset({self.source}))
         ]
@@ -74,7 +76,10 @@ class PathSearch:
             if node == self.destination:
                 return Found(path, weight, delay)
             hops = len(path) if self.max_hops else 0
-            others = settled.setdefault(came_by.id if came_by and by_inlet else f"\0{node}", [])
+            passed = len(met.intersection(self.via))
+            later_stops = stops[passed + 1 :]
+            place = came_by.id if came_by and by_inlet else f"\0{node}"
+            others = settled.setdefault((place, passed), [])
             for their_delay, their_jitter, their_hops, they_met in others:
                 if (
                     their_delay <= delay
@@ -91,7 +96,9 @@ class PathSearch:
                     )
                 for link in self.leaving[node] if hops < max_hops else ():
                     target, reached = link.configured.target, jitter + link.node_delay
-                    if target in met or (waiting := queueing(link, came_by, reached)) is None:
+                    if target in met or target in later_stops:
+                        continue
+                    if (waiting := queueing(link, came_by, reached)) is None:
                         continue
                     if (later := delay + (link.fixed_delay + waiting)) <= deadline:
                         pushed += 1
