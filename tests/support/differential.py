@@ -56,6 +56,9 @@ def _check_rejection(case, state, rejection, peer, brute):
             assert isinstance(ask(state, case.request | {"deadline_s": least}, solver), dict)
             tighter = case.request | {"deadline_s": least * (1 - 1e-4)}
             assert isinstance(ask(state, tighter, solver), RejectedError)
+    if most := rejection.max_rate:
+        assert isinstance(ask(state, case.request | {"rate_bps": most}), dict)
+        assert isinstance(ask(state, case.request | {"rate_bps": most * 1.003}), RejectedError)
     if rejection.code == "would_break_flows":
         assert rejection.blocking_flows
     if rejection.blocking_constraints:

@@ -38,6 +38,7 @@ class Difference:
     placed_again: Collection[str]
     """These, and any that ended where they began."""
     preempted_by: Mapping[str, str]
+    expired: Collection[str]
 
     def slack_changes(self, besides: str | None = None) -> list[tuple[str, float, float]]:
         """Every flow that was active before, is active now, and has another slack: now, and before."""

@@ -18,6 +18,8 @@ class EffectiveLink:
     scheduler: Scheduler
     up: bool
     """The link and both its nodes are up."""
+    drained: bool
+    """The link or one of its nodes is drained."""
     speed: float
     """w."""
     reservable: float
@@ -61,6 +63,7 @@ def effective_link(
         configured=link,
         scheduler=scheduler,
         up=link.up and source.up and target.up,
+        drained=link.drain or source.drain or target.drain,
         speed=link.speed,
         reservable=link.speed if link.reservable is None else link.reservable,
         min_rate=0.0 if scheduler.has_classes else settings.min_rate,

@@ -76,6 +76,11 @@ class RejectedError(BoundpathError):
         self.min_deadline, self.proved = min_deadline, proved
         self.blocking_flows = sorted(blocking_flows)
         self.blocking_constraints = sorted(blocking_constraints)
+        self.bottleneck: str | None = None
+        self.max_rate: float | None = None
+
+    def add_to_detail(self, clause: str) -> None:
+        self.args = (f"{self}; {clause}",)
 
 
 class EventsExpiredError(BoundpathError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from boundpath.domain.match import Match
@@ -105,6 +106,9 @@ class FlowRequest:
     max_packet_bytes: int | None = None
     match: Match | None = None
     traffic_class: int | None = None
+    ttl: float | None = None
+    """The length of its lease, in seconds."""
+    expires_at: datetime | None = None
 
     @property
     def burst(self) -> float:

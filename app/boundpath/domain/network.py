@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,8 +24,17 @@ class _Edit(NamedTuple):
     links: list[str]
 
 
-def _kind_of(link: EffectiveLink) -> tuple[int, str, bool]:
-    return link.mtu_bytes, link.scheduler.name, link.fixed_budgets is not None
+class _Kind(NamedTuple):
+    """Links are counted by these, so that an edit need not look at them all."""
+
+    mtu_bytes: int
+    scheduler: str
+    owns_budgets: bool
+    drained: bool
+
+
+def _kind_of(link: EffectiveLink) -> _Kind:
+    return _Kind(link.mtu_bytes, link.scheduler.name, link.fixed_budgets is None, link.drained)
 
 
 def _differing(
@@ -78,6 +88,11 @@ class Network:
         for link in self.links.values():
             found[link.source].append(link.id)
         return found
+
+    @cached_property
+    def drained_links(self) -> frozenset[str]:
+        links = self.effective_links.items() if any(kind.drained for kind in self._kinds) else ()
+        return frozenset(name for name, link in links if link.drained)
 
     @cached_property
     def srlgs(self) -> set[str]:
@@ -159,6 +174,15 @@ class Network:
             )
         return _differing(old.nodes, self.nodes), _differing(old.links, self.links)
 
+    def differs_only_in_drains(self, old: "Network") -> bool:
+        nodes, links = self.differing(old)
+        pairs: list[tuple[Node | Link | None, Node | Link | None]]
+        pairs = [(old.nodes.get(name), self.nodes.get(name)) for name in nodes]
+        pairs += [(old.links.get(name), self.links.get(name)) for name in links]
+        return self.settings == old.settings and all(
+            was and now and replace(was, drain=now.drain) == now for was, now in pairs
+        )
+
     def changed_links(self, old: "Network") -> list[str]:
         """Those on which a flow fares differently, be it through their nodes or the settings."""
         if self.settings != old.settings:
@@ -215,12 +239,12 @@ class Network:
         return new
 
     def _sum_up(self) -> None:
-        mtus = [mtu_bytes for mtu_bytes, _, _ in self._kinds] or [self.settings.mtu_bytes]
+        mtus = [kind.mtu_bytes for kind in self._kinds] or [self.settings.mtu_bytes]
         self.smallest_mtu_bytes, self.largest_mtu_bytes = min(mtus), max(mtus)
         self.schedulers_in_use = [
-            self._schedulers[name] for name in sorted({name for _, name, _ in self._kinds})
+            self._schedulers[name] for name in sorted({kind.scheduler for kind in self._kinds})
         ]
-        self.owns_budgets = not all(is_fixed for _, _, is_fixed in self._kinds)
+        self.owns_budgets = any(kind.owns_budgets for kind in self._kinds)
 
     def _require_within_limits(self) -> None:
         for kind, items, most in (

@@ -71,6 +71,11 @@ class NetworkState:
     def flows(self) -> list[Flow]:
         return [*(entry.flow for entry in self.active.entries()), *self.down.values()]
 
+    def flows_on_drained_links(self) -> list[str]:
+        return sorted(
+            {name for link in self.network.drained_links for name in self.loads[link].rates}
+        )
+
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:
         """The active flows that this one must keep away from.
 

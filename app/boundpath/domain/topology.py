@@ -28,6 +28,7 @@ class Node:
     name: str | None = None
     latitude: float | None = None
     longitude: float | None = None
+    drain: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,7 @@ class Link:
     queues: int | None = None
     buffer_bytes: float | None = None
     class_budgets: tuple[float, ...] | None = None
+    drain: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,7 +25,7 @@ _AS_JSON = ("route", "constraints", "allow", "labels", "match")
 _COLUMNS = (
     "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
-    "min_packet_bytes", "max_packet_bytes", "match", "traffic_class",
+    "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at",
 )  # fmt: skip
 FLOW: Vocabulary = (
     *LINK[:2],
@@ -36,6 +36,8 @@ FLOW: Vocabulary = (
     ("min_packet_bytes", "size", "minpacket(size)?"),
     ("max_packet_bytes", "size", "maxpacket(size)?"),
     ("traffic_class", None, "(traffic)?class"),
+    ("ttl_s", "time", "ttl"),
+    ("expires_at", None, "expires(at)?"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *_AS_JSON)),
 )
 
@@ -80,6 +82,8 @@ def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, An
         return {}
     if kind is not None:
         return {field: units.parse_quantity(cell, kind, unit, mark)}
+    if field == "expires_at":
+        return {field: cell}
     if field in _AS_JSON:
         return {field: json.loads(cell)}
     return {field: truth(cell) if field == "pinned" else units.parse_number(cell, mark)}
@@ -123,6 +127,8 @@ def _admissible(
 ) -> tuple[Mapping[str, Any], dict[str, Any]]:
     """The request without the constraints that no new flow may state; and those."""
     request = request_view(flow.request)
+    if request["ttl_s"] is not None:
+        request["expires_at"] = None
     constraints: dict[str, Any] = dict(request["constraints"])
     omitted: dict[str, Any] = {}
     for part, names in unknown_names(state, flow.request).items():

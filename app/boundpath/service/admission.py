@@ -14,7 +14,9 @@ from boundpath.domain.validation import (
     validate,
     with_node_ids,
 )
+from boundpath.service.leases import as_stated, leased, require_valid_lease
 from boundpath.service.placement.blocking import confirmed_blockers
+from boundpath.service.placement.counter_offer import add_counter_offer
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
 from boundpath.service.placement.planning import model_of
 from boundpath.service.recovery import recover
@@ -59,6 +61,7 @@ class Admission:
         request = with_node_ids(state.network, self.request)
         if state.flow(request.id) is None:
             validate(state.network, request)
+            require_valid_lease(request)
             self._options.require_use(state.network, request)
 
     def __call__(self, draft: Draft, spared: Collection[str] = ()) -> bool:
@@ -66,7 +69,7 @@ class Admission:
         state = draft.state
         request = with_node_ids(state.network, self.request)
         if stored := state.flow(request.id):
-            if stored.request != request:
+            if as_stated(stored.request) != request:
                 detail = f"flow {request.id!r} exists with another request; choose another id"
                 raise ConflictError(detail, "id_taken")
             return False
@@ -74,7 +77,7 @@ class Admission:
         require_diverse_flows(state, request)
         require_room_for(state.flow_count + 1)
         if not self._reuse_proposal(draft):
-            _place_or_reject(draft, request, self._options, spared=spared)
+            _place_or_reject(draft, leased(request), self._options, spared=spared)
         if any(name != request.id for name in draft.last_changed):
             # Pre-empted flows need new places, and flows that moved may have left room.
             recover(draft, self._options.solvers, {request.id, *spared})
@@ -97,11 +100,14 @@ class Admission:
         return True
 
 
-def modify(draft: Draft, request: FlowRequest, options: SolveOptions) -> None:
+def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bool = False) -> None:
     """Its own reservation does not count against the flow. After an error, drop the draft."""
     old = draft.state.existing_flow(request.id)
     if request.constraints.via != old.request.constraints.via:
         request = with_node_ids(draft.state.network, request)
+    if renews:
+        require_valid_lease(request)
+        request = leased(request)
     if request == old.request:
         return
     validate(draft.state.network, request, old.request)
@@ -129,6 +135,7 @@ def release(draft: Draft, name: str, solvers: Solvers) -> None:
 
 def _needs(request: FlowRequest) -> FlowRequest:
     """The request without what has no bearing on its rates."""
+    request = replace(request, ttl=None, expires_at=None)
     return replace(request, labels={}, priority=0, pinned=False, allow=frozenset(), match=None)
 
 
@@ -147,5 +154,7 @@ def _place_or_reject(
         rejection.blocking_flows = confirmed_blockers(
             draft.state, request, earlier, rejection.blocking_flows, options.solvers
         )
+        if rejection.code == "no_capacity":
+            add_counter_offer(rejection, draft.state, request, earlier, options.solvers)
         draft.rejections.append((request, rejection))
         raise rejection

@@ -4,6 +4,7 @@ import gc
 
 from boundpath.domain.released import wrongly_active
 from boundpath.service.demo import demo_network
+from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
 from boundpath.service.placement.planning import model_of
 from boundpath.service.transactions.commit import Transactions, WriteOptions
@@ -50,6 +51,7 @@ class Runtime:
             model_of(snapshot.state.network).prepare(snapshot.state)
             if wrongly_active(snapshot.state.network, snapshot.state.flows()):
                 self.transactions.write(name, _take_down_wrongly_active, WriteOptions())
+        self._expiry = Expiry(self.transactions, self.solvers)
 
     def summaries(self) -> list[networks.Summary]:
         with self.database.connected() as connection:
@@ -60,5 +62,6 @@ class Runtime:
             networks.head(connection, "")
 
     def close(self) -> None:
+        self._expiry.stop()
         self.solvers.close()
         self.database.close()

@@ -7,6 +7,7 @@ from boundpath.domain.errors import TooManyDownError
 from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
 from boundpath.domain.validation import require_addressable, require_applicable_flows
+from boundpath.service.draining import evacuate
 from boundpath.service.flaps import restore_places
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
@@ -22,6 +23,7 @@ def replace_topology(
     """Keep every reservation that still holds, reroute the others, and retry the flows that are down."""
     if network.same_as(draft.state.network):
         recover(draft, solvers)
+        _drain(draft, solvers)
     else:
         _move_to(draft, network, solvers)
     fallen = draft.state.down.keys() - draft.before.down.keys()
@@ -41,7 +43,8 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
         _evict(draft, verdict)
     else:
         draft.keep(verdict)
-    recover(draft, solvers, by_rank=True)
+    spared = before.active if network.differs_only_in_drains(old) else ()
+    recover(draft, solvers, spared, by_rank=True)
 
     was_up = (name for name in network.changed_links(old) if old.is_up(name))
     lost = [name for name in was_up if not network.is_up(name)] if before.active else []
@@ -49,9 +52,15 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
     if first_ended is not None and restore_places(draft, first_ended, outages):
         # A flow that gave its place back may fit elsewhere, but not by undoing that.
         recover(draft, solvers, spared=draft.state.active)
+    _drain(draft, solvers)
     draft.state = replace(draft.state, outages=outages)
     if outages.open:
         _note_former_places(draft)
+
+
+def _drain(draft: Draft, solvers: Solvers) -> None:
+    if evacuate(draft, solvers):
+        recover(draft, solvers, spared=draft.state.active)
 
 
 def _evict(draft: Draft, broken: Verdict) -> None:

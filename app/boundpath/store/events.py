@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from boundpath.store import tables
 from boundpath.store.networks import insert_rows
+from boundpath.wire.fields import time_view
 
 
 class Event(NamedTuple):
@@ -103,4 +104,4 @@ def read(
 
 
 def _now() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return time_view(datetime.now(UTC))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from itertools import islice
 from sys import intern
 from typing import Any, NamedTuple
@@ -66,6 +67,11 @@ _HOPS = (
     .where(_reserved.network_key == sa.bindparam("owner"))
     .order_by(_reserved.flow_id, _reserved.position)
 )
+_EXPIRED = (
+    sa.select(_networks.id, _flows.id)
+    .join_from(tables.flows, tables.networks)
+    .where(_flows.expires_at <= sa.bindparam("now"))
+)
 _SOME_FLOWS = _FLOWS.where(_flows.id.in_(sa.bindparam("names", expanding=True)))
 _SOME_HOPS = _HOPS.where(_reserved.flow_id.in_(sa.bindparam("names", expanding=True)))
 _DELETE = {
@@ -128,6 +134,14 @@ def load_flows(
         hops[flow].append(Hop(intern(link), rate))
     found = connection.execute(flow_query, arguments).mappings()
     return [rows.flow_from(row, tuple(hops.pop(row["id"], ()))) for row in found]
+
+
+def expired_flows(connection: sa.Connection, now: datetime) -> dict[str, list[str]]:
+    """By network."""
+    found = defaultdict(list)
+    for network, flow in connection.execute(_EXPIRED, {"now": now.timestamp()}):
+        found[network].append(flow)
+    return found
 
 
 def load_outages(connection: sa.Connection, key: int) -> Outages:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from boundpath.domain.flow import Flow, FlowRequest, FormerPlace, Hop, SolveReport, TrafficSpec
@@ -52,7 +53,7 @@ _BARE_REQUEST = FlowRequest("", "", "", 0, 0, 0)
 _REQUEST_DETAILS = {
     field.name: getattr(_BARE_REQUEST, field.name)
     for field in fields(FlowRequest)
-    if field.name not in _REQUEST_COLUMNS
+    if field.name not in (*_REQUEST_COLUMNS, "expires_at")
 }
 """The other fields, with their defaults. They are kept as JSON, where they differ from those."""
 _READERS: dict[str, Callable[[Any], Any]] = {
@@ -86,6 +87,7 @@ def flow_row(flow: Flow) -> dict[str, Any]:
             details[name] = _WRITERS[name](value) if name in _WRITERS else value
     return {
         **{name: getattr(request, name) for name in _REQUEST_COLUMNS},
+        "expires_at": request.expires_at and request.expires_at.timestamp(),
         "details": {name: value for name, value in details.items() if value is not None},
     }
 
@@ -97,6 +99,10 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
         for name, value in details.items()
         if name in _REQUEST_DETAILS
     }
+    if row["expires_at"] is not None:
+        stated["expires_at"] = datetime.fromtimestamp(0, UTC) + timedelta(
+            milliseconds=round(1000 * row["expires_at"])
+        )
     if spec := stated.get("traffic_spec"):
         # Format 1 did not store the sizes that it implies.
         stated["min_packet_bytes"] = stated["max_packet_bytes"] = spec.packet_bytes

@@ -54,6 +54,7 @@ nodes = sa.Table(
     sa.Column("name", sa.Text),
     sa.Column("latitude", sa.Double),
     sa.Column("longitude", sa.Double),
+    sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 links = sa.Table(
@@ -79,6 +80,7 @@ links = sa.Table(
     sa.Column("queues", sa.Integer),
     sa.Column("buffer_bytes", sa.Double),
     sa.Column("class_budgets", sa.JSON),
+    sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 # Those that the service chose for a link's class queues. A link with no row has budgets of 0.
@@ -102,6 +104,9 @@ flows = sa.Table(
     sa.Column("deadline", sa.Double, nullable=False),
     # The request's optional fields and the solver's report; an absent key has its default.
     sa.Column("details", sa.JSON, nullable=False),
+    # In seconds since 1970.
+    sa.Column("expires_at", sa.Double),
+    sa.Index("flows_by_expiry", "expires_at"),
 )
 
 reservations = sa.Table(

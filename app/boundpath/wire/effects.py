@@ -26,6 +26,7 @@ class Effects(TypedDict):
     """`moves` is what to reprogram, and `steps` a safe order, in groups that must go together.
 
     A `retuned` flow is in `rerouted` as well, and a `preempted` one in `rerouted` or `down`.
+    `stuck` flows are still on something that is drained.
     """
 
     updated_slacks: list[SlackView]
@@ -34,6 +35,7 @@ class Effects(TypedDict):
     down: list[str]
     restored: list[str]
     preempted: list[str]
+    stuck: list[str]
     moves: list[MoveView]
     steps: list[list[str]] | None
     revision: int
@@ -76,6 +78,7 @@ def effects_of(
         "down": named("down"),
         "restored": named("restored"),
         "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
+        "stuck": difference.after.flows_on_drained_links(),
         "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,
         "revision": revision,

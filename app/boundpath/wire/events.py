@@ -55,6 +55,8 @@ class EventView(TypedDict):
     blocking_flows: NotRequired[list[str]]
     blocking_constraints: NotRequired[list[str]]
     proved: NotRequired[bool]
+    bottleneck: NotRequired[str | None]
+    max_rate_bps: NotRequired[float | None]
     traffic_class: NotRequired[int]
     settings: NotRequired[SettingsView]
     node: NotRequired[NodeView]

@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from pydantic import (
@@ -93,6 +94,23 @@ def _ip_address(text: str) -> str:
 
 
 Address = Annotated[str, Field(max_length=64), AfterValidator(_ip_address)]
+
+
+def time_view(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _time(text: str) -> str:
+    with suppress(ValueError, OverflowError):
+        moment = datetime.fromisoformat(text.upper())
+        if moment.tzinfo is not None and moment.year < 9999:
+            return time_view(moment)
+    raise ValueError("should be a time with its zone, such as 2030-01-31T12:00:00Z")
+
+
+Time = Annotated[
+    str, Field(max_length=64, json_schema_extra={"format": "date-time"}), AfterValidator(_time)
+]
 
 
 class Body(BaseModel):

@@ -3,6 +3,7 @@
 import math
 import uuid
 from collections.abc import Iterable
+from datetime import datetime
 from sys import intern
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NotRequired
 
@@ -90,6 +91,8 @@ class RequestView(TypedDict):
     max_packet_bytes: int | None
     match: MatchView | None
     traffic_class: int | None
+    ttl_s: float | None
+    expires_at: str | None
 
 
 class FlowBody(Body):
@@ -127,6 +130,10 @@ class FlowBody(Body):
     max_moves: fields.Moves | None = None
     """The most flows that `reroute` may move; 3 by default."""
     labels: Annotated[dict[Id, Text], Field(max_length=64)] = Field(default_factory=dict)
+    ttl_s: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """Release the flow after this long. A `PATCH` that names it, or is empty, starts it again."""
+    expires_at: fields.Time | None = None
+    """Release the flow at this time."""
     solver: Id | None = None
     """One of `/v1/solvers`."""
     time_limit_s: fields.TimeLimit | None = None
@@ -196,6 +203,7 @@ _REQUEST = FieldMap(
     allow=AS_SORTED_LIST,
     labels=Conversion(dict, dict),
     match=Conversion(match_view, match_from),
+    expires_at=Conversion(fields.time_view, datetime.fromisoformat),
 )
 request_view = _REQUEST.view
 
@@ -213,6 +221,12 @@ def request_document(request: FlowRequest) -> dict[str, Any]:
     hops = None if request.hops is None else reservation_views(request.hops)
     derived = dict.fromkeys(IMPLIED_BY_SPEC) if request.traffic_spec else {}
     return {**request_view(request), "hops": hops, **derived}
+
+
+def renews(patch: Body) -> bool:
+    """Whether it states the lease anew."""
+    named = patch.model_fields_set - {"id", "source", "destination"}
+    return not named or bool(named & {"ttl_s", "expires_at"})
 
 
 def patched(stored: FlowRequest, patch: Body) -> FlowBody:
@@ -234,6 +248,13 @@ def patched(stored: FlowRequest, patch: Body) -> FlowBody:
                 packet_bytes, changes.get("max_packet_bytes") or math.inf
             )
             document["max_packet_bytes"] = packet_bytes
+    if renews(patch):
+        # One form of lease replaces the other.
+        document["expires_at"] = None
+        if "expires_at" in changes:
+            document["ttl_s"] = None
+        elif not (changes or stored.ttl):
+            document["expires_at"] = request_view(stored)["expires_at"]
     if changes.get("hops") is not None:
         document["pinned"] = None
     return FlowBody.model_validate(document | changes)

@@ -29,7 +29,7 @@ class InvalidInput(Problem):
 
 class Conflict(Problem):
     """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
-    `would_break_flows` or `match_overlap`, and the next four fields.
+    `would_break_flows` or `match_overlap`, and the next six fields.
 
     In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
 
@@ -37,6 +37,8 @@ class Conflict(Problem):
     blocking_flows: NotRequired[list[str]]
     blocking_constraints: NotRequired[list[str]]
     proved: NotRequired[bool]
+    bottleneck: NotRequired[str | None]
+    max_rate_bps: NotRequired[float | None]
     flow: NotRequired[str]
     down: NotRequired[list[str]]
 
@@ -46,6 +48,8 @@ class RejectionView(TypedDict):
     blocking_flows: list[str]
     blocking_constraints: list[str]
     proved: bool
+    bottleneck: str | None
+    max_rate_bps: float | None
 
 
 def rejection_view(rejection: RejectedError) -> RejectionView:
@@ -54,6 +58,8 @@ def rejection_view(rejection: RejectedError) -> RejectionView:
         "blocking_flows": rejection.blocking_flows,
         "blocking_constraints": rejection.blocking_constraints,
         "proved": rejection.proved,
+        "bottleneck": rejection.bottleneck,
+        "max_rate_bps": rejection.max_rate,
     }
 
 

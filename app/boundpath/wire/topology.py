@@ -32,6 +32,7 @@ class NodeView(TypedDict):
     name: str | None
     latitude: float | None
     longitude: float | None
+    drain: bool
 
 
 class NodeBody(Body):
@@ -42,6 +43,8 @@ class NodeBody(Body):
     name: fields.Text | None = None
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    drain: bool = False
+    """Keep new flows off the node, and move the others away."""
 
     def to_node(self) -> Node:
         return _NODE.item(vars(self))
@@ -66,6 +69,7 @@ class LinkView(TypedDict):
     queues: int | None
     buffer_bytes: float | None
     class_budgets_s: list[float] | None
+    drain: bool
 
 
 class LinkFields(Body):
@@ -98,6 +102,8 @@ class LinkFields(Body):
     """Of each class queue. The network's by default."""
     class_budgets_s: fields.ClassBudgets | None = None
     """The network's by default."""
+    drain: bool = False
+    """Keep new flows off the link, and move the others away."""
 
     def to_link(self) -> Link:
         return _LINK.item(vars(self))

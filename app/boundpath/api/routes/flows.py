@@ -16,7 +16,7 @@ from boundpath.service.queries import mentioning, select_flows, slack_of
 from boundpath.service.transactions.commit import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
-from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched
+from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched, renews
 from boundpath.wire.reservations import FlowView, flow_view
 
 router = make_router("flows", NETWORK)
@@ -110,7 +110,7 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
 
     def decision(draft: Draft) -> None:
         body = patched(draft.state.existing_flow(flow).request, patch)
-        admission.modify(draft, body.to_request(), _options(writer, body))
+        admission.modify(draft, body.to_request(), _options(writer, body), renews(patch))
 
     return writer.answer(_flow_answer(await writer.solve(decision), flow))
 

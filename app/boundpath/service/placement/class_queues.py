@@ -217,7 +217,7 @@ def _obstacle(planner: _Planner) -> Obstacle:
     link, queue = system.table.place_of(queues[0]) if queues else ("", 0)
     example = f", such as queue {queue} of link {link!r}" if queues else ""
     detail = f"on every {route} a queue would exceed its buffer or its budget{example}{caveat}"
-    return Obstacle("no_capacity", detail, crowd, None, proved)
+    return Obstacle("no_capacity", detail, crowd, None, proved, link or None)
 
 
 def _least_delay(planner: _Planner) -> tuple[float | None, tuple[QueueSystem, Fit] | None]:

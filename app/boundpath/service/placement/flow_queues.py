@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 from boundpath.domain.check import check
-from boundpath.domain.errors import UndecidedError
+from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
@@ -28,6 +28,9 @@ from boundpath.solvers.view.offers import view_of
 
 def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
     if scope.request.hops is not None:
+        if drained := [link for link, _ in scope.request.hops if link in scope.drained]:
+            detail = f"link {drained[0]!r} is drained"
+            return Refusal(lambda: RejectedError("no_route", detail, None, (), ["drain"]))
         return _adopt(scope.state, Flow(scope.request, scope.request.hops))
     try:
         found = Planner(scope, session).plan()

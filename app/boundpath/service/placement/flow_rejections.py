@@ -49,9 +49,11 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
             return match_overlap(state, flow.request, broken)
         return RejectedError("no_route", detail, None, (), broken)
     if kinds & {"overbooked", "below_min_rate"}:
-        return RejectedError(
+        rejection = RejectedError(
             "no_capacity", detail, None, _on_full_links(verdict) - {flow.id} | delayed
         )
+        rejection.bottleneck = next((e.link for e in violations if e.kind == "overbooked"), None)
+        return rejection
     if flow.id not in _late_flows(verdict):
         return RejectedError("would_break_flows", detail, None, delayed)
     bound = state.active[flow.id].bound

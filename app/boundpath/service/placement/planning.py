@@ -62,5 +62,10 @@ def try_to_place(
         end for end in (request.source, request.destination) if end not in state.network.nodes
     ]:
         return Refusal(lambda: RejectedError("no_route", f"node {gone[0]!r} no longer exists"))
-    scope = Scope(state, request, route or fixed_route(request, earlier))
-    return model_of(state.network).plan(scope, session, earlier)
+    route, plan = route or fixed_route(request, earlier), model_of(state.network).plan
+    found = plan(Scope(state, request, route), session, earlier)
+    # A drain takes from no flow what it had.
+    had = earlier.links if earlier else ()
+    if isinstance(found, Refusal) and not state.network.drained_links.isdisjoint(had):
+        return plan(Scope(state, request, route, tolerated=had), session, earlier)
+    return found

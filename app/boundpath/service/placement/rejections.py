@@ -18,6 +18,7 @@ class Obstacle(NamedTuple):
     blocking_flows: Collection[str] = ()
     least_delay: float | None = None
     proved: bool = True
+    bottleneck: str | None = None
 
 
 def no_route(scope: Scope) -> Obstacle:
@@ -31,7 +32,7 @@ def no_capacity(scope: Scope, blocking_flows: Collection[str]) -> Obstacle:
 
 def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool]) -> RejectedError:
     """With the constraints whose lifting makes the request fit, and the deadline that does."""
-    code, detail, blocking_flows, least_delay, proved = obstacle
+    code, detail, blocking_flows, least_delay, proved, bottleneck = obstacle
     constraints = _blocking_constraints(scope, fits)
     if "match" in constraints:
         return match_overlap(scope.state, scope.request, constraints)
@@ -40,7 +41,9 @@ def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool
     min_deadline = None if least_delay is None else rounded_up(least_delay)
     if min_deadline is not None:
         detail += f"; a deadline of {min_deadline:.7g} s would fit"
-    return RejectedError(code, detail, min_deadline, blocking_flows, constraints, proved)
+    rejection = RejectedError(code, detail, min_deadline, blocking_flows, constraints, proved)
+    rejection.bottleneck = bottleneck
+    return rejection
 
 
 def match_overlap(

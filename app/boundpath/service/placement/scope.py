@@ -25,7 +25,10 @@ _OF_THE_WHOLE_PATH = ("max_hops", "via")
 
 
 class Scope:
-    """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count."""
+    """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count.
+
+    `tolerated` links may be used although they are drained.
+    """
 
     def __init__(
         self,
@@ -33,6 +36,7 @@ class Scope:
         request: FlowRequest,
         route: Sequence[str] | None = None,
         lifted: Collection[str] = (),
+        tolerated: Collection[str] = (),
     ) -> None:
         self.state, self.request, self.route, self.lifted = state, request, route, lifted
         network = state.network
@@ -40,6 +44,9 @@ class Scope:
         self._source = self.view.node_index[request.source]
         self._destination = self.view.node_index[request.destination]
         in_force = bans(network, request, state.diverse_flows(request))
+        self.drained = network.drained_links.difference(tolerated)
+        if self.drained:
+            in_force["drain"] = lambda link: link.id in self.drained
         stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
         self.constraint_names = [*in_force, *stated]
         self.constraints = request.constraints

@@ -77,8 +77,8 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]
     if not {request.source, request.destination} <= state.network.nodes.keys():
         known.by_flow[flow.id] = _Barrier(request, route, frozenset(), math.inf)
         return
-    # Other flows come and go, so what they forbid does not count.
-    scope = Scope(state, request, route, lifted=("diverse_from", "match"))
+    # Other flows come and go, so what they forbid does not count; nor does a drain, to a flow that was there.
+    scope = Scope(state, request, route, lifted=("diverse_from", "match", "drain"))
     needed_rate = model_of(state.network).least_rate(scope) * (1 - 1e-9)
     idle = scope.view.idle_arcs
     # A flow that may move others could get all of a link.

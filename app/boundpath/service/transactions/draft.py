@@ -26,6 +26,7 @@ class Draft:
         self.guarded_flows: set[str] = set()
         """Those whose deadlines have held back a solver so far."""
         self.preempted_by: dict[str, str] = {}
+        self.expired: Collection[str] = ()
         self.last_changed: Sequence[str] = ()
         """The flows that the latest step placed or removed."""
         self._named: dict[str, None] = {}
@@ -68,4 +69,6 @@ class Draft:
             self.state = self.before
         elif unchanged:
             self.apply(unchanged)
-        return Difference(self.before, self.state, changes, self._named.keys(), self.preempted_by)
+        return Difference(
+            self.before, self.state, changes, self._named.keys(), self.preempted_by, self.expired
+        )

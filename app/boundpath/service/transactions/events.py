@@ -41,6 +41,8 @@ def flow_event(difference: Difference, change: FlowChange) -> Event:
             details["request"] = request_view(new.request)
         if new.down_reason is not None:
             details["detail"] = down_reason(difference.after, new)
+    if name in difference.expired:
+        details |= {"code": "lease_expired", "detail": "its lease expired"}
     if name in difference.preempted_by:
         details["preempted_by"] = difference.preempted_by[name]
     return Event(f"flow_{kind}", name, details)

@@ -11,12 +11,14 @@ MOST_TO_PAIR = 12
 
 
 def safe_steps(difference: Difference) -> list[list[str]] | None:
-    """Each step is the flows to switch to their new hops at once. None if the topology changed.
+    """Each step is the flows to switch to their new hops at once. None if the topology changed,
+    other than by a drain.
 
     Taking a flow away harms no other, so that comes first. For the same reason, any state that
     only lacks flows of the final one is safe, so adding comes last.
     """
-    if difference.after.network is not difference.before.network:
+    network, earlier = difference.after.network, difference.before.network
+    if network is not earlier and not network.differs_only_in_drains(earlier):
         return None
     leaving: list[str] = []
     moving: list[Flow] = []

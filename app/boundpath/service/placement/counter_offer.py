@@ -1,0 +1,85 @@
+"""For a flow that finds no capacity: the link in its way, and the largest rate that would fit."""
+
+import math
+from bisect import bisect_left
+from contextlib import suppress
+from dataclasses import replace
+from decimal import ROUND_FLOOR, Context
+
+from boundpath.domain.errors import RejectedError, UndecidedError
+from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement.planning import fixed_route, try_to_place
+from boundpath.service.placement.results import Placement
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SEARCH, Solvers, SolveSession
+
+PRECISION, TIME_LIMIT_S, LEAST_RATE = 1e-3, 1.0, 1.0
+_DOWNWARDS = Context(prec=7, rounding=ROUND_FLOOR)
+
+
+def add_counter_offer(
+    rejection: RejectedError,
+    state: NetworkState,
+    request: FlowRequest,
+    earlier: Flow | None,
+    solvers: Solvers,
+) -> None:
+    """The rate was tried, with all else as requested and no other flow moved."""
+    if request.hops is not None:
+        return
+    scope = Scope(state, request, fixed_route(request, earlier))
+    offer = _Offer(scope, earlier, SolveSession(solvers, SEARCH, TIME_LIMIT_S))
+    with suppress(UndecidedError):
+        offer.find()
+
+    def narrowest(links: list[str]) -> str | None:
+        room = {name: state.loads[name].most_for_newcomer() for name in links}
+        return min(
+            (e for e in links if room[e] < scope.traffic.rate), key=room.__getitem__, default=None
+        )
+
+    rejection.bottleneck = (
+        narrowest([hop.link for hop in offer.best.hops] if offer.best else [])
+        or rejection.bottleneck
+        or narrowest([link.id for link in scope.shortest_route(lambda _: True)])
+    )
+    if rejection.bottleneck is not None:
+        rejection.add_to_detail(f"the bottleneck is link {rejection.bottleneck!r}")
+    if offer.best is not None:
+        rejection.max_rate = offer.best.request.rate
+        rejection.add_to_detail(f"a rate of {rejection.max_rate:.9g} bit/s would fit")
+
+
+class _Offer:
+    def __init__(self, scope: Scope, earlier: Flow | None, session: SolveSession) -> None:
+        self._scope, self._earlier, self._session = scope, earlier, session
+        self.best: Flow | None = None
+
+    def find(self) -> None:
+        """It is mostly what some link has free. Buffers and other flows' deadlines can set it in between."""
+        scope, wanted = self._scope, self._scope.request.rate
+        framing = scope.traffic.rate / wanted
+        free = {
+            load.most_for_newcomer() / framing
+            for name, load in scope.state.loads.items()
+            if load.link.up and scope.allows(name)
+        }
+        rates = [LEAST_RATE, *sorted(rate for rate in free if LEAST_RATE < rate < wanted)]
+        fitting = bisect_left(rates, True, key=lambda rate: not self._fits(rate))
+        if not fitting:
+            return
+        low, high = rates[fitting - 1], [*rates, wanted][fitting]
+        if not self._fits(low * (1 + PRECISION)) or self._fits(high * (1 - 1e-6)):
+            return
+        while high > low * (1 + PRECISION):
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if self._fits(middle) else (low, middle)
+
+    def _fits(self, rate: float) -> bool:
+        rate = float(_DOWNWARDS.create_decimal_from_float(rate))
+        request = replace(self._scope.request, rate=rate, headroom=0.0)
+        found = try_to_place(self._scope.state, request, self._session, self._earlier)
+        if isinstance(found, Placement) and (self.best is None or rate > self.best.request.rate):
+            self.best = found.flow
+        return isinstance(found, Placement)
