@@ -2,7 +2,6 @@ import json
 import signal
 import socket
 import sqlite3
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -13,15 +12,8 @@ import sqlalchemy as sa
 from boundpath.store import database
 from tests.conftest import POSTGRES_URL
 from tests.support import postgres
-from tests.support.api import Api, flow, serving, streaming
+from tests.support.api import Api, eventually, flow, serving, streaming
 from tests.support.server import ServerProcess
-
-
-def eventually(condition):
-    give_up = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < give_up
-        time.sleep(0.05)
 
 
 def assert_unavailable(api, name):

@@ -2,8 +2,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.service.test_faults import eventually
-from tests.support.api import Api, serving
+from tests.support.api import Api, eventually, serving
 
 
 def end_of(flow):

@@ -7,8 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from boundpath.service.transactions import commit
-from tests.service.test_faults import eventually
-from tests.support.api import Api, flow, serving
+from tests.support.api import Api, eventually, flow, serving
 
 
 class SlowDisk:

@@ -93,7 +93,7 @@ def test_a_release_retries_only_the_flows_that_wait_for_that_room(monkeypatch):
     draft, tried, place = Draft(check(state, [waiting]).state), [], recovery.place
     recovery.recover(draft, local_solvers())
     monkeypatch.setattr(
-        recovery, "place", lambda *given: tried.append(given[1].id) or place(*given)
+        recovery, "place", lambda *given, **more: tried.append(given[1].id) or place(*given, **more)
     )
     release(draft, "there", local_solvers())
     assert tried == []

@@ -4,6 +4,7 @@ import itertools
 import json
 import socket
 import threading
+import time
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -38,6 +39,13 @@ def serving(**settings):
                 app.state.stopping.set()
                 server.should_exit = True
                 thread.join(20)
+
+
+def eventually(condition):
+    give_up = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.05)
 
 
 def link(name, speed_bps=1e9, delay_s=1e-3, **more):

@@ -4,6 +4,7 @@ What it returns is verified to be feasible, so an exact solver can never be wors
 optimum itself; the tests count how often it agrees, to be sure that it bites.
 """
 
+import itertools
 import math
 
 import networkx as nx
@@ -32,7 +33,23 @@ def brute_force(network, flows, request, goal="cost"):
     paths = simple_paths(reference, request["source"], request["destination"])
     allowed = [path for path in paths if reference.obeys_constraints(request, path, flows)]
     for path in sorted(allowed, key=len):
-        best = min(best, _best_on_path(reference, flows, request, path, goal, best))
+        best = min(best, _best_on_path(reference, flows, request, path, goal, best)[0])
+    return best
+
+
+def brute_force_pair(network, flows, request):
+    """The least cost of two disjoint paths. Where they clash, one gets its rates after the other."""
+    reference, alone, best = Reference(network), [], math.inf
+    for path in simple_paths(reference, request["source"], request["destination"]):
+        if reference.obeys_constraints(request, path, flows):
+            cost, flow = _best_on_path(reference, flows, request, path, "cost", math.inf)
+            alone += [(cost, path, flow)] if flow else []
+    for (cost, path, flow), (more, other, backup) in itertools.permutations(alone, 2):
+        if cost + more < best and reference.are_disjoint(request, path, other):
+            if reference.broken_promises([*flows, flow | {"backup": backup}], 1e-15):
+                second = request | {"id": "second"}
+                more, _ = _best_on_path(reference, [*flows, flow], second, other, "cost", math.inf)
+            best = min(best, cost + more)
     return best
 
 
@@ -43,7 +60,7 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
     if reference.model != "worst_case":
         floor = max(floor, reference.rate(request))
     if room.min() < floor:
-        return math.inf
+        return math.inf, None
     coupling = {name for name in path if not reference.isolates(name)}
     sharing = [flow for flow in flows if any(hop["link"] in coupling for hop in flow["hops"])]
 
@@ -62,9 +79,9 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
     fixed = sum(map(reference.fixed_delay, path))
     least = max(delay for delay, _ in delays(newcomer, room))
     if least > (request["deadline_s"] if goal == "cost" else to_beat):
-        return math.inf
+        return math.inf, None
     if goal == "cost" and reference.cost(placed([floor] * len(path))["hops"]) >= to_beat:
-        return math.inf
+        return math.inf, None
 
     # The variables are the logarithms of the rates, and of the queueing delay that is allowed.
     def margins(variables):
@@ -101,10 +118,11 @@ def _best_on_path(reference, flows, request, path, goal, to_beat):
         if result.success:
             break
 
-    best = math.inf
+    best = math.inf, None
     for chosen in candidates:
         flow = placed(chosen) | ({} if goal == "cost" else {"deadline_s": 1e30})
         if not reference.broken_promises([*flows, flow], tolerance=1e-15):
             bound = reference.bounds([*flows, flow])[flow["id"]]
-            best = min(best, reference.cost(flow["hops"]) if goal == "cost" else bound)
+            value = reference.cost(flow["hops"]) if goal == "cost" else bound
+            best = min(best, (value, flow), key=lambda each: each[0])
     return best

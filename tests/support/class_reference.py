@@ -2,7 +2,7 @@
 
 import math
 
-from tests.support.reference import ROUNDING, Reference
+from tests.support.reference import ROUNDING, Reference, legs_of
 
 
 def reference_for(network, links=None):
@@ -133,7 +133,8 @@ class ClassReference(Reference):
         return self.bounds(flows, self.queue_bounds(flows, self.budgets(flows)))
 
     def broken_promises(self, flows, tolerance=ROUNDING):
-        broken, budgets = super().broken_promises(flows, tolerance), self.budgets(flows)
+        broken, flows = super().broken_promises(flows, tolerance), legs_of(flows)
+        budgets = self.budgets(flows)
         for (name, queue), (delay, backlog) in self.queue_bounds(flows, budgets).items():
             if delay > budgets[name][queue] * (1 + tolerance):
                 broken.append(f"queue {queue} of {name} is over its budget")

@@ -43,8 +43,8 @@ def state_of(network, flows=()):
 def scene_of(state):
     """What the API would answer about it."""
     links = {name: link_usage(state, name) for name in state.loads}
-    flows = {name: flow_view(state, name) for name in state.active}
-    return Scene(network_view(state.network, 0), links, flows)
+    flows = {name: flow_view(state, name) for name in state.active if type(name) is str}
+    return Scene.of(network_view(state.network, 0), links, flows)
 
 
 def ask(state, body, solver=None, solvers=None):

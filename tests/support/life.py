@@ -12,7 +12,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.support import rules
-from tests.support.api import Api, links_of, serving
+from tests.support.api import Api, eventually, links_of, serving
 from tests.support.class_reference import reference_for
 from tests.support.random_cases import (
     CLASS_MODELS,
@@ -27,7 +27,7 @@ from tests.support.random_cases import (
     with_framing,
     with_labels,
 )
-from tests.support.reference import Reference
+from tests.support.reference import Reference, legs_of
 
 
 def held(flow):
@@ -35,7 +35,12 @@ def held(flow):
 
 
 def place(flow):
-    return held(flow), flow["traffic_class"] if flow["hops"] else None
+    backup = flow.get("backup")
+    return held(flow), flow["traffic_class"] if flow["hops"] else None, backup and place(backup)
+
+
+def backup_of(flow):
+    return held(flow["backup"]) if flow["backup"] else []
 
 
 class Replicas:
@@ -94,6 +99,9 @@ class Life:
             self.reoptimize,
             self.resync,
             self.flap,
+            self.drain,
+            self.single_failures,
+            self.lease,
         ]
         self.rng.choice(operations + [self.release, self.modify] * bool(self.flows))()
         self.every_guarantee_holds()
@@ -118,13 +126,28 @@ class Life:
             body["traffic_class"] = rng.choice(
                 [None, None, None, rng.randrange(self.original["queues"])]
             )
-        if rng.random() < 0.1:
+        if rng.random() < 0.3:
+            by = rng.choice(["link", "node", "srlg"])
+            body |= {
+                "protection": {"by": by},
+                "pinned": False,
+                "deadline_s": body["deadline_s"] * 3,
+            }
+        elif rng.random() < 0.1:
             body["source"], body["destination"], body["route"] = random_route(rng, self.original)
         body["rate_bps"] = rng.choice([body["rate_bps"], 4e8])
         if rng.random() < 0.3:
             body |= random_packet_sizes(rng, min(1500, int(body["burst_bytes"])))
         if rng.random() < 0.3:
             body["constraints"] = random_constraints(rng, self.original, body, sorted(self.flows))
+        elif rng.random() < 0.2:
+            body["constraints"] = {"via": [rng.choice(self.original["nodes"])["id"]]}
+            if len(self.flows) > 1 and rng.random() < 0.5:
+                body["constraints"] = {"diverse_from": rng.sample(sorted(self.flows), 2)}
+            elif {body["source"], body["destination"]} & {*body["constraints"]["via"]} or (
+                body.get("protection") == {"by": "node"}
+            ):
+                del body["constraints"]
         return body
 
     def write(self, method, path, body=None, subject=None):
@@ -139,10 +162,11 @@ class Life:
             if answer.get("blocking_flows") and path == "/flows":
                 rules.releasing_makes_room(self.api, body, answer["blocking_flows"])
                 self.seen["blocking flows released"] += 1
-            return
+            return None
         if response.status_code == 201 and path in ("/flows", "/batch"):
             admitted = [each["flow"] for each in answer.get("items", ()) if each["status"] == 201]
             assert {each["state"] for each in admitted or [answer]} == {"active"}
+            assert all(each["backup"] for each in admitted or [answer] if each["protection"])
         self.seen["priorities compared"] += rules.priority_is_kept(
             self.api, old_network, before, after
         )
@@ -161,9 +185,9 @@ class Life:
                     assert place(old) == place(new)
         if answer["steps"] is not None:
             self.follow_steps(answer["steps"], before, after)
-        self.seen.update(
-            kind for kind in ("rerouted", "down", "restored", "preempted") if answer[kind]
-        )
+        kinds = "rerouted", "down", "restored", "preempted", "unprotected", "stuck"
+        self.seen.update(kind for kind in kinds if answer[kind])
+        return answer
 
     def follow_steps(self, steps, before, after):
         """A controller that applies them one by one breaks no guarantee on the way."""
@@ -276,10 +300,36 @@ class Life:
             self.write(*repair)
         assert [name for name in before if not self.flows[name]["hops"]] == []
 
+    def drain(self):
+        kind = self.rng.choice(["links", "nodes"])
+        for part in self.rng.sample(self.network[kind], min(1, len(self.network[kind]))):
+            answer = self.write("PATCH", f"/{kind}/{part['id']}", {"drain": not part["drain"]})
+            assert (answer["down"], answer["steps"] is None) == ([], False)
+            assert answer["stuck"] == rules.flows_on_drained(self.network, self.flows)
+
+    def single_failures(self):
+        by = self.rng.choice(["link", "node", "srlg"])
+        self.seen["protected flows hit"] += rules.protection_holds(
+            self.api, self.network, self.flows, by
+        )
+
+    def lease(self):
+        if self.flows:
+            name, before = self.rng.choice(sorted(self.flows)), self.flows
+            self.write("PATCH", f"/flows/{name}", {"ttl_s": 3600}, subject=name)
+            self.replaying_the_log_gives_the_flows()
+            if self.rng.random() < 0.3:
+                self.api.patch(f"/flows/{name}", ttl_s=1e-3)
+                eventually(lambda: name not in self.api.flows())
+                self.flows, self.network = self.api.flows(), self.api.get()
+                assert self.flows.keys() == before.keys() - {name}
+                self.seen["leases ended"] += 1
+
     def every_guarantee_holds(self):
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]
         reference = reference_for(self.network, self.api.get("/links", limit=1000)["items"])
         assert reference.broken_promises(active) == []
+        active = legs_of(active)
         bounds = {flow["id"]: flow["delay_bound_s"] for flow in active}
         assert bounds == pytest.approx(reference.bounds(active), rel=1e-12)
         self.api.assert_clean()
@@ -287,9 +337,12 @@ class Life:
     def no_bandwidth_is_leaked(self):
         links = self.api.get("/links", limit=1000)["items"]
         queues = {
-            each["id"]: {q["flow"]: q["reserved_bps"] for q in each["flows"]} for each in links
+            each["id"]: {
+                q["flow"] + " (backup)" * ("backup" in q): q["reserved_bps"] for q in each["flows"]
+            }
+            for each in links
         }
-        assert queues == Reference(self.network).rates(self.flows.values())
+        assert queues == Reference(self.network).rates(legs_of(self.flows.values()))
 
     def replaying_the_log_gives_the_flows(self):
         for event in self.api.events(cursor=self.cursor):
@@ -298,15 +351,24 @@ class Life:
             if "new_hops" in event:
                 flow = self.replayed.pop(event["flow"], {"hops": []})
                 assert flow["hops"] == event["old_hops"]
+                assert flow.get("backup", []) == event.get("old_backup_hops", [])
                 if event["type"] != "flow_released":
                     now = {"hops": event["new_hops"], "state": event["state"]}
+                    now["backup"] = event.get("new_backup_hops", [])
                     now["traffic_class"] = event.get("traffic_class")
                     self.replayed[event["flow"]] = flow | event.get("request", {}) | now
         assert self.replayed.keys() == self.flows.keys()
         for name, flow in self.flows.items():
             assert (
                 self.replayed[name].items()
-                <= (flow | {"hops": held(flow), "traffic_class": place(flow)[1]}).items()
+                <= (
+                    flow
+                    | {
+                        "hops": held(flow),
+                        "backup": backup_of(flow),
+                        "traffic_class": place(flow)[1],
+                    }
+                ).items()
             )
 
     def teardown(self):

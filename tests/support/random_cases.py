@@ -222,6 +222,20 @@ def waypoint_case(seed, size=6):
     return Case(network, flows, request | {"constraints": {"via": via}, "deadline_s": deadline})
 
 
+def protected_case(seed, size=5):
+    rng, (network, flows, request) = random.Random(seed), random_case(seed, size)
+    request |= {
+        "protection": {"by": rng.choice(["link", "node", "srlg"])},
+        "deadline_s": request["deadline_s"] * rng.choice([1, 1.5, 3, 6]),
+    }
+    others = sorted(
+        {n["id"] for n in network["nodes"]} - {request["source"], request["destination"]}
+    )
+    if request["protection"]["by"] != "node" and rng.random() < 0.2:
+        request["constraints"] = {"via": others[:1]}
+    return Case(with_labels(rng, network), flows, request)
+
+
 def framed_case(seed, size=5):
     rng = random.Random(seed)
     flavour = FLAVOURS[seed // len(MODELS) % len(FLAVOURS)]

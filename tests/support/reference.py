@@ -5,6 +5,16 @@ import math
 ROUNDING = 1e-12
 
 
+def legs_of(flows):
+    """Each backup as a flow of its own."""
+    backups = [
+        flow | flow["backup"] | {"id": f"{flow['id']} (backup)", "of": flow["id"]}
+        for flow in flows
+        if flow.get("backup")
+    ]
+    return [flow | {"backup": None} if flow.get("backup") else flow for flow in (*flows, *backups)]
+
+
 class Reference:
     def __init__(self, network):
         self.network = network
@@ -155,7 +165,7 @@ class Reference:
             for asker, named in ((flow, other), (other, flow)):
                 stated = (asker.get("constraints") or {}).get("diverse_from") or []
                 for diversity in stated if isinstance(stated, list) else [stated]:
-                    if diversity["flow"] != named["id"]:
+                    if diversity["flow"] != named.get("of", named["id"]):
                         continue
                     shared = set(path) & set(theirs)
                     if diversity["by"] == "node":
@@ -165,8 +175,48 @@ class Reference:
                     obeys = obeys and not shared
         return obeys
 
+    def opposites(self, name):
+        def reverses(one, other):
+            ends = [
+                (self.links[each]["source"], self.links[each]["target"]) for each in (one, other)
+            ]
+            return ends[0] == ends[1][::-1]
+
+        def twins(one):
+            names = {f"{one}:reverse", one.removesuffix(":reverse")} & self.links.keys()
+            return {other for other in names if reverses(one, other)}
+
+        return twins(name) or {
+            each for each in self.links if reverses(name, each) and not twins(each)
+        }
+
+    def are_disjoint(self, flow, path, other):
+        def srlgs(names):
+            sure = [each for name in names if len(each := self.opposites(name)) == 1]
+            fibres = set(names).union(*sure)
+            return {group for name in fibres for group in self.links[name].get("srlgs", [])}
+
+        shared = set(path).union(*map(self.opposites, path)) & set(other)
+        if flow["protection"]["by"] == "node":
+            shared |= self.nodes_on(path) & self.nodes_on(other) - {
+                flow["source"],
+                flow["destination"],
+            }
+        if flow["protection"]["by"] == "srlg":
+            shared |= srlgs(path) & srlgs(other)
+        return not shared
+
     def broken_promises(self, flows, tolerance=ROUNDING):
-        broken, bounds = [], self.bounds(flows)
+        broken = [
+            f"the paths of {flow['id']} share a risk"
+            for flow in flows
+            if flow.get("backup")
+            and not self.are_disjoint(
+                flow, *([hop["link"] for hop in leg["hops"]] for leg in (flow, flow["backup"]))
+            )
+        ]
+        flows = legs_of(flows)
+        bounds = self.bounds(flows)
         for flow in flows:
             links = [self.links[hop["link"]] for hop in flow["hops"]]
             nodes = [flow["source"], *(link["target"] for link in links)]

@@ -4,7 +4,8 @@ import re
 from contextlib import contextmanager
 
 from boundpath.formats import flows_csv
-from tests.support.api import Api
+from tests.support.api import Api, links_of
+from tests.support.reference import legs_of
 
 
 @contextmanager
@@ -59,7 +60,8 @@ def priority_is_kept(api, old_network, before, after):
     saved = {each["request"]["id"]: each for each in backup["flows"]}
     for flow in fallen:
         active = {name for name in after if after[name]["hops"]}
-        if lesser := {name for name in hit & active if rank(after[name]) > rank(flow)}:
+        yielding = {name for name in hit & active if not after[name]["protection"]}
+        if lesser := {name for name in yielding if rank(after[name]) > rank(flow)}:
             alone = saved[flow["id"]] | {"request": saved[flow["id"]]["request"] | {"allow": []}}
             with copy_of(
                 api, backup | {"flows": [alone, *(saved[name] for name in active - lesser)]}
@@ -99,6 +101,29 @@ def down_flows_are_explained(api, network, flows):
             assert flow in api.get("/flows", state="down", **where)["items"]
 
 
+def flows_on_drained(network, flows):
+    nodes = {node["id"] for node in network["nodes"] if node["drain"]}
+    links = {e["id"] for e in network["links"] if e["drain"] or {e["source"], e["target"]} & nodes}
+    legs = (leg for leg in legs_of(flows.values()) if links.intersection(links_of(leg)))
+    return sorted({leg.get("of", leg["id"]) for leg in legs})
+
+
+def protection_holds(api, network, flows, by):
+    """Each risk is what a dry run says, and takes down no flow that is protected against it."""
+    hits = 0
+    for risk in api.get("/risks", by=by)["items"]:
+        kind, failed = ("nodes", [risk["id"]]) if by == "node" else ("links", risk["links"])
+        parts = [each | {"up": each["up"] and each["id"] not in failed} for each in network[kind]]
+        tried = api.call("PUT", "?dry_run=true", network | {kind: parts})
+        assert (risk["down"], risk["rerouted"]) == (tried["down"], tried["rerouted"])
+        for name, flow in flows.items():
+            is_an_end = by == "node" and risk["id"] in (flow["source"], flow["destination"])
+            if flow["backup"] and by in ("link", flow["protection"]["by"]) and not is_an_end:
+                assert name not in risk["down"]
+                hits += name in risk["rerouted"]
+    return hits
+
+
 def it_reads_back(api, flows, rng):
     backup = api.get("/backup")
     with copy_of(api, backup) as copy:
@@ -117,7 +142,7 @@ def it_reads_back(api, flows, rng):
                 excused = not flows[request["id"]]["hops"] or "unknown flow" in answer.text
                 assert answer.status_code in (201, 409) or excused, answer.text
                 if "unknown flow" in answer.text:
-                    named = request["constraints"]["diverse_from"]["flow"]
+                    named = re.search("unknown flow '(.*?)'", answer.text)[1]
                     assert exported.index(f"\n{named},".encode()) < exported.index(
                         f"\n{request['id']},".encode()
                     )

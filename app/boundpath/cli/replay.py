@@ -80,4 +80,4 @@ def fetch_scene(client: "Client", net: str) -> "Scene":
         )
     if unknown := {link["scheduler"] for link in links.values()} - {*SCHEDULERS, *CLASS_SCHEDULERS}:
         common.fail(f"there is no packet scheduler for {unknown.pop()}")
-    return Scene(network, links, flows)
+    return Scene.of(network, links, flows)

@@ -5,6 +5,7 @@ import math
 from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.flow import BackupId, Flow, owner_of
 from boundpath.domain.flow_delay import hop_bounds, quantum
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.state import NetworkState
@@ -56,7 +57,7 @@ def node_config(name: str, revision: int, state: NetworkState, node: str) -> Nod
 def _forwarded_flow(state: NetworkState, active: ActiveFlow, link: str) -> ForwardedFlow:
     flow = active.flow
     view: ForwardedFlow = {
-        "flow": flow.id,
+        "flow": owner_of(flow.id),
         "match": match_view(flow.request.match) if flow.request.match else None,
         "link": link,
         "policer": policer_of(active) if flow.hops[0].link == link else None,
@@ -64,7 +65,14 @@ def _forwarded_flow(state: NetworkState, active: ActiveFlow, link: str) -> Forwa
     if flow.traffic_class is not None:
         view["traffic_class"] = flow.traffic_class
         view["dscp"], view["pcp"] = state.network.settings.mark(flow.traffic_class)
+    if flow.request.protection:
+        view["backup"], view["in_link"] = isinstance(flow.id, BackupId), link_before(flow, link)
     return view
+
+
+def link_before(flow: Flow, link: str) -> str | None:
+    position = flow.links.index(link)
+    return flow.links[position - 1] if position else None
 
 
 def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
@@ -86,13 +94,15 @@ def _flow_queue(state: NetworkState, load: LinkLoad, name: str) -> FlowQueue:
     active, rate = state.active[name], load.rates[name]
     bounds = hop_bounds(active.flow, active.traffic, state.loads)
     queue: FlowQueue = {
-        "flow": name,
+        "flow": owner_of(name),
         "reserved_bps": rate,
         "weight": rate / load.link.speed,
         "buffer_bytes": bounds[active.flow.links.index(load.link.id)].backlog / 8,
     }
     if (bits := quantum(load, rate)) is not None:
         queue["quantum_bytes"] = bits / 8
+    if isinstance(name, BackupId):
+        queue["backup"] = True
     return queue
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import BackupId, Flow
 from boundpath.domain.flow_table import Entry, Floats, FlowTable, grown
 from boundpath.domain.traffic import WireTraffic
 
@@ -22,7 +22,7 @@ class ActiveFlow(NamedTuple):
 
 
 class ActiveFlows(Mapping[str, ActiveFlow]):
-    """Only `check` changes it, in a copy of its own.
+    """Only `check` changes it, in a copy of its own. It has each backup too, under its `BackupId`.
 
     A copy shares the bulk of the flows, and has a short list of those that came or went since.
     """
@@ -33,7 +33,7 @@ class ActiveFlows(Mapping[str, ActiveFlow]):
         """By row; NaN in the rows of flows that this state does not have."""
         self._settled: dict[str, Entry] = {}
         self._recent: dict[str, Entry | None] = {}
-        self._count = 0
+        self._count = self.backup_count = 0
 
     def __getitem__(self, name: str) -> ActiveFlow:
         entry = self.entry(name)
@@ -72,11 +72,13 @@ class ActiveFlows(Mapping[str, ActiveFlow]):
         other = object.__new__(ActiveFlows)
         other.table, other.bounds, other._count = self.table, self.bounds.copy(), self._count
         other._settled, other._recent = self._settled, self._recent.copy()
+        other.backup_count = self.backup_count
         return other
 
     def remove(self, entry: Entry) -> None:
         self._recent[entry.flow.id], self.bounds[entry.row] = None, math.nan
         self._count -= 1
+        self.backup_count -= isinstance(entry.flow.id, BackupId)
 
     def add(self, flow: Flow, traffic: WireTraffic) -> Entry:
         """Its bound is infinite until it is set."""
@@ -85,6 +87,7 @@ class ActiveFlows(Mapping[str, ActiveFlow]):
             self.bounds = grown(self.bounds, entry.row + 1, math.nan)
         self.bounds[entry.row] = math.inf
         self._count += 1
+        self.backup_count += isinstance(flow.id, BackupId)
         return entry
 
     def settle(self) -> None:

@@ -1,9 +1,8 @@
 """The exact check: the one way from a state to the next. It has no tolerance."""
 
-import math
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from boundpath.domain import class_check, flow_check
@@ -11,13 +10,15 @@ from boundpath.domain.change import Budgets, Change, Violation
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import BackupId, Flow, backup_id, owner_of
+from boundpath.domain.flow_table import Entry
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.network import Network
-from boundpath.domain.paths import path_fault
+from boundpath.domain.placement_faults import placement_faults
+from boundpath.domain.risks import endangered_with
 from boundpath.domain.state import NetworkState
-from boundpath.domain.traffic import largest_packet, on_the_wire
+from boundpath.domain.traffic import on_the_wire
 
 
 @dataclass(slots=True)
@@ -58,7 +59,7 @@ def check(
     editor.load_links()
     change = editor.change
     (class_check if before.network.has_classes else flow_check).judge(change)
-    editor.test_constraints(add)
+    editor.test_constraints()
     return Verdict(change.after, change.violations, named)
 
 
@@ -77,6 +78,7 @@ class _Editor:
             before.outages,
             before.queues,
             before.link_figures,
+            before.unprotected,
         )
         self.change = Change(before, self.after, budgets)
         self.violations = self.change.violations
@@ -90,13 +92,13 @@ class _Editor:
         after = self.after
         if (entry := after.active.entry(name)) is not None:
             flow = entry.flow
-            after.active.remove(entry)
-            self.change.removed.append(flow)
-            if flow.request.match:
+            self._lift(entry)
+            if flow.backup and (backup := after.active.entry(backup_id(name))):
+                self._lift(backup)
+            if name in after.unprotected:
+                after.unprotected -= {name}
+            if flow.request.match and not isinstance(name, BackupId):
                 self._matches_gone[name] = flow.request.match
-            for link, _ in flow.hops:
-                if link in after.loads and self._rates_on(link).pop(name, None) is not None:
-                    self._rows_gone[link].add(entry.row)
         elif name in after.down:
             flow = self._down().pop(name)
         else:
@@ -107,21 +109,41 @@ class _Editor:
                 avoided_by[diversity.flow] = others
 
     def put_in(self, flow: Flow) -> None:
-        after, name = self.after, flow.id
-        for diversity in flow.request.constraints.diversities:
+        after, name, request = self.after, flow.id, flow.request
+        if isinstance(name, BackupId):
+            # A solver's proposal, for a flow that is there already.
+            self._lay(flow)
+            return
+        for diversity in request.constraints.diversities:
             others = after.avoided_by.get(diversity.flow, frozenset())
             self._avoided_by()[diversity.flow] = others | {name}
         if flow.down_reason is not None:
             self._down()[name] = flow
             return
-        faults = list(placement_faults(after.network, flow))
+        self._lay(flow)
+        if request.match:
+            self._matches_new[name] = request.match
+        if backup := flow.backup_leg():
+            self._lay(backup)
+        elif request.protection:
+            after.unprotected |= {name}
+
+    def _lift(self, entry: Entry) -> None:
+        name = entry.flow.id
+        self.after.active.remove(entry)
+        self.change.removed.append(entry.flow)
+        for link, _ in entry.flow.hops:
+            if link in self.after.loads and self._rates_on(link).pop(name, None) is not None:
+                self._rows_gone[link].add(entry.row)
+
+    def _lay(self, leg: Flow) -> None:
+        network, name = self.after.network, leg.id
+        faults = list(placement_faults(network, leg))
         self.violations += faults
-        entry = after.active.add(flow, on_the_wire(flow.request, after.network.settings))
-        if flow.request.match:
-            self._matches_new[name] = flow.request.match
+        entry = self.after.active.add(leg, on_the_wire(leg.request, network.settings))
         if not (faults and any(fault.kind in ("bad_path", "wrong_class") for fault in faults)):
             self.change.placed[name] = entry
-            for link, rate in flow.hops:
+            for link, rate in leg.hops:
                 self._rates_on(link)[name] = rate
                 self._rows_new[link].append(entry.row)
 
@@ -134,14 +156,14 @@ class _Editor:
                 self.violations.append(_overbooked(load))
         self.change.links = list(self._rates)
 
-    def test_constraints(self, added: Iterable[Flow]) -> None:
+    def test_constraints(self) -> None:
         self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
-        for flow in added:
-            if flow.id in self.change.placed:
-                diverse_flows = self.after.diverse_flows(flow.request)
-                for name in broken_constraints(self.after.network, flow, diverse_flows):
-                    detail = f"the path of flow {flow.id!r} breaks {name}"
-                    self.violations.append(Violation("constraint", detail, flow.id))
+        for entry in self.change.placed.values():
+            leg = entry.flow
+            diverse_flows = self.after.diverse_flows(leg.request)
+            for name in broken_constraints(self.after.network, leg, diverse_flows):
+                detail = f"the path of flow {leg.id!r} breaks {name}"
+                self.violations.append(Violation("constraint", detail, leg.id))
 
     def _down(self) -> dict[str, Flow]:
         if self.after.down is self.before.down:
@@ -176,7 +198,7 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
     loads, queues, displaced = state.loads.copy(), state.queues.copy(), set[str]()
     for name in changed:
         if name in loads:
-            displaced.update(loads[name].rates)
+            displaced.update(map(owner_of, loads[name].rates))
         queues.pop(name, None)
         if (link := network.effective_links.get(name)) is None:
             del loads[name]
@@ -186,10 +208,27 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
                 queues[name] = _emptied(state, link)
     if not network.is_edit_of(old):
         loads = {name: loads[name] for name in network.links}
+    if state.active.backup_count and not all(_has_same_risks(old, network, e) for e in changed):
+        displaced.update(
+            flow.id
+            for flow in state.active_flows()
+            if flow.backup
+            and not endangered_with(network, flow.request, flow.links).isdisjoint(
+                hop.link for hop in flow.backup.hops
+            )
+        )
     figures = state.link_figures.after_changes_to(changed)
     return replace(
         state, network=network, loads=loads, queues=queues, link_figures=figures
     ), displaced
+
+
+def _has_same_risks(old: Network, new: Network, link: str) -> bool:
+    """If not, it may join the paths of a protected flow that is on its opposite."""
+    was, now = old.links.get(link), new.links.get(link)
+    return bool(
+        was and now and (was.source, was.target, was.srlgs) == (now.source, now.target, now.srlgs)
+    )
 
 
 def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:
@@ -203,56 +242,6 @@ def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:
 def check_all(network: Network, flows: Iterable[Flow], budgets: Budgets | None = None) -> Verdict:
     """Judge a whole state from nothing."""
     return check(NetworkState.empty(network), list(flows), budgets=budgets)
-
-
-def placement_faults(network: Network, flow: Flow) -> Iterator[Violation]:
-    """What is wrong with a reservation, whatever the other flows."""
-    request, links = flow.request, flow.links
-    if fault := path_fault(network, request.source, request.destination, links):
-        yield Violation("bad_path", f"flow {flow.id!r}: {fault}", flow.id)
-        return
-    if request.route is not None and request.route != links:
-        yield Violation("off_route", f"flow {flow.id!r} is not on its route", flow.id)
-    if fault := _class_fault(network, flow):
-        yield Violation("wrong_class", f"flow {flow.id!r} {fault}", flow.id)
-        return
-    packet_bytes = largest_packet(request, network.settings)
-    for link, rate in flow.hops:
-        effective = network.effective_links[link]
-        if not 0 < rate < math.inf:
-            yield Violation("bad_path", f"flow {flow.id!r} reserves {rate} on {link!r}", flow.id)
-        elif not effective.up:
-            yield Violation("link_down", _what_is_down(network, link), flow.id, link)
-        elif packet_bytes > effective.mtu_bytes:
-            detail = (
-                f"flow {flow.id!r} has packets of {packet_bytes} bytes, "
-                f"but the MTU of link {link!r} is {effective.mtu_bytes}"
-            )
-            yield Violation("packet_too_large", detail, flow.id, link)
-        elif rate < effective.min_rate:
-            detail = f"flow {flow.id!r} reserves less than min_rate_bps on link {link!r}"
-            yield Violation("below_min_rate", detail, flow.id, link)
-
-
-def _class_fault(network: Network, flow: Flow) -> str | None:
-    settings, request = network.settings, flow.request
-    if not network.has_classes:
-        return None if flow.traffic_class is None else "has a traffic class, but there are none"
-    if flow.traffic_class not in range(settings.queues) or request.traffic_class not in (
-        None,
-        flow.traffic_class,
-    ):
-        return "is not in a traffic class that it may have"
-    rate = on_the_wire(request, settings).rate
-    return (
-        "does not hold its rate on the wire" if any(hop[1] != rate for hop in flow.hops) else None
-    )
-
-
-def _what_is_down(network: Network, name: str) -> str:
-    link = network.links[name]
-    nodes = [end for end in (link.source, link.target) if not network.nodes[end].up]
-    return f"node {nodes[0]!r} is down" if nodes else f"link {name!r} is down"
 
 
 def _overbooked(load: LinkLoad) -> Violation:

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest
 from boundpath.domain.network import Network
+from boundpath.domain.risks import endangered_with
 from boundpath.domain.topology import Link
 
 Ban = Callable[[Link], bool]
 
 
 class DiverseFlow(NamedTuple):
-    """A flow to keep away from: by `link`, `node` or `srlg`, or by `match`, which is every node."""
+    """A flow to keep away from: by `link`, `node` or `srlg`; by `match`, which is every node; or by
+    `protection`, if this is its backup.
+    """
 
     flow: Flow
     by: str
@@ -35,10 +38,13 @@ def bans(
         found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
     if wanted.exclude_tags:
         found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
-    if asked := [each for each in diverse_flows if each.by != "match"]:
+    if asked := [each for each in diverse_flows if each.by not in ("match", "protection")]:
         found["diverse_from"] = _diversity_ban(network, request, asked)
     if overlapping := [each for each in diverse_flows if each.by == "match"]:
         found["match"] = _diversity_ban(network, request, overlapping)
+    if primary := [link for flow, by in diverse_flows if by == "protection" for link in flow.links]:
+        endangered = endangered_with(network, request, primary)
+        found["protection"] = lambda link: link.id in endangered
     return found
 
 
@@ -68,7 +74,7 @@ def _diversity_ban(
     nodes: set[str] = set()
     srlgs: set[str] = set()
     for flow, by in diverse_flows:
-        path = [network.links[hop.link] for hop in flow.hops if hop.link in network.links]
+        path = [network.links[name] for name in flow.all_links if name in network.links]
         links.update(link.id for link in path)
         if by in ("node", "match"):
             ends = {request.source, request.destination} if by == "node" else set()

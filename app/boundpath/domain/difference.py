@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import BackupId, Flow
 from boundpath.domain.state import NetworkState
 
 ChangeKind = Literal["released", "down", "rerouted", "modified", "restored", "admitted"]
@@ -40,6 +40,10 @@ class Difference:
     preempted_by: Mapping[str, str]
     expired: Collection[str]
 
+    def unprotected(self) -> list[str]:
+        """The flows that are active without their backup now, and were not before."""
+        return sorted(self.after.unprotected - self.before.unprotected)
+
     def slack_changes(self, besides: str | None = None) -> list[tuple[str, float, float]]:
         """Every flow that was active before, is active now, and has another slack: now, and before."""
         before, after = self.before.active, self.after.active
@@ -58,4 +62,6 @@ class Difference:
             if name in before and name in after and before.entry(name) is not after.entry(name):
                 changes.append((name, after[name].slack, before[name].slack))
         changes.sort(key=itemgetter(0))
+        if after.backup_count:
+            changes = [each for each in changes if not isinstance(each[0], BackupId)]
         return [each for each in changes if each[1] != each[2] and each[0] != besides]

@@ -1,8 +1,9 @@
 """Why a flow is down. It is worked out from the state, so it is never out of date."""
 
-from boundpath.domain.check import check, placement_faults
+from boundpath.domain.check import check
 from boundpath.domain.constraints import bans
 from boundpath.domain.flow import Flow
+from boundpath.domain.placement_faults import placement_faults
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 
@@ -31,7 +32,7 @@ def down_reason(state: NetworkState, flow: Flow) -> str:
 def _last_reservation(state: NetworkState, flow: Flow) -> str:
     if fault := next(placement_faults(state.network, flow), None):
         return fault.detail
-    in_its_way = {name for link in flow.links for name in state.loads[link].rates}
+    in_its_way = state.flows_on(flow.links)
     in_its_way.update(other.flow.id for other in state.diverse_flows(flow.request))
     for verb in (PREEMPTED_BY, YIELDED_TO):
         if str(flow.down_reason).startswith(verb):

@@ -1,6 +1,6 @@
 """What a flow asks for, and what it holds."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -9,6 +9,26 @@ from boundpath.domain.match import Match
 from boundpath.domain.topology import Link
 
 Window = Literal["sliding", "fixed"]
+Disjointness = Literal["link", "node", "srlg"]
+_BACKUP_SUFFIX = "\0backup"
+
+
+class BackupId(str):
+    """Under this id, which no caller can give, queues and solvers know a backup as a flow of its own."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return f"{owner_of(self)!r} (its backup)"
+
+
+def backup_id(flow: str) -> BackupId:
+    return BackupId(flow + _BACKUP_SUFFIX)
+
+
+def owner_of(name: str) -> str:
+    """The flow that an id stands for, be it the id of its backup."""
+    return name.removesuffix(_BACKUP_SUFFIX)
 
 
 class Hop(NamedTuple):
@@ -46,7 +66,7 @@ class Diversity(NamedTuple):
     """Share no link with another flow; by `node` or `srlg`, none of those either."""
 
     flow: str
-    by: Literal["link", "node", "srlg"] = "link"
+    by: Disjointness = "link"
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +129,11 @@ class FlowRequest:
     ttl: float | None = None
     """The length of its lease, in seconds."""
     expires_at: datetime | None = None
+    protection: Disjointness | None = None
+    """Reserve a second path, which no single failure of this kind takes with the first."""
+
+    def for_backup(self) -> "FlowRequest":
+        return replace(self, id=backup_id(self.id))
 
     @property
     def burst(self) -> float:
@@ -136,12 +161,18 @@ class SolveReport:
     seconds: float
 
 
+class BackupLeg(NamedTuple):
+    hops: tuple[Hop, ...]
+    traffic_class: int | None = None
+
+
 class FormerPlace(NamedTuple):
     """What a flow held before a numbered topology change. See `Outages`."""
 
     step: int
     hops: tuple[Hop, ...]
     traffic_class: int | None = None
+    backup: BackupLeg | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +190,7 @@ class Flow:
     former_places: tuple[FormerPlace, ...] = ()
     traffic_class: int | None = None
     """Where flows share class queues. Its hops then hold just its rate on the wire."""
+    backup: BackupLeg | None = None
 
     @property
     def id(self) -> str:
@@ -168,6 +200,14 @@ class Flow:
     def links(self) -> tuple[str, ...]:
         """Its path; or, while it is down, its last one."""
         return tuple(hop.link for hop in self.hops)
+
+    @property
+    def all_hops(self) -> tuple[Hop, ...]:
+        return self.hops + self.backup.hops if self.backup else self.hops
+
+    @property
+    def all_links(self) -> tuple[str, ...]:
+        return tuple(hop.link for hop in self.all_hops)
 
     @property
     def held(self) -> tuple[Hop, ...]:
@@ -180,24 +220,49 @@ class Flow:
         return self.request.source, *(links[name].target for name in self.links if name in links)
 
     def place(self, step: int = 0) -> FormerPlace:
-        return FormerPlace(step, self.held, self.traffic_class if self.held else None)
+        return FormerPlace(step, self.held, self.traffic_class if self.held else None, self.backup)
 
     def taken_down(self, links: Mapping[str, Link], reason: str) -> "Flow":
-        return replace(self, down_reason=reason, last_path=self.nodes(links))
+        return replace(self, down_reason=reason, last_path=self.nodes(links), backup=None)
 
     def brought_up(self) -> "Flow":
         """Active with its last reservation."""
         return replace(self, down_reason=None, last_path=())
 
     def back_at(self, place: FormerPlace) -> "Flow":
+        backup = place.backup if self.request.protection else None
         if (place.hops, place.traffic_class) == (self.hops, self.traffic_class):
-            return self.brought_up()
-        report = self.solver and replace(self.solver, status="feasible", gap=None)
+            return replace(self.brought_up(), backup=backup)
         return Flow(
             self.request,
             place.hops,
             0.0,
-            report,
+            self._unproved(),
             former_places=self.former_places,
             traffic_class=place.traffic_class,
+            backup=backup,
         )
+
+    def backup_leg(self) -> "Flow | None":
+        """Its backup, as a flow of its own."""
+        if self.backup is None:
+            return None
+        hops, traffic_class = self.backup
+        return Flow(self.request.for_backup(), hops, traffic_class=traffic_class)
+
+    def with_backup(self, leg: "Flow") -> "Flow":
+        return replace(self, backup=BackupLeg(leg.hops, leg.traffic_class), solver=self._unproved())
+
+    def without(self, legs: Container[str]) -> "Flow | None":
+        """On the path that remains, if one does. `legs` are its own id or its backup's."""
+        if self.id not in legs:
+            return replace(self, backup=None) if backup_id(self.id) in legs else self
+        if self.backup is None or backup_id(self.id) in legs:
+            return None
+        hops, traffic_class = self.backup
+        return replace(
+            self, hops=hops, traffic_class=traffic_class, backup=None, solver=self._unproved()
+        )
+
+    def _unproved(self) -> SolveReport | None:
+        return self.solver and replace(self.solver, status="feasible", gap=None)

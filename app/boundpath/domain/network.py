@@ -1,6 +1,6 @@
 """A consistent topology with its settings."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -90,6 +90,25 @@ class Network:
         return found
 
     @cached_property
+    def links_at(self) -> dict[str, frozenset[str]]:
+        """Each node's links, in both directions."""
+        found: dict[str, list[str]] = {name: [] for name in self.nodes}
+        for link in self.links.values():
+            found[link.source].append(link.id)
+            found[link.target].append(link.id)
+        return {node: frozenset(links) for node, links in found.items()}
+
+    @cached_property
+    def fibres_in(self) -> dict[str, frozenset[str]]:
+        """Each shared-risk group's links, with their opposites."""
+        found = defaultdict[str, list[str]](list)
+        for link in self.links.values():
+            for group in link.srlgs:
+                opposites = self.opposites(link)
+                found[group] += (link.id, opposites[0].id) if len(opposites) == 1 else (link.id,)
+        return {group: frozenset(links) for group, links in found.items()}
+
+    @cached_property
     def drained_links(self) -> frozenset[str]:
         links = self.effective_links.items() if any(kind.drained for kind in self._kinds) else ()
         return frozenset(name for name, link in links if link.drained)
@@ -140,17 +159,22 @@ class Network:
             raise NotFoundError("link", name, self.links)
         return self.links[name]
 
+    def opposites(self, link: Link) -> list[Link]:
+        """The link's `:reverse` twin, or else all links without a twin that run the other way."""
+        if twin := self._twin(link):
+            return [twin]
+        leaving = (self.links[name] for name in self.leaving[link.target])
+        return [each for each in leaving if each.target == link.source and not self._twin(each)]
+
+    def _twin(self, link: Link) -> Link | None:
+        for name in (link.id + REVERSE_SUFFIX, link.id.removesuffix(REVERSE_SUFFIX)):
+            other = self.links.get(name)
+            if other and (other.source, other.target) == (link.target, link.source):
+                return other
+        return None
+
     def opposite(self, link: Link) -> Link:
-        """The link's `:reverse` twin, or else the only link that runs the other way."""
-        ends = link.target, link.source
-        back = [other for other in self.links.values() if (other.source, other.target) == ends]
-        twins = link.id + REVERSE_SUFFIX, link.id.removesuffix(REVERSE_SUFFIX)
-        found = [other for other in back if other.id in twins]
-        if not found:
-            taken = {name + REVERSE_SUFFIX for name in self.links}
-            found = [
-                o for o in back if o.id not in taken and o.id + REVERSE_SUFFIX not in self.links
-            ]
+        found = self.opposites(link)
         if len(found) != 1:
             cause = (
                 f"{len(found)} links could be the opposite of {link.id!r}; change each by its id"

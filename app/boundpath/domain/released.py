@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from boundpath.domain.check import placement_faults
 from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
+from boundpath.domain.placement_faults import placement_faults
 
 
 def wrongly_active(network: Network, flows: Iterable[Flow]) -> list[Flow]:

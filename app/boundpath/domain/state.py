@@ -1,5 +1,6 @@
 """A network with its flows, at one moment."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -8,7 +9,7 @@ from boundpath.domain.bulk_delay import LinkFigures
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
-from boundpath.domain.flow import Diversity, Flow, FlowRequest
+from boundpath.domain.flow import BackupId, Diversity, Flow, FlowRequest, owner_of
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
@@ -36,6 +37,8 @@ class NetworkState:
     queues: dict[str, LinkQueues] = field(default_factory=dict)
     """By link, where flows share class queues."""
     link_figures: LinkFigures = field(default_factory=LinkFigures)
+    unprotected: frozenset[str] = frozenset()
+    """Active flows that ask for protection, and have no backup."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -66,34 +69,43 @@ class NetworkState:
 
     @property
     def flow_count(self) -> int:
-        return len(self.active) + len(self.down)
+        return len(self.active) - self.active.backup_count + len(self.down)
+
+    def active_flows(self) -> list[Flow]:
+        flows = (entry.flow for entry in self.active.entries())
+        return [flow for flow in flows if not isinstance(flow.request.id, BackupId)]
 
     def flows(self) -> list[Flow]:
-        return [*(entry.flow for entry in self.active.entries()), *self.down.values()]
+        return [*self.active_flows(), *self.down.values()]
+
+    def flows_on(self, links: Iterable[str]) -> set[str]:
+        """With either of their paths."""
+        return {owner_of(name) for link in links for name in self.loads[link].rates}
 
     def flows_on_drained_links(self) -> list[str]:
-        return sorted(
-            {name for link in self.network.drained_links for name in self.loads[link].rates}
-        )
+        return sorted(self.flows_on(self.network.drained_links))
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:
         """The active flows that this one must keep away from.
 
         Either of the two asked for that, or their matches overlap.
         """
+        own = owner_of(request.id)
         pairs = list(request.constraints.diversities)
-        for name in self.avoided_by.get(request.id, ()):
+        for name in self.avoided_by.get(own, ()):
             theirs = self.existing_flow(name).request.constraints.diversities
-            pairs += (Diversity(name, by) for flow, by in theirs if flow == request.id)
+            pairs += (Diversity(name, by) for flow, by in theirs if flow == own)
         found = [
             DiverseFlow(self.active[name].flow, by) for name, by in pairs if name in self.active
         ]
         if request.match is not None:
-            others = sorted(set(self.matches.overlapping(request.match)) - {request.id})
+            others = sorted(set(self.matches.overlapping(request.match)) - {own})
             found += [DiverseFlow(self.active[name].flow, "match") for name in others]
+        if own != request.id and own in self.active:
+            found.append(DiverseFlow(self.active[own].flow, "protection"))
         return found
 
     def cost(self, flow: Flow) -> float:
-        """Σ (f·r + fixed cost) (14)."""
-        links = self.network.links
-        return sum(links[name].cost * rate + links[name].fixed_cost for name, rate in flow.held)
+        """Σ (f·r + fixed cost) (14), with its backup."""
+        links, hops = self.network.links, flow.all_hops if flow.held else ()
+        return sum(links[name].cost * rate + links[name].fixed_cost for name, rate in hops)

@@ -33,6 +33,7 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         if request.source == request.destination:
             raise InvalidInputError("destination", "is the same node as source")
     require_applicable_request(request, network.settings, network.scheduler)
+    _require_protectable(request)
     if request.hops is not None:
         _refuse_what_hops_overrule(request)
         if stored is None or request.hops != stored.hops:
@@ -60,6 +61,20 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         if node not in known.via:
             network.require_node("constraints.via", node)
     _require_distinct_waypoints(request)
+
+
+def _require_protectable(request: FlowRequest) -> None:
+    if request.protection is None:
+        return
+    for name in ("hops", "route", "pinned"):
+        if getattr(request, name):
+            cause = (
+                f"cannot be given with {name}, as a protected flow must be free to change its path"
+            )
+            raise InvalidInputError("protection", cause)
+    if request.protection == "node" and request.constraints.via:
+        cause = "cannot be by node with constraints.via, as both paths would pass the waypoints"
+        raise InvalidInputError("protection", cause)
 
 
 def _require_distinct_waypoints(request: FlowRequest) -> None:
@@ -116,6 +131,7 @@ def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
     if request.source == request.destination:
         raise InvalidInputError("destination", "is the same node as source")
     _require_distinct_waypoints(request)
+    _require_protectable(request)
     if request.hops is not None:
         _refuse_what_hops_overrule(request)
         if request.hops != held:

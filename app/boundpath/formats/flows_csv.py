@@ -20,12 +20,12 @@ from boundpath.wire.flows import request_view
 
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s", "omitted")
 """Written for people, and passed over when the file comes back."""
-_AS_JSON = ("route", "constraints", "allow", "labels", "match")
+_AS_JSON = ("route", "constraints", "allow", "labels", "match", "protection")
 # New columns go at the end, as programs may count them.
 _COLUMNS = (
     "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
-    "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at",
+    "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at", "protection",
 )  # fmt: skip
 FLOW: Vocabulary = (
     *LINK[:2],
@@ -84,6 +84,8 @@ def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, An
         return {field: units.parse_quantity(cell, kind, unit, mark)}
     if field == "expires_at":
         return {field: cell}
+    if field == "protection" and cell.isalpha():
+        return {field: {"by": cell.lower()}}
     if field in _AS_JSON:
         return {field: json.loads(cell)}
     return {field: truth(cell) if field == "pinned" else units.parse_number(cell, mark)}

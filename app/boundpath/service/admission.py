@@ -17,8 +17,8 @@ from boundpath.domain.validation import (
 from boundpath.service.leases import as_stated, leased, require_valid_lease
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.counter_offer import add_counter_offer
+from boundpath.service.placement.models import model_of
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
-from boundpath.service.placement.planning import model_of
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -114,9 +114,9 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     require_diverse_flows(
         draft.state, request, [each.flow for each in old.request.constraints.diversities]
     )
-    if _needs(request) == _needs(old.request) and not (
-        (verdict := check(draft.state, [replace(old, request=request)])).violations
-    ):
+    kept = replace(old, request=request, backup=old.backup if request.protection else None)
+    had = old.request if request.protection else replace(old.request, protection=None)
+    if _needs(request) == _needs(had) and not (verdict := check(draft.state, [kept])).violations:
         draft.keep(verdict)
     else:
         options.require_use(draft.state.network, request)

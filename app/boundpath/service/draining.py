@@ -4,7 +4,10 @@ from contextlib import suppress
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
+from boundpath.domain.flow import Flow
+from boundpath.domain.state import NetworkState
 from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.protecting import add_backup
 from boundpath.service.placement.results import Placement
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -15,10 +18,22 @@ def evacuate(draft: Draft, solvers: Solvers) -> bool:
     before = draft.state
     flows = map(before.existing_flow, before.flows_on_drained_links())
     for flow in sorted(flows, key=lambda flow: (flow.request.rank, flow.id)):
-        if flow.request.may_move:
-            session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
-            without = check(draft.state, remove=[flow.id]).state
-            with suppress(UndecidedError):
-                if isinstance(found := try_to_place(without, flow.request, session), Placement):
-                    draft.apply([found.flow])
+        session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
+        with suppress(UndecidedError):
+            if flow.request.may_move and (moved := _elsewhere(draft.state, flow, session)):
+                draft.apply([moved])
     return draft.state is not before
+
+
+def _elsewhere(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
+    """A protected flow keeps a path that is not drained. At worst, the drained one becomes its backup."""
+    is_clear, switched = state.network.drained_links.isdisjoint, None
+    if backup := flow.backup_leg():
+        for lost, staying in ((backup, flow), (flow, backup)):
+            if is_clear(staying.links) and (single := flow.without({lost.id})):
+                if protected := add_backup(check(state, [single]).state, single, session):
+                    return protected
+                switched = single.with_backup(flow) if lost is flow else None
+    without = check(state, remove=[flow.id]).state
+    found = try_to_place(without, flow.request, session, alone=backup is None)
+    return found.flow if isinstance(found, Placement) else switched

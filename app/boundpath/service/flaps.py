@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.down_reason import YIELDED_TO
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import Flow, owner_of
 from boundpath.domain.outages import Outages, place_before
 from boundpath.service.transactions.draft import Draft
 
@@ -18,6 +18,9 @@ def restore_places(draft: Draft, step: int, outages: Outages) -> bool:
     restorer = _Restorer(draft, step, may_take_down=step >= outages.undisturbed_from)
     waiting = sorted(draft.state.down.values(), key=lambda flow: (flow.request.rank, flow.id))
     missing = [flow for each in waiting if (flow := restorer.as_it_was(each.id)) and flow.held]
+    # Or they are active, but have lost their backup.
+    lacking = map(restorer.as_it_was, sorted(draft.state.unprotected))
+    missing += (flow for flow in lacking if flow and flow.backup)
     if not missing:
         return False
     # One by one only if they no longer all fit, as that takes far more checks.
@@ -45,7 +48,11 @@ class _Restorer:
         going_back: dict[str, Flow] = {}
         verdict = check(state, missing)
         while verdict.violations:
-            involved = set(_involved(verdict)) - going_back.keys() - {flow.id for flow in missing}
+            involved = (
+                set(map(owner_of, _involved(verdict)))
+                - going_back.keys()
+                - {flow.id for flow in missing}
+            )
             further = [
                 flow for name in sorted(involved) if (flow := self.as_it_was(name, missing[0].id))
             ]

@@ -71,9 +71,11 @@ class _Gauges:
             return
         yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(states))
         flows = GaugeMetricFamily("boundpath_flows", "In all networks.", labels=["state"])
-        flows.add_metric(["active"], sum(len(state.active) for state in states))
+        flows.add_metric(["active"], sum(state.flow_count - len(state.down) for state in states))
         flows.add_metric(["down"], sum(len(state.down) for state in states))
         yield flows
+        unprotected = sum(len(state.unprotected) for state in states)
+        yield GaugeMetricFamily("boundpath_unprotected_flows", "Lacking their backup.", unprotected)
         slacks = (
             float(np.fmin.reduce(state.active.slacks(), initial=math.inf)) for state in states
         )

@@ -21,13 +21,17 @@ def select_flows(
             network.require_link("link", link)
     elif link is not None:
         network.require_link("link", link)
-        found = [state.active[name].flow for name in state.loads[link].rates]
+        found = list(map(state.existing_flow, state.flows_on([link])))
     if node is not None:
         found = [
             flow
             for flow in found
             if node in (flow.request.source, flow.request.destination)
             or ((down or flow.held) and node in flow.nodes(network.links))
+            or (
+                flow.backup
+                and not network.links_at.get(node, frozenset()).isdisjoint(flow.all_links)
+            )
         ]
         if not (down and found):
             network.require_node("node", node)

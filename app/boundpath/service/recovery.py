@@ -1,4 +1,4 @@
-"""Give flows that are down another chance."""
+"""Give flows that are down, and those that lack their backup, another chance."""
 
 import logging
 from collections.abc import Collection
@@ -6,8 +6,11 @@ from collections.abc import Collection
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
-from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
+from boundpath.service.placement.placing import place
+from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.results import Placement
 from boundpath.service.placement.waiting import note_refusal, worth_trying
+from boundpath.service.protection import TIME_LIMIT_S, protect_again
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
@@ -39,6 +42,7 @@ def recover(
         if _restore(draft, flow, solvers, spared, yielding) and len(draft.last_changed) > 1:
             # It displaced flows, which now wait too, or moved some and may have left room.
             waiting = in_order()
+    protect_again(draft, solvers)
 
 
 def _restore(
@@ -51,7 +55,12 @@ def _restore(
             return True
     session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
     try:
-        if place(draft, flow.request, session, flow, spared, DEFAULT_MAX_MOVES, yielding) is None:
+        if flow.request.protection and _restore_pair(draft, flow, session.afresh(TIME_LIMIT_S)):
+            return True
+        refusal = place(
+            draft, flow.request, session, flow, spared, yielding=yielding, is_recovery=True
+        )
+        if refusal is None:
             return True
         note_refusal(draft.state, flow, draft.guarded_flows)
     except UndecidedError as error:
@@ -60,3 +69,10 @@ def _restore(
         # A failure is a fact, so one flow's trouble must not undo the update or the other reroutes.
         logger.exception("rerouting failed", extra={"flow": flow.id})
     return False
+
+
+def _restore_pair(draft: Draft, flow: Flow, session: SolveSession) -> bool:
+    found = try_to_place(draft.state, flow.request, session, flow)
+    if isinstance(found, Placement):
+        draft.keep(found.verdict)
+    return isinstance(found, Placement)

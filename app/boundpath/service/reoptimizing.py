@@ -10,7 +10,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import model_of, try_to_place
+from boundpath.service.placement.models import model_of
+from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.service.recovery import recover
@@ -50,7 +51,7 @@ class Saving(NamedTuple):
 
 
 def total_cost(state: NetworkState) -> float:
-    return math.fsum(state.cost(active.flow) for active in state.active.values())
+    return math.fsum(map(state.cost, state.active_flows()))
 
 
 def make_plan(state: NetworkState, budget: Budget, solvers: Solvers) -> Plan:
@@ -87,7 +88,7 @@ class _Planning:
 
     def run(self) -> Plan:
         state = self.state
-        movable = [each.flow for each in state.active.values() if not each.flow.request.pinned]
+        movable = [flow for flow in state.active_flows() if not flow.request.pinned]
         movable.sort(key=lambda flow: (-state.cost(flow), flow.id))
         # With few moves to spend, first see which flows would save the most.
         savings = {}
@@ -123,6 +124,8 @@ class _Planning:
 
     def _afresh(self, flow: Flow) -> Placement | None:
         without = check(self.state, remove=[flow.id]).state
+        if flow.request.protection and not self._budget.may_reroute:
+            return None
         route = None if self._budget.may_reroute else flow.links
         try:
             found = try_to_place(without, flow.request, self._session(), route=route)

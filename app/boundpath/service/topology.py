@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import TooManyDownError
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import Flow, backup_id, owner_of
 from boundpath.domain.network import Network
 from boundpath.domain.validation import require_addressable, require_applicable_flows
 from boundpath.service.draining import evacuate
@@ -64,29 +64,36 @@ def _drain(draft: Draft, solvers: Solvers) -> None:
 
 
 def _evict(draft: Draft, broken: Verdict) -> None:
-    """Take out every flow that has a part in a violation, then put back as many as fit."""
-    state, reasons, hopeless = draft.state, dict[str, str](), set()
-    suspects: list[Flow] = []
+    """Take out every path that has a part in a violation, then put back as many as fit.
+
+    A protected flow stays on its other path.
+    """
+    state, lowered, hopeless = draft.state, dict[str, Flow](), set()
     while broken.violations:
-        for kind, detail, flow, link in broken.violations:
-            for name in [flow] if flow else broken.state.loads[link or ""].rates:
+        reasons: dict[str, str] = {}
+        for kind, detail, leg, link in broken.violations:
+            for name in [leg] if leg else broken.state.loads[link or ""].rates:
                 reasons.setdefault(name, detail)
                 if kind in _FAULTS_OF_THE_PATH:
-                    hopeless.add(name)
-        if len(reasons) == len(suspects):
+                    hopeless.add(owner_of(name))
+        if not reasons:
             break
-        suspects = sorted(
-            (state.active[name].flow for name in reasons),
-            key=lambda flow: (flow.request.rank, flow.id),
-        )
-        lowered = [flow.taken_down(state.network.links, reasons[flow.id]) for flow in suspects]
-        broken = check(state, lowered, network=broken.state.network)
+        for name in sorted(set(map(owner_of, reasons))):
+            flow = broken.state.existing_flow(name)
+            lowered[name] = flow.without(reasons) or flow.taken_down(
+                state.network.links, reasons[name]
+            )
+        broken = check(state, list(lowered.values()), network=broken.state.network)
     draft.keep(broken)
-    for suspect in suspects:
-        if suspect.id not in hopeless:
-            verdict = check(draft.state, [suspect])
-            if not verdict.violations:
+    suspects = (state.existing_flow(name) for name in lowered)
+    for flow in sorted(suspects, key=lambda flow: (flow.request.rank, flow.id)):
+        attempts = [] if flow.id in hopeless else [flow]
+        if flow.backup and flow.id in draft.state.down:
+            attempts += filter(None, (flow.without({leg}) for leg in (backup_id(flow.id), flow.id)))
+        for attempt in attempts:
+            if not (verdict := check(draft.state, [attempt])).violations:
                 draft.keep(verdict)
+                break
 
 
 def _note_former_places(draft: Draft) -> None:

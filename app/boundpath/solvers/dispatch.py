@@ -91,6 +91,12 @@ class SolveSession:
         """The solver that gave the last answer."""
         self.seconds = 0.0
 
+    def afresh(self, time_limit: float | None = None) -> "SolveSession":
+        """With the search and a new clock, for questions that the caller did not ask."""
+        return SolveSession(
+            self._solvers, SEARCH, time_limit or self.time_limit, self._waiting, self.guarded_flows
+        )
+
     @property
     def seconds_left(self) -> float:
         return self.time_limit - self.seconds

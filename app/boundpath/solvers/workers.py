@@ -60,7 +60,7 @@ class Workers:
             fresh = executor is None
             if fresh:
                 executor = ProcessPoolExecutor(
-                    max_workers=1, timeout=IDLE_S, initializer=_die_with, initargs=(os.getpid(),)
+                    max_workers=1, timeout=IDLE_S, initializer=die_with, initargs=(os.getpid(),)
                 )
                 self._started.add(executor)
             try:
@@ -79,7 +79,7 @@ class Workers:
             executor.shutdown(wait=True, kill_workers=True)
 
 
-def _die_with(parent: int) -> None:
+def die_with(parent: int) -> None:
     """A killed service cannot stop its workers. One that is asked to stop lets them finish first."""
 
     def watch() -> None:

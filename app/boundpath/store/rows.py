@@ -5,7 +5,15 @@ from dataclasses import fields
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from boundpath.domain.flow import Flow, FlowRequest, FormerPlace, Hop, SolveReport, TrafficSpec
+from boundpath.domain.flow import (
+    BackupLeg,
+    Flow,
+    FlowRequest,
+    FormerPlace,
+    Hop,
+    SolveReport,
+    TrafficSpec,
+)
 from boundpath.domain.models import DelayModel
 from boundpath.domain.outages import Outage, Outages
 from boundpath.domain.topology import ClassMark, Link, NetworkSettings, Node
@@ -77,6 +85,7 @@ def flow_row(flow: Flow) -> dict[str, Any]:
         "down_reason": flow.down_reason,
         "last_hops": None if flow.down_reason is None else flow.hops,
         "given_class": flow.traffic_class,
+        "backup": flow.backup,
         "last_path": flow.last_path or None,
         "former_places": flow.former_places or None,
         "applied_headroom": flow.applied_headroom or None,
@@ -110,10 +119,7 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     solver = SolveReport(**details["solver"]) if "solver" in details else None
     hops = hops or _READERS["hops"](details.get("last_hops", ()))
     headroom = details.get("applied_headroom", 0.0)
-    places = tuple(
-        FormerPlace(step, _READERS["hops"](held), *traffic_class)
-        for step, held, *traffic_class in details.get("former_places", ())
-    )
+    places = tuple(_place_from(*each) for each in details.get("former_places", ()))
     last_path = tuple(details.get("last_path", ()))
     return Flow(
         request,
@@ -124,4 +130,15 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
         last_path,
         places,
         details.get("given_class"),
+        _backup_from(details.get("backup")),
     )
+
+
+def _place_from(
+    step: int, hops: Any, traffic_class: int | None = None, backup: Any = None
+) -> FormerPlace:
+    return FormerPlace(step, _READERS["hops"](hops), traffic_class, _backup_from(backup))
+
+
+def _backup_from(stored: Any) -> BackupLeg | None:
+    return None if stored is None else BackupLeg(_READERS["hops"](stored[0]), stored[1])

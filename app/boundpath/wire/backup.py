@@ -8,7 +8,7 @@ from pydantic_core import to_json
 
 from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
-from boundpath.domain.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.flow import BackupLeg, Flow, FormerPlace, SolveReport
 from boundpath.domain.network import MAX_LINKS, Network
 from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
 from boundpath.domain.released import wrongly_active
@@ -52,11 +52,29 @@ class SavedOutage(Body):
     links: Annotated[list[Id], Field(max_length=MAX_LINKS)]
 
 
+class SavedLeg(Body):
+    """The second path of a protected flow."""
+
+    reservation: Annotated[Hops, Field(min_length=1)]
+    traffic_class: fields.TrafficClass | None = None
+
+
+def _leg_from(body: SavedLeg | None) -> BackupLeg | None:
+    return None if body is None else BackupLeg(hops_from(body.reservation), body.traffic_class)
+
+
+def _leg_view(leg: BackupLeg | None) -> dict[str, Any] | None:
+    if leg is None:
+        return None
+    return {"reservation": reservation_views(leg.hops), "traffic_class": leg.traffic_class}
+
+
 class SavedPlace(Body):
     """What a flow held before a step."""
 
     step: Step
     reservation: Hops
+    backup: SavedLeg | None = None
     traffic_class: fields.TrafficClass | None = None
 
 
@@ -68,6 +86,7 @@ class SavedFlow(Body):
     applied_headroom: fields.Headroom = 0.0
     solver: SolverBody | None = None
     traffic_class: fields.TrafficClass | None = None
+    backup: SavedLeg | None = None
     last_path: fields.Ids = Field(default_factory=list)
     former_places: Annotated[list[SavedPlace], Field(max_length=MOST_OUTAGES)] = Field(
         default_factory=list
@@ -77,6 +96,8 @@ class SavedFlow(Body):
         with within("request"):
             request, hops = self.request.to_request(), hops_from(self.reservation)
             require_consistent(request, hops)
+        if self.backup and (self.down_reason is not None or not request.protection):
+            raise InvalidInputError("backup", "is only for an active flow with protection")
         return Flow(
             request,
             hops,
@@ -85,10 +106,16 @@ class SavedFlow(Body):
             self.down_reason,
             () if self.down_reason is None else tuple(self.last_path),
             tuple(
-                FormerPlace(each.step, hops_from(each.reservation), each.traffic_class)
+                FormerPlace(
+                    each.step,
+                    hops_from(each.reservation),
+                    each.traffic_class,
+                    _leg_from(each.backup),
+                )
                 for each in self.former_places
             ),
             self.traffic_class,
+            _leg_from(self.backup),
         )
 
 
@@ -155,12 +182,14 @@ def _saved(state: NetworkState, flow: Flow) -> dict[str, Any]:
         "applied_headroom": flow.applied_headroom,
         "solver": flow.solver,
         "traffic_class": flow.traffic_class,
+        "backup": _leg_view(flow.backup),
         "last_path": flow.last_path,
         "former_places": [
             {
                 "step": place.step,
                 "reservation": reservation_views(place.hops),
                 "traffic_class": place.traffic_class,
+                "backup": _leg_view(place.backup),
             }
             for place in state.outages.worth_keeping(flow.former_places)
         ],

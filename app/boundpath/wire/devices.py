@@ -22,6 +22,8 @@ class ForwardedFlow(TypedDict):
     """Send what matches out by `link`. Only the flow's first node has a `policer`.
 
     Where flows share class queues, that node also marks the packets with `dscp` and `pcp`.
+    A protected flow has an entry for each path, for the packets that come by `in_link`. Its first
+    node has none, and uses the `backup` entry only once the other path has failed.
     """
 
     flow: str
@@ -31,6 +33,8 @@ class ForwardedFlow(TypedDict):
     traffic_class: NotRequired[int]
     dscp: NotRequired[int]
     pcp: NotRequired[int]
+    backup: NotRequired[bool]
+    in_link: NotRequired[str | None]
 
 
 class FlowQueue(TypedDict):
@@ -38,6 +42,7 @@ class FlowQueue(TypedDict):
     reserved_bps: float
     weight: float
     quantum_bytes: NotRequired[float]
+    backup: NotRequired[bool]
     buffer_bytes: float
 
 
@@ -90,7 +95,11 @@ class LinuxPolicer(TypedDict):
 
 
 class LinuxFlow(TypedDict):
-    """`delay_bound_s` is the flow's bound from end to end with the kernel's integers."""
+    """`delay_bound_s` is the flow's bound from end to end with the kernel's integers.
+
+    One on `standby` has its queue, but no route. Where a flow's two paths cross, each takes what
+    comes by its `in_interface`.
+    """
 
     flow: str
     match: LinuxMatch
@@ -100,6 +109,8 @@ class LinuxFlow(TypedDict):
     buffer_bytes: NotRequired[int]
     queue: NotRequired[int]
     dscp: NotRequired[int]
+    standby: NotRequired[bool]
+    in_interface: NotRequired[str]
     delay_bound_s: float
 
 

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from boundpath.domain.difference import Difference
 from boundpath.domain.flow import Flow
-from boundpath.wire.flows import ReservationView, reservation_views
+from boundpath.wire.flows import BackupChange, ReservationView, backup_change, reservation_views
 
 
 class SlackView(TypedDict):
@@ -15,7 +15,7 @@ class SlackView(TypedDict):
     previous_slack_s: float
 
 
-class MoveView(TypedDict):
+class MoveView(BackupChange):
     flow: str
     old_hops: list[ReservationView]
     new_hops: list[ReservationView]
@@ -26,7 +26,7 @@ class Effects(TypedDict):
     """`moves` is what to reprogram, and `steps` a safe order, in groups that must go together.
 
     A `retuned` flow is in `rerouted` as well, and a `preempted` one in `rerouted` or `down`.
-    `stuck` flows are still on something that is drained.
+    `unprotected` flows have lost their backup, and `stuck` ones are still on something that is drained.
     """
 
     updated_slacks: list[SlackView]
@@ -35,14 +35,15 @@ class Effects(TypedDict):
     down: list[str]
     restored: list[str]
     preempted: list[str]
+    unprotected: list[str]
     stuck: list[str]
     moves: list[MoveView]
     steps: list[list[str]] | None
     revision: int
 
 
-def _path(flow: Flow) -> list[str]:
-    return [hop.link for hop in flow.held]
+def _path(flow: Flow) -> tuple[str, ...]:
+    return flow.all_links if flow.held else ()
 
 
 def _move(old: Flow, new: Flow) -> MoveView:
@@ -51,6 +52,7 @@ def _move(old: Flow, new: Flow) -> MoveView:
         "old_hops": reservation_views(old.held),
         "new_hops": reservation_views(new.held),
     }
+    move.update(backup_change(old, new))  # type: ignore[typeddict-item]
     if new.held and new.traffic_class is not None:
         move["traffic_class"] = new.traffic_class
     return move
@@ -78,6 +80,7 @@ def effects_of(
         "down": named("down"),
         "restored": named("restored"),
         "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
+        "unprotected": difference.unprotected(),
         "stuck": difference.after.flows_on_drained_links(),
         "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,

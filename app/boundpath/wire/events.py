@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from boundpath.domain.flow import FlowRequest
 from boundpath.domain.topology import Link, NetworkSettings, Node
-from boundpath.wire.flows import RequestView, ReservationView, request_view
+from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
 from boundpath.wire.topology import (
     LinkView,
     NodeView,
@@ -36,7 +36,7 @@ EventType = Literal[
 ]
 
 
-class EventView(TypedDict):
+class EventView(BackupChange):
     """The events of one transaction share a `revision`. Which other fields it has follows `type`."""
 
     id: int

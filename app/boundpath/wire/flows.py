@@ -13,6 +13,8 @@ from typing_extensions import TypedDict
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.flow import (
     DEFAULT_PRIORITY,
+    Disjointness,
+    Flow,
     FlowRequest,
     Hop,
     Permission,
@@ -72,6 +74,16 @@ class TrafficSpecBody(Body):
     """`sliding` by default; `fixed` if the source counts in fixed intervals, which doubles the burst."""
 
 
+class ProtectionView(TypedDict):
+    by: Disjointness
+
+
+class ProtectionBody(Body):
+    """Reserve a second path too, which no single failure of this kind takes with the first."""
+
+    by: Disjointness = "link"
+
+
 class RequestView(TypedDict):
     id: str
     source: str
@@ -93,6 +105,7 @@ class RequestView(TypedDict):
     traffic_class: int | None
     ttl_s: float | None
     expires_at: str | None
+    protection: ProtectionView | None
 
 
 class FlowBody(Body):
@@ -121,6 +134,7 @@ class FlowBody(Body):
     hops: Annotated[list[HopBody], Field(max_length=10_000)] | None = None
     """Adopt exactly this reservation, if it is safe."""
     constraints: ConstraintsBody | None = None
+    protection: ProtectionBody | None = None
     priority: Annotated[int, Field(ge=0, le=7), fields.Whole] = DEFAULT_PRIORITY
     """0 is the most important."""
     pinned: bool | None = None
@@ -201,6 +215,7 @@ _REQUEST = FieldMap(
     route=AS_LIST,
     constraints=Conversion(constraints_view, constraints_from),
     allow=AS_SORTED_LIST,
+    protection=Conversion(lambda by: {"by": by}, lambda view: view["by"]),
     labels=Conversion(dict, dict),
     match=Conversion(match_view, match_from),
     expires_at=Conversion(fields.time_view, datetime.fromisoformat),
@@ -210,6 +225,27 @@ request_view = _REQUEST.view
 
 def reservation_views(hops: Iterable[Hop]) -> list[ReservationView]:
     return [{"link": link, "reserved_bps": rate} for link, rate in hops]
+
+
+class BackupChange(TypedDict, total=False):
+    """Only of a flow that is protected, or was."""
+
+    old_backup_hops: list[ReservationView]
+    new_backup_hops: list[ReservationView]
+    backup_traffic_class: int
+
+
+def backup_change(old: Flow | None, new: Flow | None) -> BackupChange:
+    if not any(flow and flow.request.protection for flow in (old, new)):
+        return {}
+    was, now = (flow.backup if flow else None for flow in (old, new))
+    change: BackupChange = {
+        "old_backup_hops": reservation_views(was.hops if was else ()),
+        "new_backup_hops": reservation_views(now.hops if now else ()),
+    }
+    if now and now.traffic_class is not None:
+        change["backup_traffic_class"] = now.traffic_class
+    return change
 
 
 def hops_from(bodies: Iterable[HopBody]) -> tuple[Hop, ...]:

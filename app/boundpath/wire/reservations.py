@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.down_reason import down_reason
+from boundpath.domain.flow import backup_id
 from boundpath.domain.flow_delay import hop_bounds
 from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
@@ -36,6 +37,17 @@ class SolverView(TypedDict):
     seconds: float
 
 
+class BackupView(TypedDict):
+    """The second path of a protected flow. It has the same guarantee."""
+
+    path: list[str]
+    hops: list[HopView]
+    delay_bound_s: float
+    current_bound_s: float
+    slack_s: float
+    traffic_class: int | None
+
+
 class FlowView(RequestView):
     """The request, with its reservation and its bound as they are now.
 
@@ -49,6 +61,7 @@ class FlowView(RequestView):
     last_hops: list[ReservationView] | None
     path: list[str]
     hops: list[HopView]
+    backup: BackupView | None
     cost: float
     delay_bound_s: float | None
     current_bound_s: float | None
@@ -68,6 +81,7 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
         "last_hops": reservation_views(flow.hops) if active is None else None,
         "path": [],
         "hops": [],
+        "backup": None,
         "cost": 0.0,
         "delay_bound_s": None,
         "current_bound_s": None,
@@ -83,6 +97,16 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     view["traffic_class"] = flow.traffic_class
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
+    if (leg := state.active.get(backup_id(name))) and leg.bound < math.inf:
+        hops, current_bound = describe(state, leg)
+        view["backup"] = {
+            "path": list(leg.flow.nodes(state.network.links)),
+            "hops": hops,
+            "delay_bound_s": leg.bound,
+            "current_bound_s": current_bound,
+            "slack_s": leg.slack,
+            "traffic_class": leg.flow.traffic_class,
+        }
     if report is not None:
         view["solver"] = {
             "name": report.name,

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.flow import BackupId, owner_of
 from boundpath.domain.flow_delay import quantum
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
@@ -34,6 +35,7 @@ class QueueView(TypedDict):
     weight: float
     quantum_bytes: NotRequired[float]
     queue: NotRequired[int]
+    backup: NotRequired[bool]
 
 
 class ClassQueueView(TypedDict):
@@ -102,7 +104,9 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
         "available_bps": max(0.0, load.room_below(link.reservable)),
         "load": load.share,
         "flow_count": load.count,
-        "flows": [_queue_view(load, flow) for flow in sorted(load.rates)] if with_flows else None,
+        "flows": [_queue_view(state, load, flow) for flow in sorted(load.rates)]
+        if with_flows
+        else None,
         "class_queues": None,
         "budgets_fixed": None,
     }
@@ -123,20 +127,22 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
             }
             for queue, (budget, flows, (delay, backlog)) in enumerate(zip(*queues))
         ]
-        for each in usage["flows"] or ():
-            each["guaranteed_bps"] = each["reserved_bps"]
-            each["queue"] = queue_of(link, state.active[each["flow"]].flow.traffic_class or 0)
     return usage
 
 
-def _queue_view(load: LinkLoad, flow: str) -> QueueView:
+def _queue_view(state: NetworkState, load: LinkLoad, flow: str) -> QueueView:
     rate = load.rates[flow]
     queue: QueueView = {
-        "flow": flow,
+        "flow": owner_of(flow),
         "reserved_bps": rate,
         "guaranteed_bps": load.guaranteed(rate),
         "weight": rate / load.link.speed,
     }
     if (bits := quantum(load, rate)) is not None:
         queue["quantum_bytes"] = bits / 8
+    if load.link.queue_count:
+        queue["guaranteed_bps"] = rate
+        queue["queue"] = queue_of(load.link, state.active[flow].flow.traffic_class or 0)
+    if isinstance(flow, BackupId):
+        queue["backup"] = True
     return queue

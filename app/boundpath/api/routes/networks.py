@@ -17,6 +17,7 @@ from boundpath.api.calls import (
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
+from boundpath.domain.flow import owner_of
 from boundpath.domain.network import Network
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
@@ -81,7 +82,7 @@ def audit_network(runtime: Service, net: NetworkId) -> Response:
     """Recompute every guarantee from the database, without using anything held in memory."""
     revision, verdict = runtime.transactions.snapshots.audit(net)
     violations = [
-        ViolationView(kind=kind, detail=detail, flow=flow, link=link)
+        ViolationView(kind=kind, detail=detail, flow=flow and owner_of(flow), link=link)
         for kind, detail, flow, link in verdict.violations
     ]
     return answer(

@@ -92,7 +92,8 @@ def script(config: LinuxConfig) -> str:
         f"revision {config['revision']}.",
         *config["assumptions"],
         *(
-            f"Flow {flow['flow']!a} leaves by {interface['interface']}, "
+            f"Flow {flow['flow']!a} {'stands by on' if flow.get('standby') else 'leaves by'} "
+            f"{interface['interface']}, "
             f"in queue {flow.get('queue', number):x}; "
             f"its delay bound is {flow['delay_bound_s']:.6g} s."
             for interface in config["interfaces"]
@@ -235,13 +236,15 @@ def _flower(match: LinuxMatch) -> str:
     return f"protocol {'ipv6' if match['ip_version'] == 6 else 'ip'} flower skip_hw{_words(keys)}"
 
 
-def _rule(match: LinuxMatch) -> str:
+def _rule(flow: LinuxFlow) -> str:
+    match = flow["match"]
     keys = {
         "from": _prefix(match["source_ip"]),
         "to": _prefix(match["destination_ip"]),
         "ipproto": match["protocol"],
         "sport": match["source_port"],
         "dport": match["destination_port"],
+        "iif": "in_interface" in flow and _interface_name(flow["in_interface"]),
     }
     return _words(keys)
 
@@ -251,9 +254,10 @@ def _forwarding(interfaces: list[LinuxInterface], installed: Installed) -> list[
     lines: dict[int, list[str]] = {4: [], 6: []}
     rules, tables = set(), set()
     wanted: list[tuple[int, str, LinuxInterface]] = [
-        (flow["match"]["ip_version"], _rule(flow["match"]), interface)
+        (flow["match"]["ip_version"], _rule(flow), interface)
         for interface in interfaces
         for flow in interface["flows"]
+        if not flow.get("standby")
     ]
     for version, selector, interface in sorted(wanted, key=lambda each: each[:2]):
         # The priority takes more of the digest, which tells apart rules that drew the same table.

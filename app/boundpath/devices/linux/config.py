@@ -9,9 +9,10 @@ from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.commands import INTERFACE_NAME
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import refuse
-from boundpath.devices.neutral import leaving
+from boundpath.devices.neutral import leaving, link_before
 from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.errors import listed
+from boundpath.domain.flow import BackupId, Flow, owner_of
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.state import NetworkState
@@ -109,22 +110,47 @@ def _interface(
         "min_frame_bytes": settings.min_frame_bytes,
         "mtu_bytes": link.mtu_bytes,
         "class_buffers_bytes": queues.class_buffers(link),
-        "flows": [_flow(queues, load, active, match) for active, match in matched],
+        "flows": [_flow(state, queues, load, active, match) for active, match in matched],
     }
 
 
 def _flow(
-    queues: FlowQueues | ClassQueues, load: LinkLoad, active: ActiveFlow, match: Match
+    state: NetworkState,
+    queues: FlowQueues | ClassQueues,
+    load: LinkLoad,
+    active: ActiveFlow,
+    match: Match,
 ) -> LinuxFlow:
     link, flow = load.link.id, active.flow
     view: LinuxFlow = {
-        "flow": flow.id,
+        "flow": owner_of(flow.id),
         "match": _match(load, flow.id, match),
         "policer": integers.policer(active) if flow.hops[0].link == link else None,
         "delay_bound_s": active.bound,
     }
     queues.describe(view, active, load.link)
+    came_by = link_before(flow, link)
+    if came_by is None and isinstance(flow.id, BackupId):
+        view["standby"] = True
+    elif came_by is not None and _is_crossed_twice(state, flow, load.link.configured.source):
+        view["in_interface"] = _in_interface(state, flow, came_by)
     return view
+
+
+def _is_crossed_twice(state: NetworkState, leg: Flow, node: str) -> bool:
+    links = state.existing_flow(owner_of(leg.id)).all_links
+    return sum(state.network.links[name].source == node for name in links) > 1
+
+
+def _in_interface(state: NetworkState, flow: Flow, came_by: str) -> str:
+    opposites = state.network.opposites(state.network.links[came_by])
+    name = opposites[0].interface if len(opposites) == 1 else None
+    if name is None or not INTERFACE_NAME.fullmatch(name):
+        refuse(
+            f"both paths of flow {owner_of(flow.id)!r} cross this node, but the interface by which "
+            f"link {came_by!r} arrives is not known; set it on the opposite link, or protect by node"
+        )
+    return name
 
 
 def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
@@ -148,7 +174,7 @@ def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
 def _assumptions(state: NetworkState, node: str) -> list[str]:
     settings, notes = state.network.settings, []
     matches = {
-        name: state.active[name].flow.request.match
+        owner_of(name): state.active[name].flow.request.match
         for load in leaving(state, node)
         for name in sorted(load.rates)
     }

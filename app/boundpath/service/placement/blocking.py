@@ -1,12 +1,15 @@
 """Make sure that releasing a rejection's `blocking_flows` does make room."""
 
 from contextlib import suppress
+from functools import partial
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.placing import place
+from boundpath.service.placement.protecting import add_backup, cheapest_pair
+from boundpath.service.placement.scope import Scope
 from boundpath.service.placement.waiting import worth_trying
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -40,8 +43,18 @@ def confirmed_blockers(
 
 def _would_return(state: NetworkState, solvers: Solvers) -> set[str]:
     """Each is tried alone, so it does not matter in which order the others are released."""
-    return {
+    session = partial(SolveSession, solvers, "search")
+    returning = {
         flow.id
         for flow in worth_trying(state)
-        if place(Draft(state), flow.request, SolveSession(solvers, "search"), flow) is None
+        if place(Draft(state), flow.request, session(), flow, is_recovery=True) is None
     }
+    # One that lacks its backup may take the room too.
+    for flow in map(state.existing_flow, state.unprotected):
+        without = check(state, remove=[flow.id]).state
+        if (
+            add_backup(state, flow, session())
+            or cheapest_pair(Scope(without, flow.request), session())[0]
+        ):
+            returning.add(flow.id)
+    return returning

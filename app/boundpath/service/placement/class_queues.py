@@ -2,20 +2,27 @@
 
 import math
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from boundpath.domain.applicability import does_not_apply
-from boundpath.domain.check import check
+from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flow import Flow, SolveReport
 from boundpath.domain.least_budgets import UNBOUNDED, Fit, QueueSystem
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.rejections import Obstacle, no_capacity, no_route, rejection_for
-from boundpath.service.placement.results import Displacement, Placement, Refusal
+from boundpath.service.placement.results import (
+    NO_CANDIDATE,
+    Candidate,
+    Displacement,
+    FindLeg,
+    Placement,
+    Refusal,
+)
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
 from boundpath.solvers.classes.trials import Trials
@@ -49,6 +56,59 @@ def displace(
                 if len(names) <= 1:
                     break
     return best and Displacement(best[0], [scope.state.active[name].flow for name in best[1]])
+
+
+def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
+    if scope.state.network.owns_budgets and not is_retry:
+        return [partial(_conceivable_leg, _Planner(scope, session.seconds_left), session)]
+
+    def cheapest(banned: frozenset[str]) -> Candidate:
+        with session.searching():
+            planner = _Planner(scope.without(banned), max(session.seconds_left, 0.1))
+            placement, conceivable = planner.placement(), planner.choices.cheapest_conceivable
+        cost = scope.state.cost(placement.flow) if placement else math.inf
+        is_exact = conceivable is None or not scope.state.network.owns_budgets
+        least = (
+            cost if is_exact or conceivable is None else min(cost, conceivable.weight * (1 + 1e-12))
+        )
+        return Candidate(
+            cost, least, *((placement.flow.links, placement.flow) if placement else ())
+        )
+
+    return [cheapest]
+
+
+def _conceivable_leg(
+    planner: "_Planner", session: SolveSession, banned: frozenset[str]
+) -> Candidate:
+    with session.searching():
+        choices = planner.choices
+        if (found := choices.cheapest_conceivable_without(banned)) is None:
+            return NO_CANDIDATE
+        choice = Choice(found.path, choices.classes_for(found.path)[0])
+    flow = choices.flow(choice, SolveReport(SEARCH, "optimal", 0.0, 0.0))
+    return Candidate(found.weight, found.weight, flow.links, flow)
+
+
+def fastest_leg(scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
+    """A queue's delay is the flow's own as much as the others', so they always count."""
+
+    def find(banned: frozenset[str]) -> Candidate:
+        fastest, _ = _least_delay(_Planner(scope.without(banned), session.time_limit))
+        if fastest is None:
+            return NO_CANDIDATE
+        return Candidate(fastest[0], fastest[0], tuple(link.id for link in fastest[1].path))
+
+    return find
+
+
+def learns_from(scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
+    return False
+
+
+def too_many_for(scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+    """None are sure to, as other classes might do."""
+    return set()
 
 
 def wanted_slack(scope: Scope) -> float:
@@ -188,7 +248,8 @@ def _obstacle(planner: _Planner) -> Obstacle:
         if proved
         else " (not proved: other paths or classes for the admitted flows might make room)"
     )
-    least, nearest = _least_delay(planner)
+    fastest, nearest = _least_delay(planner)
+    least = None if fastest is None else fastest[0]
     if least is not None or choices.cheapest_conceivable is None or nearest is None:
         detail = f"no {route} can guarantee a delay of {request.deadline:.9g} s{caveat}"
         crowd = {
@@ -220,8 +281,10 @@ def _obstacle(planner: _Planner) -> Obstacle:
     return Obstacle("no_capacity", detail, crowd, None, proved, link or None)
 
 
-def _least_delay(planner: _Planner) -> tuple[float | None, tuple[QueueSystem, Fit] | None]:
-    """The tightest deadline that would be admitted; and the trial that failed the fewest."""
+def _least_delay(
+    planner: _Planner,
+) -> tuple[tuple[float, Choice] | None, tuple[QueueSystem, Fit] | None]:
+    """The tightest deadline that would be admitted, with its choice; and the trial that failed the fewest."""
     choices, request = planner.choices, planner.scope.request
     within = choices.fastest_within_budgets()
     least, nearest = within[0] if within else math.inf, None
@@ -232,7 +295,9 @@ def _least_delay(planner: _Planner) -> tuple[float | None, tuple[QueueSystem, Fi
             flow = replace(choices.flow(choice), request=replace(request, deadline=UNBOUNDED / 2))
             system, fit = planner.trials.run(flow, hasty=True)
             if fit.holds:
-                least = min(least, float(fit.bounds[-1]))
+                if fit.bounds[-1] < least:
+                    least = float(fit.bounds[-1])
+                    within = least, choice
             elif nearest is None or fit.failures < nearest[1].failures:
                 nearest = system, fit
-    return (None if least == math.inf else least), nearest
+    return within, nearest

@@ -40,7 +40,7 @@ def add_counter_offer(
         )
 
     rejection.bottleneck = (
-        narrowest([hop.link for hop in offer.best.hops] if offer.best else [])
+        narrowest(list(offer.best.all_links) if offer.best else [])
         or rejection.bottleneck
         or narrowest([link.id for link in scope.shortest_route(lambda _: True)])
     )

@@ -13,6 +13,7 @@ from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement import flow_legs
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.flow_rejections import explain, explain_unsafe
 from boundpath.service.placement.guarding import Guarding
@@ -24,6 +25,9 @@ from boundpath.solvers.problem import Problem, Solution
 from boundpath.solvers.rates import Allocation, cheapest_rates, water_fill
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.offers import view_of
+
+leg_finders, fastest_leg = flow_legs.leg_finders, flow_legs.fastest_leg
+learns_from, too_many_for = flow_legs.learns_from, flow_legs.too_many_for
 
 
 def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:

@@ -6,6 +6,7 @@ optimum that passes the check is the true one, and a proof that nothing fits hol
 """
 
 from boundpath.domain.check import Verdict
+from boundpath.domain.flow import backup_id
 from boundpath.domain.state import NetworkState
 
 FEW_FLOWS = 200
@@ -27,7 +28,8 @@ class Guarding:
 
     def learns_from(self, verdict: Verdict, newcomer: str) -> bool:
         """Guard the flows that it shows to be the latest. False if that is nothing new."""
-        late = {each.flow for each in verdict.violations if each.flow} - {newcomer} - self._known
+        late = {each.flow for each in verdict.violations if each.flow} - self._known
+        late -= {newcomer, backup_id(newcomer)}
         if self._guards_all or not late:
             return False
         active = verdict.state.active

@@ -24,32 +24,36 @@ def place(
     spared: Collection[str] = (),
     max_moves: int = DEFAULT_MAX_MOVES,
     yielding: Collection[str] = (),
+    is_recovery: bool = False,
 ) -> Refusal | None:
     """After a refusal or an error, the draft is as it was.
 
     `spared` flows are not pre-empted. `yielding` flows make way if they rank below this one,
-    whatever it allows.
+    whatever it allows; but none that is protected does. In a recovery, a protected flow gets no backup.
     """
     state = draft.state
-    found = try_to_place(state, request, session, earlier)
+    attempt = partial(try_to_place, session=session, earlier=earlier, alone=is_recovery)
+    found = attempt(state, request)
     if isinstance(found, Placement):
         draft.keep(found.verdict)
         return None
     may_move_others = request.allow & {"retune", "reroute"}
-    if may_move_others and (flows := rearrange(state, request, session, earlier, max_moves)):
+    if may_move_others and (
+        flows := rearrange(state, request, session, earlier, max_moves, is_recovery)
+    ):
         draft.apply(flows)
         return None
-    preemptible = _preemptible(state, request, spared)
+    preemptible = _preemptible(state, request, spared, is_recovery)
     candidates = preemptible | {
         name: active.flow
         for name in yielding
-        if (active := state.active.get(name)) and active.flow.request.rank > request.rank
+        if (active := state.active.get(name))
+        and active.flow.request.rank > request.rank
+        and not active.flow.request.protection
     }
     if not candidates:
         return found
-    displacement = fewest_to_displace(
-        state, request, candidates.values(), partial(try_to_place, session=session, earlier=earlier)
-    )
+    displacement = fewest_to_displace(state, request, candidates.values(), attempt)
     if isinstance(displacement, Refusal):
         return displacement
     lowered = []
@@ -62,16 +66,18 @@ def place(
 
 
 def _preemptible(
-    state: NetworkState, request: FlowRequest, spared: Collection[str]
+    state: NetworkState, request: FlowRequest, spared: Collection[str], is_recovery: bool
 ) -> dict[str, Flow]:
     if "preempt" not in request.allow:
         return {}
     # An overlap of matches is a mistake to report, not a contest to win.
     overlapping = {flow.id for flow, by in state.diverse_flows(request) if by == "match"}
     return {
-        name: active.flow
-        for name, active in state.active.items()
-        if active.flow.request.priority > request.priority
-        and name not in spared
-        and name not in overlapping
+        flow.id: flow
+        for flow in state.active_flows()
+        if flow.request.priority > request.priority
+        and flow.id not in spared
+        and flow.id not in overlapping
+        # Only a caller's request takes a protected flow's place, so that no failure does.
+        and not (flow.request.protection and is_recovery)
     }

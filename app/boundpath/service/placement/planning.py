@@ -1,46 +1,17 @@
 """Find one flow a reservation that the exact check accepts, under either kind of queues."""
 
-from collections.abc import Collection
-from typing import Protocol
+from dataclasses import replace
 
+from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow, FlowRequest
-from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement import class_queues, flow_queues
-from boundpath.service.placement.results import Displacement, Placement, Refusal
+from boundpath.service.placement.models import model_of
+from boundpath.service.placement.pair_rejections import explain_pair
+from boundpath.service.placement.protecting import cheapest_pair
+from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
-
-
-class QueueingModel(Protocol):
-    """All that placing a flow needs to know of a kind of queues."""
-
-    def plan(
-        self, scope: Scope, session: SolveSession, earlier: Flow | None
-    ) -> Placement | Refusal:
-        """The cheapest reservation that changes no other flow's."""
-
-    def displace(
-        self, scope: Scope, session: SolveSession, immovable: Collection[str], most: int
-    ) -> Displacement | None:
-        """A reservation, and a few flows that would have to find another. `most` may take another path."""
-
-    def wanted_slack(self, scope: Scope) -> float:
-        """What the flow's headroom comes to, in seconds."""
-
-    def least_rate(self, scope: Scope) -> float:
-        """No link that offers the flow less can be on its path."""
-
-    def require_solver(self, name: str, network: Network) -> None:
-        """Raise if that solver cannot be used here."""
-
-    def prepare(self, state: NetworkState) -> None:
-        """Do now what the first request would otherwise wait for."""
-
-
-def model_of(network: Network) -> QueueingModel:
-    return class_queues if network.has_classes else flow_queues
 
 
 def fixed_route(request: FlowRequest, earlier: Flow | None) -> tuple[str, ...] | None:
@@ -56,16 +27,32 @@ def try_to_place(
     session: SolveSession,
     earlier: Flow | None = None,
     route: tuple[str, ...] | None = None,
+    alone: bool = False,
 ) -> Placement | Refusal:
-    """`earlier` is the same flow as it last was; it holds nothing in `state`. `route` fixes the path."""
+    """`earlier` is the same flow as it last was; it holds nothing in `state`. `route` fixes the path.
+
+    With `alone`, a protected flow gets no backup.
+    """
     if gone := [
         end for end in (request.source, request.destination) if end not in state.network.nodes
     ]:
         return Refusal(lambda: RejectedError("no_route", f"node {gone[0]!r} no longer exists"))
     route, plan = route or fixed_route(request, earlier), model_of(state.network).plan
+    if request.protection and not alone:
+        plan = _plan_pair
     found = plan(Scope(state, request, route), session, earlier)
     # A drain takes from no flow what it had.
-    had = earlier.links if earlier else ()
+    had = earlier.all_links if earlier else ()
     if isinstance(found, Refusal) and not state.network.drained_links.isdisjoint(had):
         return plan(Scope(state, request, route, tolerated=had), session, earlier)
     return found
+
+
+def _plan_pair(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
+    found, proved = cheapest_pair(scope, session)
+    if found is None and earlier and earlier.backup and scope.drained.isdisjoint(earlier.all_links):
+        # Solvers keep a margin for rounding, so they can miss a place that is exactly this flow's.
+        flow = replace(earlier, request=scope.request)
+        if not (verdict := check(scope.state, [flow])).violations:
+            return Placement(flow, verdict)
+    return found or Refusal(lambda: explain_pair(scope, session, proved))

@@ -7,7 +7,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import fixed_route, model_of, try_to_place
+from boundpath.service.placement.models import model_of
+from boundpath.service.placement.planning import fixed_route, try_to_place
 from boundpath.service.placement.results import Displacement, Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
@@ -21,11 +22,33 @@ def rearrange(
     session: SolveSession,
     earlier: Flow | None,
     max_moves: int,
+    alone: bool,
 ) -> list[Flow]:
     """The flows to change, the newcomer last; none if no plan was found in time. It is a heuristic."""
     with suppress(UndecidedError):
+        if request.protection and not alone:
+            return _for_both_paths(state, request, session, max_moves)
         return _Rearrangement(state, request, session, earlier).plan(max_moves)
     return []
+
+
+def _for_both_paths(
+    state: NetworkState, request: FlowRequest, session: SolveSession, max_moves: int
+) -> list[Flow]:
+    """One after the other."""
+    before, moved, legs = state, dict[str, Flow](), []
+    for leg in (request, request.for_backup()):
+        found = try_to_place(state, leg, session, alone=True)
+        if isinstance(found, Placement):
+            flows = [found.flow]
+        elif not (flows := _Rearrangement(state, leg, session, None).plan(max_moves)):
+            return []
+        max_moves -= sum(each.links != state.existing_flow(each.id).links for each in flows[:-1])
+        state = check(state, flows).state
+        legs.append(flows.pop())
+        moved |= {flow.id: flow for flow in flows}
+    flows = [*moved.values(), legs[0].with_backup(legs[1])]
+    return [] if check(before, flows).violations else flows
 
 
 class _Rearrangement:
@@ -35,7 +58,9 @@ class _Rearrangement:
         self.state, self.request, self.session, self.earlier = state, request, session, earlier
         self._stop_at = time.perf_counter() + session.seconds_left
         self._immovable = {
-            name for name, active in state.active.items() if active.flow.request.pinned
+            name
+            for name, active in state.active.items()
+            if active.flow.request.pinned or active.flow.request.protection
         }
 
     def plan(self, max_moves: int) -> list[Flow]:

@@ -1,5 +1,6 @@
 """What an attempt to place a flow comes to."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -26,3 +27,17 @@ class Displacement(NamedTuple):
 
     flow: Flow
     displaced: list[Flow]
+
+
+class Candidate(NamedTuple):
+    """One path of a pair, with its cost or its delay. No other path has a value below `least`."""
+
+    value: float
+    least: float
+    links: tuple[str, ...] = ()
+    flow: Flow | None = None
+
+
+NO_CANDIDATE = Candidate(math.inf, math.inf)
+FindLeg = Callable[[frozenset[str]], Candidate]
+"""The best path that avoids some links."""

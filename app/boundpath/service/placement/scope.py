@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, starmap
@@ -68,6 +69,12 @@ class Scope:
         if self.packet_bytes > network.smallest_mtu_bytes:
             effective = network.effective_links
             self._forbid(lambda link: effective[link.id].mtu_bytes < self.packet_bytes)
+
+    def without(self, links: Collection[str]) -> "Scope":
+        narrower = copy(self)
+        vars(narrower).pop("_distances", None)
+        narrower._forbid(lambda link: link.id in links)
+        return narrower
 
     def _forbid(self, forbids: Ban) -> None:
         links = self.state.network.links

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -77,6 +77,12 @@ class Choices:
     def cheapest_conceivable(self) -> Found | None:
         """Even in idle queues, no path that meets the deadline is cheaper. None proves a rejection."""
         return self._search.best(self._costs, self._least_waiting, self._request.deadline)
+
+    def cheapest_conceivable_without(self, banned: Container[str]) -> Found | None:
+        def waiting(link: EffectiveLink, *_: object) -> float | None:
+            return None if link.id in banned else self._least_waiting(link)
+
+        return self._search.best(self._costs, waiting, self._request.deadline)
 
     @cached_property
     def fastest_conceivable(self) -> Found | None:

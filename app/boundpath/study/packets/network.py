@@ -14,6 +14,8 @@ Json = Mapping[str, Any]
 Process = Generator[simpy.Event, Any, None]
 
 SMALLEST_PACKET = 64
+BACKUP = "\t(backup)"
+"""No id has a tab."""
 
 
 class Scene(NamedTuple):
@@ -22,6 +24,24 @@ class Scene(NamedTuple):
     network: Json
     links: Mapping[str, Json]
     flows: Mapping[str, Json]
+
+    @classmethod
+    def of(cls, network: Json, links: Mapping[str, Json], flows: Mapping[str, Json]) -> "Scene":
+        """Each backup becomes a flow of its own, which sends too."""
+
+        def name_of(queue: Json) -> str:
+            return str(queue["flow"]) + BACKUP * ("backup" in queue)
+
+        backups = {
+            name + BACKUP: {**flow, **flow["backup"]}
+            for name, flow in flows.items()
+            if flow["backup"]
+        }
+        renamed = {
+            name: {**link, "flows": [{**each, "flow": name_of(each)} for each in link["flows"]]}
+            for name, link in links.items()
+        }
+        return cls(network, renamed, {**flows, **backups})
 
     def framed(self, size: int) -> int:
         """What a packet takes on a link."""

@@ -1,0 +1,58 @@
+"""The two kinds of queues behind one interface."""
+
+from collections.abc import Collection, Sequence
+from typing import Protocol
+
+from boundpath.domain.check import Verdict
+from boundpath.domain.flow import Flow
+from boundpath.domain.network import Network
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement import class_queues, flow_queues
+from boundpath.service.placement.results import Displacement, FindLeg, Placement, Refusal
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SolveSession
+
+
+class QueueingModel(Protocol):
+    """All that placing a flow needs to know of a kind of queues."""
+
+    def plan(
+        self, scope: Scope, session: SolveSession, earlier: Flow | None
+    ) -> Placement | Refusal:
+        """The cheapest reservation that changes no other flow's."""
+
+    def displace(
+        self, scope: Scope, session: SolveSession, immovable: Collection[str], most: int
+    ) -> Displacement | None:
+        """A reservation, and a few flows that would have to find another. `most` may take another path."""
+
+    def leg_finders(self, scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
+        """For the cheapest path of a pair: with all its headroom first, and with none last.
+
+        Until a pair has failed the check, they may take for granted that a path passes it.
+        """
+
+    def fastest_leg(self, scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
+        """For the fastest one. Unless `guarded`, other flows' deadlines need not count."""
+
+    def learns_from(self, scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
+        """Whether new finders would know better than to propose what failed."""
+
+    def too_many_for(self, scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+        """Some of these links that are sure to make one of these flows late, if all are used."""
+
+    def wanted_slack(self, scope: Scope) -> float:
+        """What the flow's headroom comes to, in seconds."""
+
+    def least_rate(self, scope: Scope) -> float:
+        """No link that offers the flow less can be on its path."""
+
+    def require_solver(self, name: str, network: Network) -> None:
+        """Raise if that solver cannot be used here."""
+
+    def prepare(self, state: NetworkState) -> None:
+        """Do now what the first request would otherwise wait for."""
+
+
+def model_of(network: Network) -> QueueingModel:
+    return class_queues if network.has_classes else flow_queues

@@ -1,0 +1,102 @@
+"""Why a protected flow does not fit."""
+
+import math
+import operator
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from boundpath.domain.errors import RejectedError, UndecidedError
+from boundpath.domain.link_load import LinkLoad
+from boundpath.service.placement.models import model_of
+from boundpath.service.placement.pairs import DisjointPaths, Pair
+from boundpath.service.placement.protecting import cheapest_pair
+from boundpath.service.placement.rejections import rounded_up
+from boundpath.service.placement.results import NO_CANDIDATE, Candidate, Refusal
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SolveSession
+
+TIME_LIMIT_S = 1.0
+"""For each of the searches that only explain."""
+
+
+def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedError:
+    request, model = scope.request, model_of(scope.state.network)
+    alone = model.plan(scope, session.afresh(), None)
+    own = alone.explain() if isinstance(alone, Refusal) else None
+    if own and own.code in ("no_route", "match_overlap"):
+        return RejectedError(
+            own.code, str(own), None, own.blocking_flows, _if_enough(scope, session, own)
+        )
+    pair = f"two paths from {request.source!r} to {request.destination!r} that share no {request.protection}"
+    rate, least = scope.traffic.rate, None
+    if (shortest := _shortest(scope, lambda _: True)) is None:
+        code, detail = "no_route", f"there are no {pair}"
+    elif _shortest(scope, lambda load: load.most_for_newcomer() >= rate) is None:
+        code, detail = "no_capacity", f"no {pair} both have {rate:.9g} bit/s free"
+    else:
+        least = _least_deadline(scope, session)
+        unguarded = _fastest(scope, session, guarded=False)
+        if unguarded and max(leg.value for leg in unguarded) <= request.deadline:
+            shortest, code = unguarded, "would_break_flows"
+            detail = f"any {pair} would break an admitted flow's guarantee"
+        else:
+            code = "deadline_too_tight"
+            detail = f"no {pair} can both guarantee a delay of {request.deadline:.9g} s"
+    in_the_way = {
+        name
+        for leg in shortest or ()
+        for link in leg.links
+        if code != "no_capacity" or scope.state.loads[link].most_for_newcomer() < rate
+        for name in scope.state.loads[link].rates
+    }
+    lifted = ["protection"] if own is None else _if_enough(scope, session, own)
+    rejection = RejectedError(code, detail, least, in_the_way, lifted, proved)
+    if not proved:
+        rejection.add_to_detail("that is what the search found, not a proof")
+    if own is None:
+        rejection.add_to_detail("it would fit without protection")
+    if least is not None:
+        rejection.add_to_detail(f"a deadline of {least:.7g} s would fit")
+    if code == "no_capacity":
+        loads = (scope.state.loads[link] for leg in shortest or () for link in leg.links)
+        rejection.bottleneck = min(loads, key=LinkLoad.most_for_newcomer).link.id
+    return rejection
+
+
+def _if_enough(scope: Scope, session: SolveSession, own: RejectedError) -> list[str]:
+    """The constraints that keep even one path from fitting; and protection, unless two then fit."""
+    if not own.blocking_constraints:
+        return []
+    eased = Scope(scope.state, scope.request, lifted=own.blocking_constraints)
+    is_enough = _fastest(eased, session, guarded=True)
+    fits = is_enough and max(leg.value for leg in is_enough) <= scope.request.deadline
+    return own.blocking_constraints + ([] if fits else ["protection"])
+
+
+def _shortest(scope: Scope, is_usable: Callable[[LinkLoad], bool]) -> Pair | None:
+    def find(banned: frozenset[str]) -> Candidate:
+        path = scope.shortest_route(lambda load: load.link.id not in banned and is_usable(load))
+        delay = math.fsum(link.fixed_delay for link in path)
+        return Candidate(delay, delay, tuple(link.id for link in path)) if path else NO_CANDIDATE
+
+    return DisjointPaths(scope, find, operator.add, TIME_LIMIT_S).solve()
+
+
+def _fastest(scope: Scope, session: SolveSession, guarded: bool) -> Pair | None:
+    find = model_of(scope.state.network).fastest_leg(scope, session.afresh(TIME_LIMIT_S), guarded)
+    with suppress(UndecidedError):
+        return DisjointPaths(scope, find, max, TIME_LIMIT_S).solve()
+    return None
+
+
+def _least_deadline(scope: Scope, session: SolveSession) -> float | None:
+    """Only if the flow was then seen to fit."""
+    if (pair := _fastest(scope, session, guarded=True)) is None:
+        return None
+    deadline = rounded_up(max(leg.value for leg in pair))
+    request = replace(scope.request, deadline=deadline, headroom=0.0)
+    with suppress(UndecidedError):
+        if cheapest_pair(Scope(scope.state, request), session.afresh(TIME_LIMIT_S))[0]:
+            return deadline
+    return None

@@ -1,0 +1,70 @@
+"""The best two paths that no single failure takes together.
+
+Each is solved alone. Where the two share a risk, one or the other must do without it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+from boundpath.domain.risks import Risk, risks_of
+from boundpath.service.placement.results import Candidate, FindLeg
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.branching import Branching
+
+Banned = frozenset[str]
+Bans = frozenset[Banned]
+"""The links that each path may not use. It has one element while they are the same."""
+Pair = tuple[Candidate, Candidate]
+NO_BANS: Bans = frozenset({frozenset()})
+
+
+class DisjointPaths(Branching[Bans, Pair]):
+    """`combine` makes the pair's value from those of its paths."""
+
+    def __init__(
+        self, scope: Scope, find: FindLeg, combine: Callable[[float, float], float], seconds: float
+    ) -> None:
+        super().__init__(seconds)
+        self.scope, self._find, self._combine = scope, cache(find), combine
+
+    def solve(self) -> Pair | None:
+        self.run(NO_BANS)
+        return self.best
+
+    def relax(self, bans: Bans) -> tuple[float, Pair] | None:
+        one, other = map(self._find, _each(bans))
+        value = self._combine(one.value, other.value)
+        if (least := self._combine(one.least, other.least)) < value:
+            self.leave_unsettled(least)
+        return None if value == math.inf else (value, (one, other))
+
+    def holds(self, answer: Pair) -> bool:
+        return self.shared_risk(answer) is None
+
+    def split(self, bans: Bans, answer: Pair) -> list[Bans]:
+        risk = self.shared_risk(answer) or frozenset()
+        return [further(bans, leg, risk) for leg in (0, 1)]
+
+    def shared_risk(self, pair: Pair) -> Risk | None:
+        """The nearest to an end, where there are the fewest ways around it."""
+        links, others = pair[0].links, set(pair[1].links)
+        inwards = (name for ends in zip(links, reversed(links)) for name in ends)
+        network, request = self.scope.state.network, self.scope.request
+        for name in dict.fromkeys(inwards):
+            for risk in risks_of(network, request, name):
+                if not risk.isdisjoint(others):
+                    return risk
+        return None
+
+
+def further(bans: Bans, leg: int, links: Banned) -> Bans:
+    """With these links banned for the first or the second path as well."""
+    each = _each(bans)
+    return frozenset({each[leg] | links, each[1 - leg]})
+
+
+def _each(bans: Bans) -> tuple[Banned, Banned]:
+    """In an order that is the same in every process."""
+    ordered = sorted(bans, key=sorted)
+    return ordered[0], ordered[-1]

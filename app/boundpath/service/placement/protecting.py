@@ -1,0 +1,138 @@
+"""Place a flow together with its backup, under either kind of queues."""
+
+import math
+import operator
+from contextlib import suppress
+from dataclasses import replace
+
+from boundpath.domain.check import Verdict, check
+from boundpath.domain.errors import UndecidedError
+from boundpath.domain.flow import Flow, owner_of
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement.models import model_of
+from boundpath.service.placement.pairs import Bans, DisjointPaths, Pair, further
+from boundpath.service.placement.results import Candidate, FindLeg, Placement
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SolveSession
+
+MOST_CLASHES = 20
+"""Of disjoint paths that fit one by one, but not together."""
+
+
+class _RetryError(Exception):
+    """A pair failed the check for a reason that the finders did not look at."""
+
+
+def cheapest_pair(scope: Scope, session: SolveSession) -> tuple[Placement | None, bool]:
+    """With as much of its headroom as fits. The flag says whether a refusal is proved."""
+
+    def search(find: FindLeg) -> tuple[Placement | None, bool]:
+        return _CheapestPair(scope, session, find, is_retry).placement()
+
+    is_retry = False
+    while True:
+        with suppress(_RetryError):
+            first, *others = model_of(scope.state.network).leg_finders(scope, session, is_retry)
+            found, proved = search(first)
+            if found is None and others:
+                found, proved = search(others.pop())
+                for find in others if found else ():
+                    if roomier := search(find)[0]:
+                        return roomier, True
+            return found, proved
+        is_retry = True
+
+
+def add_backup(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
+    """The cheapest one for a flow that is active, and stays where it is."""
+    found = model_of(state.network).plan(Scope(state, flow.request.for_backup()), session, None)
+    if not isinstance(found, Placement):
+        return None
+    protected = flow.with_backup(found.flow)
+    return None if check(state, [protected]).violations else protected
+
+
+class _CheapestPair(DisjointPaths):
+    """Disjoint paths can still delay the same admitted flow, so each pair goes through the check."""
+
+    def __init__(self, scope: Scope, session: SolveSession, find: FindLeg, is_retry: bool) -> None:
+        super().__init__(scope, find, operator.add, session.seconds_left)
+        self._session, self._state, self._is_retry = session, scope.state, is_retry
+        self._model = model_of(scope.state.network)
+        self._clashes: dict[tuple[tuple[str, ...], ...], Verdict] = {}
+
+    def placement(self) -> tuple[Placement | None, bool]:
+        if (pair := self.solve()) is None:
+            return None, self.proved
+        flow = self._flow(pair)
+        if flow.solver is not None:
+            gap = max(each.flow.solver.gap or 0 for each in pair if each.flow and each.flow.solver)
+            report = replace(
+                flow.solver,
+                status="optimal" if self.proved else "feasible",
+                gap=gap if self.proved else self.gap,
+                seconds=self._session.seconds,
+            )
+            flow = replace(flow, solver=report)
+        verdict = check(self._state, [flow])
+        return (None, False) if verdict.violations else (Placement(flow, verdict), True)
+
+    def holds(self, answer: Pair) -> bool:
+        if not super().holds(answer):
+            return False
+        verdict = check(self._state, [self._flow(answer)])
+        if not verdict.violations:
+            return True
+        if self._model.learns_from(self.scope, self._session, verdict) or not self._is_retry:
+            raise _RetryError
+        self._clashes[answer[0].links, answer[1].links] = verdict
+        return False
+
+    def split(self, bans: Bans, answer: Pair) -> list[Bans]:
+        verdict = self._clashes.get((answer[0].links, answer[1].links))
+        if verdict is None:
+            return super().split(bans, answer)
+        value, used = answer[0].value + answer[1].value, {*answer[0].links, *answer[1].links}
+        late = [
+            e.flow
+            for e in verdict.violations
+            if e.flow and owner_of(e.flow) != self.scope.request.id
+        ]
+        culprits = self._model.too_many_for(self.scope, used, late)
+        if not culprits:
+            # Other rates on these very paths might do.
+            self.leave_unsettled(value)
+            self._one_after_the_other(answer)
+            culprits = used.intersection(self._state.active[late[0]].flow.links) if late else used
+        if len(self._clashes) > MOST_CLASHES:
+            self.leave_unsettled(value)
+            return []
+        return [
+            further(bans, leg, frozenset({link}))
+            for leg in (0, 1)
+            for link in answer[leg].links
+            if link in culprits
+        ]
+
+    def _one_after_the_other(self, pair: Pair) -> None:
+        for first in pair:
+            if first.flow is None or (verdict := check(self._state, [first.flow])).violations:
+                continue
+            with suppress(UndecidedError):
+                flow = add_backup(verdict.state, first.flow, self._session)
+                if flow and (second := flow.backup_leg()):
+                    second = replace(second, request=flow.request)
+                    cost = self._state.cost(second)
+                    self.offer(
+                        first.value + cost, (first, Candidate(cost, 0, second.links, second))
+                    )
+
+    def _flow(self, pair: Pair) -> Flow:
+        """The cheaper path carries the traffic; of two equal ones, the shorter."""
+        links = self._state.network.effective_links
+
+        def order(leg: Candidate) -> tuple[float, float]:
+            return leg.value, math.fsum(links[name].fixed_delay for name in leg.links)
+
+        primary, backup = (leg.flow for leg in sorted(pair, key=order) if leg.flow)
+        return primary.with_backup(backup)
