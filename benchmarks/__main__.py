@@ -17,6 +17,7 @@ NAMES = [
     "policies",
     "classes",
     "scale",
+    "protection",
 ]
 
 if __name__ == "__main__":

@@ -33,6 +33,7 @@ class Decision(NamedTuple):
     placement: object
     seconds: float
     solver: str
+    rejection: object
 
 
 def equip(graph, mix, scheduler="wrp", model="bound"):
@@ -46,10 +47,11 @@ def decide(state, request):
     session = SolveSession(SOLVERS)
     started = time.perf_counter()
     placement = try_to_place(state, request, session)
+    rejection = None
     if isinstance(placement, Refusal):
-        placement.explain()
-        placement = None
-    return Decision(state, request, placement, time.perf_counter() - started, session.name)
+        placement, rejection = None, placement.explain()
+    seconds = time.perf_counter() - started
+    return Decision(state, request, placement, seconds, session.name, rejection)
 
 
 def churn(network, draw, erlang, seed, headroom=None):

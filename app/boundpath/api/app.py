@@ -22,6 +22,7 @@ from boundpath.api.routes import (
     flows,
     networks,
     reoptimize,
+    risks,
     service,
     topology,
 )
@@ -66,7 +67,18 @@ def create_app(runtime: Runtime | None) -> FastAPI:
             app.add_middleware(CORSMiddleware, origins, ["*"], ["*"], expose_headers=shown)
         app.add_middleware(Observing, runtime.metrics)
     problems.install(app)
-    for module in (networks, flows, reoptimize, topology, devices, events, files, backup, service):
+    for module in (
+        networks,
+        flows,
+        reoptimize,
+        topology,
+        risks,
+        devices,
+        events,
+        files,
+        backup,
+        service,
+    ):
         app.include_router(module.router)
     dashboard.install(app)
     generate = app.openapi

@@ -6,7 +6,8 @@ from boundpath.domain.released import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
-from boundpath.service.placement.planning import model_of
+from boundpath.service.placement.models import model_of
+from boundpath.service.risk_workers import RiskWorkers
 from boundpath.service.transactions.commit import Transactions, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.settings import Settings
@@ -42,6 +43,7 @@ class Runtime:
             settings.solver_processes,
             self.metrics.time_solve,
         )
+        self.risk_workers = RiskWorkers(self.solvers)
         self.database = Database(settings.database)
         upgrade(self.database)
         self.transactions = Transactions(self.database, settings.event_retention, self.metrics)
@@ -63,5 +65,6 @@ class Runtime:
 
     def close(self) -> None:
         self._expiry.stop()
+        self.risk_workers.close()
         self.solvers.close()
         self.database.close()

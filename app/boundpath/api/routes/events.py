@@ -25,6 +25,7 @@ from boundpath.wire.problems import Problem
 router = make_router("events", NETWORK)
 
 STREAM = "text/event-stream"
+STREAM_HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 POLL_S = 0.5
 KEEP_ALIVE_S = 15
 EVENT_ID = r"^[0-9]{1,18}$"
@@ -64,8 +65,7 @@ async def read_events(
     stream = _stream(
         event_log, net, extent.key, beyond, selection, request.app.state.stopping.is_set
     )
-    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingResponse(stream, headers=headers, media_type=STREAM)
+    return StreamingResponse(stream, headers=STREAM_HEADERS, media_type=STREAM)
 
 
 def _view(event: LoggedEvent) -> EventView:

@@ -8,7 +8,7 @@ from boundpath.domain.down_reason import down_reason
 from boundpath.domain.network import Network
 from boundpath.service.transactions.draft import Draft
 from boundpath.store.events import Event
-from boundpath.wire.flows import request_view, reservation_views
+from boundpath.wire.flows import backup_change, request_view, reservation_views
 from boundpath.wire.problems import rejection_view
 from boundpath.wire.topology import link_view, node_view, settings_view
 
@@ -32,6 +32,7 @@ def flow_event(difference: Difference, change: FlowChange) -> Event:
     details: dict[str, Any] = {
         "old_hops": reservation_views(old.held if old else ()),
         "new_hops": reservation_views(new.held if new else ()),
+        **backup_change(old, new),
     }
     if new is not None:
         details["state"] = "active" if new.held else "down"

@@ -1,0 +1,88 @@
+"""What single failures would do."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing, closing
+from typing import Annotated
+
+import anyio
+from fastapi import Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic_core import to_json
+
+from boundpath.api.calls import NETWORK, Reading, Service, answer
+from boundpath.api.problems import documented, problem_of
+from boundpath.api.routes.events import STREAM, STREAM_HEADERS
+from boundpath.api.routing import make_router
+from boundpath.domain.errors import BoundpathError, InvalidInputError
+from boundpath.domain.flow import Disjointness
+from boundpath.service.risks import Busiest, Risk, busiest, failures
+from boundpath.wire.risks import BusiestLink, Progress, Risks, RiskView
+
+router = make_router("topology", NETWORK)
+
+
+@router.get(
+    "/risks",
+    response_model=Risks,
+    responses={200: {"content": {STREAM: {"schema": {"type": "string"}}}}, **documented("read")},
+)
+async def read_risks(
+    request: Request,
+    runtime: Service,
+    snapshot: Reading,
+    by: Disjointness = "link",
+    both_directions: Annotated[bool, Query(description="A link fails with its opposite.")] = False,
+    limit: Annotated[int | None, Query(ge=1, description="Only the worst.")] = None,
+) -> Response:
+    """Try every single failure. As `text/event-stream`, `progress` events come before the `risks`."""
+    if both_directions and by == "node":
+        raise InvalidInputError(
+            "both_directions", "means nothing by node, which takes all its links"
+        )
+    state, threads, found = snapshot.state, anyio.CapacityLimiter(1), list[Risk]()
+    tried = await anyio.to_thread.run_sync(failures, state.network, by, both_directions)
+
+    async def work() -> AsyncGenerator[Progress, None]:
+        with closing(runtime.risk_workers.assess_all(state, tried)) as portions:
+            while (
+                some := await anyio.to_thread.run_sync(next, portions, None, limiter=threads)
+            ) is not None:
+                found.extend(some)
+                yield {"done": len(found), "total": len(tried)}
+
+    def ranked() -> Risks:
+        before, worst = busiest(state), sorted(found, key=lambda risk: risk.rank)[:limit]
+        items = [_view(risk, before) for risk in worst]
+        return {"by": by, "revision": snapshot.head.revision, "items": items, "total": len(found)}
+
+    async def stream() -> AsyncIterator[bytes]:
+        try:
+            async with aclosing(work()) as steps:
+                async for progress in steps:
+                    yield b"event: progress\ndata: %s\n\n" % to_json(progress)
+            yield b"event: risks\ndata: %s\n\n" % to_json(ranked())
+        except BoundpathError as error:
+            yield b"event: %s\ndata: %s\n\n" % (error.code.encode(), to_json(problem_of(error)))
+
+    if STREAM in request.headers.get("accept", ""):
+        return StreamingResponse(stream(), headers=STREAM_HEADERS, media_type=STREAM)
+    async with aclosing(work()) as steps:
+        async for _ in steps:
+            if await request.is_disconnected():
+                return Response(status_code=499)
+    return answer(ranked(), snapshot.head.revision)
+
+
+def _view(risk: Risk, before: Busiest | None) -> RiskView:
+    def link_view(found: Busiest | None) -> BusiestLink | None:
+        return None if found is None else {"link": found.link, "load": found.load}
+
+    return {
+        "id": risk.failure.id,
+        "links": list(risk.failure.links),
+        "down": risk.down,
+        "rerouted": risk.rerouted,
+        "unprotected": risk.unprotected,
+        "busiest_before": link_view(before),
+        "busiest_after": link_view(risk.busiest),
+    }

@@ -1,0 +1,118 @@
+"""Assess failures on every core, in processes that yield to the service's own work."""
+
+import os
+import pickle
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from boundpath.domain.check import check_all
+from boundpath.domain.errors import UndecidedError
+from boundpath.domain.network import Network
+from boundpath.domain.state import NetworkState
+from boundpath.service.risks import Failure, Risk, assess, busiest, is_harmless
+from boundpath.solvers.dispatch import Solvers
+from boundpath.solvers.workers import die_with
+
+IDLE_S = 120
+FEW_REROUTES = 200
+"""So few take less time than starting a process."""
+REROUTES_AT_A_TIME = 100
+
+_in_this_worker: list[tuple[NetworkState, Solvers]] = []
+
+
+class RiskWorkers:
+    """Each worker has an executor to itself, so that it is sent a state only once."""
+
+    def __init__(self, solvers: Solvers) -> None:
+        self._solvers, self._executors = solvers, list[Any]()
+        self._one_at_a_time = threading.Lock()
+
+    def assess_all(
+        self, state: NetworkState, failures: Sequence[Failure]
+    ) -> Generator[list[Risk], None, None]:
+        """A few at a time, in no order. Closing the iterator ends the work."""
+        unchanged = busiest(state)
+        yield [Risk(each, [], [], [], unchanged) for each in failures if is_harmless(state, each)]
+        portions = _portions(state, [each for each in failures if not is_harmless(state, each)])
+        if len(portions) * REROUTES_AT_A_TIME <= FEW_REROUTES:
+            yield from ([assess(state, each, self._solvers) for each in some] for some in portions)
+            return
+        while not self._one_at_a_time.acquire(timeout=1):
+            yield []
+        try:
+            yield from self._in_workers(state, portions)
+        except BrokenExecutor as error:
+            self.close()
+            raise UndecidedError("a process that assessed the risks crashed") from error
+        finally:
+            self._one_at_a_time.release()
+
+    def close(self) -> None:
+        while self._executors:
+            self._executors.pop().shutdown(wait=True, kill_workers=True)
+
+    def _in_workers(
+        self, state: NetworkState, portions: list[list[Failure]]
+    ) -> Iterator[list[Risk]]:
+        from loky import ProcessPoolExecutor, cpu_count
+
+        while len(self._executors) < min(cpu_count(), len(portions)):
+            self._executors.append(
+                ProcessPoolExecutor(1, timeout=IDLE_S, initializer=_start, initargs=(os.getpid(),))
+            )
+        packed = _packed(state, self._solvers)
+        running: dict[Future[list[Risk]], Any] = {
+            each.submit(_assess, portions.pop(), packed): each
+            for each in self._executors[: len(portions)]
+        }
+        while running:
+            done, _ = wait(running, 1, FIRST_COMPLETED)
+            for future in done:
+                executor = running.pop(future)
+                if portions:
+                    running[executor.submit(_assess, portions.pop())] = executor
+            yield [risk for future in done for risk in future.result()]
+
+
+def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure]]:
+    """The heaviest last, as that end is taken first."""
+    waiting = 1 + len(state.down) + len(state.unprotected)
+    work = {each: waiting + sum(state.loads[e].count for e in each.links) for each in failures}
+    portions: list[list[Failure]] = []
+    room = 0
+    for failure in sorted(failures, key=work.__getitem__):
+        if work[failure] > room:
+            portions.append([])
+            room = REROUTES_AT_A_TIME
+        portions[-1].append(failure)
+        room -= work[failure]
+    return portions
+
+
+def _packed(state: NetworkState, solvers: Solvers) -> bytes:
+    network = state.network
+    topology = network.settings, list(network.nodes.values()), list(network.links.values())
+    budgets = {link: queues.budgets for link, queues in state.queues.items()}
+    settings = solvers.default, solvers.fallback, solvers.limits, solvers.search_budget, 1
+    return pickle.dumps((topology, state.flows(), budgets, state.outages, settings))
+
+
+def _start(parent: int) -> None:
+    die_with(parent)
+    with suppress(AttributeError, OSError):
+        os.nice(10)
+
+
+def _assess(failures: list[Failure], packed: bytes | None = None) -> list[Risk]:
+    if packed is not None:
+        topology, flows, budgets, outages, settings = pickle.loads(packed)
+        state = replace(check_all(Network(*topology), flows, budgets).state, outages=outages)
+        solvers = _in_this_worker.pop()[1] if _in_this_worker else Solvers(*settings)
+        _in_this_worker.append((state, solvers))
+    state, solvers = _in_this_worker[0]
+    return [assess(state, failure, solvers) for failure in failures]
