@@ -11,9 +11,9 @@ from boundpath.domain.check import check
 from boundpath.domain.models import DelayModel
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import NetworkSettings
+from boundpath.service.garbage import relax_garbage_collector
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Refusal
-from boundpath.service.runtime import relax_garbage_collector
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits
 from boundpath.study import topologies, traffic

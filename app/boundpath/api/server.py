@@ -13,8 +13,9 @@ from fastapi import FastAPI
 from boundpath.api.app import create_app
 from boundpath.domain.errors import InvalidInputError, suggestion
 from boundpath.logs import configure_logging
+from boundpath.service.garbage import relax_garbage_collector
 from boundpath.service.metrics import SHARED_FOLDER_VARIABLE
-from boundpath.service.runtime import Runtime, relax_garbage_collector
+from boundpath.service.runtime import Runtime
 from boundpath.settings import Settings
 
 logger = logging.getLogger(__name__)

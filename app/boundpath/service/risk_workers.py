@@ -13,6 +13,7 @@ from boundpath.domain.check import check_all
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
+from boundpath.service.garbage import relax_garbage_collector
 from boundpath.service.risks import Failure, Risk, assess, busiest, is_harmless
 from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.workers import die_with
@@ -104,6 +105,7 @@ def _packed(state: NetworkState, solvers: Solvers) -> bytes:
 
 def _start(parent: int) -> None:
     die_with(parent)
+    relax_garbage_collector()
     with suppress(AttributeError, OSError):
         os.nice(10)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from boundpath.domain.flow import Disjointness
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.topology import replace_topology
+from boundpath.service.topology import move_to
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
 
@@ -68,13 +68,13 @@ def is_harmless(state: NetworkState, failure: Failure) -> bool:
 
 
 def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
-    """It is the very update that a dry run makes."""
+    """By the very steps of a dry run."""
     network, draft = state.network, Draft(state)
     if failure.is_node:
         failed = network.edited(put=[replace(network.nodes[failure.id], up=False)])
     else:
         failed = network.edited(put=[replace(network.links[e], up=False) for e in failure.links])
-    replace_topology(draft, failed, solvers)
+    move_to(draft, failed, solvers)
     difference = draft.finish()
     down, rerouted = (
         sorted(change.name for change in difference.flows if change.kind == kind)

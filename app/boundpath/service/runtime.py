@@ -1,7 +1,5 @@
 """Everything that a running service holds."""
 
-import gc
-
 from boundpath.domain.released import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
@@ -16,13 +14,6 @@ from boundpath.solvers.problem import Limits
 from boundpath.store import networks
 from boundpath.store.database import Database
 from boundpath.store.migrate import upgrade
-
-
-def relax_garbage_collector() -> None:
-    """States hold no cycles, yet at 10,000 flows rescanning them took most of each admission."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
 
 
 def _take_down_wrongly_active(draft: Draft) -> None:

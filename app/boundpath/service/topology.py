@@ -25,13 +25,16 @@ def replace_topology(
         recover(draft, solvers)
         _drain(draft, solvers)
     else:
-        _move_to(draft, network, solvers)
+        move_to(draft, network, solvers)
+        if draft.state.outages.open:
+            _note_former_places(draft)
     fallen = draft.state.down.keys() - draft.before.down.keys()
     if max_down is not None and len(fallen) > max_down:
         raise TooManyDownError(fallen, max_down)
 
 
-def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
+def move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
+    """All that becomes of the flows, without what later changes need to undo it."""
     before, old = draft.state, draft.state.network
     require_addressable("nodes", network.nodes, old.nodes)
     require_addressable("links", network.links, old.links)
@@ -54,8 +57,6 @@ def _move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
         recover(draft, solvers, spared=draft.state.active)
     _drain(draft, solvers)
     draft.state = replace(draft.state, outages=outages)
-    if outages.open:
-        _note_former_places(draft)
 
 
 def _drain(draft: Draft, solvers: Solvers) -> None:

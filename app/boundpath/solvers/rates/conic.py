@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import clarabel
 import numpy as np
-from scipy.sparse import csc_matrix
 
 from boundpath.solvers.guards import Guard
 from boundpath.solvers.problem import Problem
@@ -159,7 +158,9 @@ class ConicProgram:
         return ConicAnswer([min(max(x * unit, low), high) for x, unit, low, high in limits])
 
 
-def _sparse(rows: Sequence[Terms], height: int, width: int) -> csc_matrix:
+def _sparse(rows: Sequence[Terms], height: int, width: int) -> object:
+    from scipy.sparse import csc_matrix  # Slow to import, and many processes never need it.
+
     columns: list[list[tuple[int, float]]] = [[] for _ in range(width)]
     for row, terms in enumerate(rows):
         for column, value in terms:
