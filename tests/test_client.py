@@ -5,7 +5,6 @@ from pathlib import Path
 import httpx
 import pytest
 
-import boundpath.client
 from boundpath.client import ApiError, Client, RejectedError
 from tests.support.api import flow, network, serving
 from tests.support.server import ServerProcess
@@ -28,10 +27,6 @@ def lose_next_answer(monkeypatch):
         raise httpx.ReadError("connection reset")
 
     return lambda: monkeypatch.setattr(httpx.HTTPTransport, "handle_request", lossy)
-
-
-def test_the_public_surface_is_what_was_released():
-    assert boundpath.client.__all__ == ["ApiError", "Client", "RejectedError", "UnreachableError"]
 
 
 def test_a_lost_answer_admits_once_and_releases_without_an_error(client, api, lose_next_answer):

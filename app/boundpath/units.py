@@ -107,8 +107,9 @@ def unit_factor(unit: str, kind: Kind) -> Decimal:
     raise UnitError(f"{unit!r:.40} is not a unit of {kind}, such as {EXAMPLES[kind]}")
 
 
-def format_rate(rate: float) -> str:
-    return _scaled(rate, ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"], 0)
+def format_rate(rate: float, round_down: bool = False) -> str:
+    units = ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"]
+    return _scaled(rate, units, 0, "ROUND_FLOOR" if round_down else None)
 
 
 def format_size(size: float) -> str:
@@ -116,14 +117,19 @@ def format_size(size: float) -> str:
 
 
 def format_time(seconds: float, round_up: bool = False) -> str:
-    return _scaled(0.0 if abs(seconds) < 1e-10 else seconds, ["ns", "µs", "ms", "s"], -3, round_up)
+    return _scaled(
+        0.0 if abs(seconds) < 1e-10 else seconds,
+        ["ns", "µs", "ms", "s"],
+        -3,
+        "ROUND_CEILING" if round_up else None,
+    )
 
 
-def _scaled(value: float, units: list[str], lowest: int, round_up: bool = False) -> str:
+def _scaled(value: float, units: list[str], lowest: int, rounding: str | None = None) -> str:
     """To four digits."""
     exponent = math.floor(math.log10(abs(value))) if value else 0
     number = Decimal(repr(value)).quantize(
-        Decimal(1).scaleb(exponent - 3), "ROUND_CEILING" if round_up else "ROUND_HALF_EVEN"
+        Decimal(1).scaleb(exponent - 3), rounding or "ROUND_HALF_EVEN"
     )
     step = min(max((number.adjusted() if value else 0) // 3, lowest), lowest + len(units) - 1)
     return f"{number.scaleb(-3 * step).normalize():f} {units[step - lowest]}"

@@ -6,39 +6,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from boundpath.cli import app
 from boundpath.store import tables
-from tests.support.api import Api, serving
+from tests.cli.conftest import TOKEN
 from tests.support.server import free_port
 
 FILES = Path(__file__).parents[1] / "files"
-TOKEN = "t" * 20
 VIDEO = "--rate", "20Mbps", "--burst", "15kB", "--deadline"
-
-
-@pytest.fixture(scope="module")
-def service():
-    with serving(database="sqlite://", write_tokens=TOKEN) as running:
-        running.http.headers["Authorization"] = f"Bearer {TOKEN}"
-        yield running
-
-
-@pytest.fixture
-def api(service):
-    return Api(service.http)
-
-
-@pytest.fixture
-def run(service):
-    def run(*words, status=0, **env):
-        env = {"BOUNDPATH_URL": service.url, "BOUNDPATH_TOKEN": TOKEN} | env
-        result = CliRunner().invoke(app, list(map(str, words)), env=env, catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return run
 
 
 def test_from_a_file_to_a_flow_and_through_a_failure(run, api):
@@ -94,7 +68,7 @@ def test_room_is_made_and_the_network_is_reoptimised(run, api):
     assert "Rerouted: bulk\nApply in this order: bulk, v" in made
     run("release", api.name, "v")
     assert "(+0.0%)" in run("reoptimize", api.name, "--keep-paths")
-    assert "would go from 2e+09 to 1e+09" in run(
+    assert "would go from 2 Gbit/s to 1 Gbit/s" in run(
         "reoptimize", api.name, "--dry-run", "--time-limit", "2s"
     )
 

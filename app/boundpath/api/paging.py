@@ -3,6 +3,7 @@
 import base64
 import heapq
 import json
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
@@ -25,11 +26,18 @@ class Pager:
     after: Key | None
 
     def page(
-        self, items: Iterable[Item], key: Callable[[Item], Key], view: Callable[[Item], View]
+        self,
+        items: Iterable[Item],
+        key: Callable[[Item], Key],
+        view: Callable[[Item], View],
+        descending: bool = False,
     ) -> Page[View]:
         keyed = [(key(item), item) for item in items]
-        left = keyed if self.after is None else [pair for pair in keyed if pair[0] > self.after]
-        chosen = heapq.nsmallest(self.limit, left, key=lambda pair: pair[0])
+        follows, first = (
+            (operator.lt, heapq.nlargest) if descending else (operator.gt, heapq.nsmallest)
+        )
+        left = keyed if self.after is None else [e for e in keyed if follows(e[0], self.after)]
+        chosen = first(self.limit, left, key=lambda pair: pair[0])
         cursor = None
         if len(left) > len(chosen):
             cursor = (

@@ -1,40 +1,94 @@
 """The `boundpath` command. Heavy imports wait until a command needs them."""
 
 import json
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
-from boundpath.cli import devices, flows, networks, replay, serve, simulate
+from boundpath import __version__
+from boundpath.cli import (
+    admitting,
+    devices,
+    flows,
+    importing,
+    links,
+    maintenance,
+    networks,
+    nodes,
+    replay,
+    serve,
+    simulate,
+    status,
+)
 
 app = typer.Typer(
     help="Admit flows with a worst-case delay guarantee.",
     epilog="Exit status: 0 done, 1 failed, 2 bad usage, 3 rejected, 4 a guarantee is broken.",
     no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command()(serve.serve)
-app.command("import")(networks.import_file)
-for command in (
-    networks.networks,
-    flows.admit,
-    flows.flows,
-    flows.release,
-    flows.reoptimize,
-    networks.links,
-    networks.watch,
-    networks.audit,
-    networks.export,
-    devices.config,
-    devices.agent,
-    replay.replay,
-    simulate.simulate,
-):
-    app.command()(command)
-app.add_typer(networks.link, name="link")
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Service": (serve.serve, status.status),
+    "Networks": (
+        importing.import_file,
+        networks.networks,
+        networks.settings,
+        networks.export,
+        networks.put,
+        networks.backup,
+        networks.restore,
+        networks.delete,
+        networks.audit,
+        networks.events,
+        networks.watch,
+    ),
+    "Flows": (
+        admitting.admit,
+        flows.flows,
+        flows.flow,
+        admitting.modify,
+        flows.release,
+        flows.reoptimize,
+    ),
+    "Links and nodes": (
+        links.links,
+        nodes.nodes,
+        maintenance.drain,
+        maintenance.risks,
+        devices.config,
+        devices.agent,
+    ),
+    "Evidence": (replay.replay, simulate.simulate),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(command.__name__.removesuffix("_file"), rich_help_panel=panel)(command)
+app.add_typer(links.link, name="link", rich_help_panel="Links and nodes")
+app.add_typer(nodes.node, name="node", rich_help_panel="Links and nodes")
 
 
-@app.command()
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"boundpath {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(rich_help_panel="Service")
 def openapi() -> None:
     """Print the OpenAPI document."""
     from boundpath.api.app import create_app

@@ -1,15 +1,19 @@
 """Admit a CSV file of flows."""
 
+import json
 import sys
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from boundpath.cli import common, show
-from boundpath.client import ApiError, RejectedError
-from boundpath.domain.errors import InvalidInputError
+from boundpath.client import ApiError, Client, RejectedError
+from boundpath.client.errors import error_from
+from boundpath.domain.errors import BoundpathError, InvalidInputError
 from boundpath.formats import flows_csv
 
 ROW_ERRORS = ("invalid_input", "id_taken", "undecided")
@@ -22,6 +26,7 @@ def admit_file(
     path: Path,
     encoding: str | None,
     defaults: dict[str, Any],
+    atomic: bool,
     dry_run: bool,
     as_json: bool,
 ) -> None:
@@ -30,14 +35,19 @@ def admit_file(
         rows = flows_csv.read(path.read_bytes(), encoding)
     except InvalidInputError as error:
         common.fail(f"{path}: {show.with_flags(error.cause)}")
+    if atomic:
+        _all_or_nothing(url, net, [defaults | request for _, request in rows], dry_run, as_json)
+        return
     results, tally = [], Counter[str]()
-    with common.connected(url, as_json) as client, show.progress("Admitting", len(rows)) as advance:
+    with (
+        common.connected(url, as_json) as client,
+        _admitting(client, net, dry_run) as admit,
+        show.progress("Admitting", len(rows)) as advance,
+    ):
         for line, request in rows:
             advance()
             try:
-                results.append(
-                    {"line": line, "flow": client.admit(net, dry_run=dry_run, **defaults | request)}
-                )
+                results.append({"line": line, "flow": admit(defaults | request)})
                 tally["admitted"] += 1
             except ApiError as error:
                 if not isinstance(error, RejectedError) and error.code not in ROW_ERRORS:
@@ -56,7 +66,49 @@ def admit_file(
         summary = ", ".join(
             f"{tally[outcome]} {outcome}" for outcome in ("admitted", "rejected", "failed")
         )
-        typer.echo(summary + " (each tried alone; nothing was stored)" * dry_run)
+        typer.echo(summary + " (in a dry run; nothing was stored)" * dry_run)
     raise typer.Exit(
         common.FAILED if tally["failed"] else common.REJECTED if tally["rejected"] else 0
     )
+
+
+def _all_or_nothing(url: str, net: str, requests: list[Any], dry_run: bool, as_json: bool) -> None:
+    with common.connected(url, as_json) as client:
+        answer = client.admit_batch(net, requests, dry_run=dry_run)
+    if as_json:
+        show.as_json(answer)
+    else:
+        typer.echo(f"{'Would admit' if dry_run else 'Admitted'} all {len(requests)}")
+        show.effects(answer)
+
+
+@contextmanager
+def _admitting(client: Client, net: str, dry_run: bool) -> Iterator[Callable[[Any], object]]:
+    """A dry run plays the whole file on a copy of the network, here."""
+    if not dry_run:
+        yield lambda request: client.admit(net, **request)
+        return
+    from pydantic import ValidationError
+
+    from boundpath.api.problems import problem_of
+    from boundpath.service.rehearsal import Rehearsal
+    from boundpath.service.runtime import solvers_for
+    from boundpath.settings import Settings
+    from boundpath.wire.backup import Backup
+    from boundpath.wire.problems import field_error
+
+    def admit(request: Any) -> object:
+        try:
+            return rehearsal.admit(json.loads(json.dumps(request)))
+        except ValidationError as invalid:
+            first = invalid.errors()[0]
+            error: BoundpathError = InvalidInputError(
+                **field_error(first | {"loc": ("body", *first["loc"])})
+            )
+        except BoundpathError as refusal:
+            error = refusal
+        raise error_from(problem_of(error))
+
+    with closing(solvers_for(Settings.model_construct())) as solvers:
+        rehearsal = Rehearsal(Backup.model_validate(json.loads(client.backup(net))), solvers)
+        yield admit

@@ -1,124 +1,11 @@
 """Commands about flows."""
 
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from boundpath.cli import common
-from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, fail, quantity
-from boundpath.units import format_rate, format_time
-
-Names = Annotated[
-    list[str] | None, typer.Option(help="May be repeated.", rich_help_panel="Constraints")
-]
-
-
-def _matching(description: str) -> Any:
-    return typer.Option(help=description, rich_help_panel="Which packets are the flow's")
-
-
-def admit(
-    net: Net,
-    source: Annotated[str | None, typer.Argument(help="A node's id or name.")] = None,
-    destination: Annotated[str | None, typer.Argument(help="A node's id or name.")] = None,
-    rate: Annotated[float | None, quantity("rate", "Such as 20Mbps.")] = None,
-    burst: Annotated[float | None, quantity("size", "Such as 15kB.")] = None,
-    deadline: Annotated[float | None, quantity("time", "Such as 5ms.")] = None,
-    min_packet: Annotated[float | None, quantity("size", "Smaller ones count as this.")] = None,
-    max_packet: Annotated[float | None, quantity("size", "By default the MTU.")] = None,
-    name: Annotated[str | None, typer.Option("--id", help="Generated if absent.")] = None,
-    csv: Annotated[
-        Path | None,
-        typer.Option(
-            exists=True, dir_okay=False, help="Admit each row. Other options fill its gaps."
-        ),
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="Of the CSV file, if it is unclear.")] = None,
-    priority: Annotated[int | None, typer.Option(help="0 (highest) to 7.")] = None,
-    traffic_class: Annotated[
-        int | None, typer.Option(help="Under priority and ats; 0 is served first.")
-    ] = None,
-    headroom: Annotated[float | None, typer.Option(help="The share to leave as slack.")] = None,
-    pinned: Annotated[bool, typer.Option("--pinned", help="Never move it.")] = False,
-    allow: Annotated[
-        list[str] | None, typer.Option(help="retune, reroute or preempt. May be repeated.")
-    ] = None,
-    max_moves: Annotated[int | None, typer.Option(help="The most flows to reroute for it.")] = None,
-    solver: Annotated[str | None, typer.Option(help="Instead of the service's own.")] = None,
-    max_hops: Annotated[int | None, typer.Option(rich_help_panel="Constraints")] = None,
-    exclude_link: Names = None,
-    exclude_node: Names = None,
-    diverse_from: Annotated[
-        str | None, typer.Option(help="By link.", rich_help_panel="Constraints")
-    ] = None,
-    source_ip: Annotated[str | None, _matching("An address or a prefix.")] = None,
-    destination_ip: Annotated[str | None, _matching("An address or a prefix.")] = None,
-    protocol: Annotated[str | None, _matching("Such as udp, or a number.")] = None,
-    source_port: Annotated[int | None, _matching("Needs --protocol.")] = None,
-    destination_port: Annotated[int | None, _matching("Needs --protocol.")] = None,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
-) -> None:
-    """Admit a flow, or a CSV file of them."""
-    from boundpath.cli import show
-
-    constraints = _stated(
-        max_hops=max_hops,
-        exclude_links=exclude_link,
-        exclude_nodes=exclude_node,
-        diverse_from=diverse_from,
-    )
-    match = _stated(
-        source_ip=source_ip,
-        destination_ip=destination_ip,
-        protocol=int(protocol) if protocol and protocol.isdecimal() else protocol,
-        source_port=source_port,
-        destination_port=destination_port,
-    )
-    request = _stated(
-        id=name,
-        source=source,
-        destination=destination,
-        rate_bps=rate,
-        burst_bytes=burst,
-        deadline_s=deadline,
-        min_packet_bytes=min_packet,
-        max_packet_bytes=max_packet,
-        match=match or None,
-        priority=priority,
-        traffic_class=traffic_class,
-        headroom=headroom,
-        pinned=pinned or None,
-        allow=allow,
-        max_moves=max_moves,
-        solver=solver,
-        constraints=constraints or None,
-    )
-    if csv is not None:
-        from boundpath.cli.bulk import admit_file
-
-        if name or source:
-            fail("with --csv, the file gives each flow's id and ends", common.BAD_USAGE)
-        admit_file(url, net, csv, encoding, request, dry_run, as_json)
-        return
-    needed = {
-        "SOURCE": source,
-        "DESTINATION": destination,
-        "--rate": rate,
-        "--burst": burst,
-        "--deadline": deadline,
-    }
-    if missing := [flag for flag, value in needed.items() if value is None]:
-        fail(f"admit needs {', '.join(missing)}; or --csv FILE", common.BAD_USAGE)
-    with connected(url, as_json) as client:
-        answer = client.admit(net, dry_run=dry_run, **request)
-    if as_json:
-        show.as_json(answer)
-    else:
-        show.admitted(answer, dry_run)
-        show.effects(answer)
+from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.units import format_rate
 
 
 def flows(
@@ -126,7 +13,9 @@ def flows(
     link: Annotated[str | None, typer.Option(help="Only those on this link.")] = None,
     node: Annotated[str | None, typer.Option(help="Only those that touch this node.")] = None,
     state: Literal["active", "down"] | None = None,
-    sort: Literal["slack", "id"] = "slack",
+    search: Annotated[str | None, typer.Option(help="Text in its id, ends or labels.")] = None,
+    sort: Literal["slack", "id", "rate", "reserved", "deadline"] = "slack",
+    descending: Annotated[bool, typer.Option("--descending", help="The largest first.")] = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
@@ -134,21 +23,37 @@ def flows(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = list(client.flows(net, link=link, node=node, state=state, sort=sort))
+        node = node and client.node_id(net, node)
+        found = list(
+            client.flows(
+                net,
+                link=link,
+                node=node,
+                state=state,
+                search=search,
+                sort=sort,
+                descending=descending,
+            )
+        )
+    (show.as_json if as_json else show.flows)(found)
+
+
+def flow(
+    net: Net,
+    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Show one flow: what it asked for, and what it holds."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        found = client.flow(net, name)
     if as_json:
         show.as_json(found)
         return
-    rows = (
-        (
-            flow["id"],
-            format_rate(flow["rate_bps"]),
-            format_time(flow["deadline_s"]),
-            "down" if flow["slack_s"] is None else format_time(flow["slack_s"]),
-            " → ".join(flow["path"]) or flow["down_reason"],
-        )
-        for flow in found
-    )
-    show.table(("flow", "rate", "deadline", "slack", "path"), rows, ("rate", "deadline", "slack"))
+    show.request(found)
+    show.reservation(found, "Flow")
 
 
 def release(
@@ -205,10 +110,7 @@ def reoptimize(
     change = f"{after / before - 1:+.1%}" if before else "no change"
     hurried = "" if answer["complete"] else "; time ran out, so more may be possible"
     typer.echo(
-        f"The cost {'would go' if dry_run else 'went'} from {before:.4g} to {after:.4g} ({change}){hurried}"
+        f"The total reservation, weighted by link costs, {'would go' if dry_run else 'went'} "
+        f"from {format_rate(before)} to {format_rate(after)} ({change}){hurried}"
     )
     show.effects(answer)
-
-
-def _stated(**fields: Any) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None}

@@ -1,5 +1,6 @@
 """Answers as tables and sentences. Nothing here reads markup, so ids stay text."""
 
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -22,6 +23,19 @@ _CAUSES = {
     "deadline_too_tight": "no route can guarantee that deadline",
     "would_break_flows": "it would break the guarantee of an admitted flow",
     "match_overlap": "its match overlaps another flow's on a node",
+}
+_SCHEDULERS = {
+    "srp": "WFQ",
+    "gsrp": "QFQ",
+    "wrp": "SCFQ",
+    "fb": "DRR",
+    "priority": "strict priority",
+    "ats": "ATS",
+}
+_DELAY_MODELS = {
+    "bound": "",
+    "semi_worst_case": ", with latencies at today's load",
+    "worst_case": ", with latencies and bursts at today's load",
 }
 _HINTS = {
     "unauthorized": "; set BOUNDPATH_TOKEN",
@@ -53,16 +67,26 @@ def table(
 @contextmanager
 def progress(what: str, total: int) -> Iterator[Callable[[], None]]:
     """Yields a function to call after each step. The bar shows only on a terminal."""
+    steps = itertools.count(1)
+    with reported_progress(what) as report:
+        report(0, total)
+        yield lambda: report(next(steps), total)
+
+
+@contextmanager
+def reported_progress(what: str) -> Iterator[Callable[[int, int], None]]:
+    """The same, with a function that takes how much is done, and of how much."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(what, total=total)
-        yield lambda: bar.advance(task)
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def with_flags(text: str) -> str:
     """The service names its query parameters, which are flags here."""
     options = "max_down|default_speed_bps|default_delay_s|(speed|delay|length)_unit"
     options += "|(?<=option )(directed|encoding|topology|framing|replace)"
+    text = text.replace("?force=true", "--force")
     return re.sub(
         options, lambda found: "--" + re.sub("_bps$|_s$", "", found[0]).replace("_", "-"), text
     )
@@ -78,6 +102,10 @@ def explanation(error: ApiError) -> str:
         sentences.append(
             f"A deadline of {format_time(error.min_deadline_s, round_up=True)} would fit."
         )
+    if error.bottleneck is not None:
+        sentences.append(f"The bottleneck is {error.bottleneck}.")
+    if error.max_rate_bps is not None:
+        sentences.append(f"A rate of {format_rate(error.max_rate_bps, round_down=True)} would fit.")
     if constraints := error.problem.get("blocking_constraints"):
         sentences.append(f"It would fit without {' and '.join(constraints)}.")
     if error.blocking_flows:
@@ -89,36 +117,98 @@ def some(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def admitted(flow: Mapping[str, Any], dry_run: bool) -> None:
-    verb = "Would admit" if dry_run else "Admitted" if flow["hops"] else "Stored, but down:"
-    typer.echo(f"{verb} {flow['id']}: {' → '.join(flow['path']) or flow['down_reason']}")
-    if flow["hops"] and flow["traffic_class"] is not None:
-        now = format_time(flow["current_bound_s"])
-        typer.echo(
-            f"Traffic class {flow['traffic_class']}; with today's flows alone its bound would be {now}"
+def scheduler(name: str | None) -> str:
+    return _SCHEDULERS.get(name or "", str(name))
+
+
+def model(settings: Mapping[str, Any]) -> str:
+    return scheduler(settings["scheduler"]) + _DELAY_MODELS[settings["delay_model"]]
+
+
+def state_of(part: Mapping[str, Any]) -> str:
+    return ("up" if part["up"] else "down") + ", drained" * bool(part["drain"])
+
+
+def flows(found: Iterable[Mapping[str, Any]]) -> None:
+    header = "flow", "rate", "reserved", "deadline", "slack", "path"
+    rows = (
+        (
+            flow["id"],
+            format_rate(flow["rate_bps"]),
+            format_rate(max((hop["reserved_bps"] for hop in flow["hops"]), default=0)),
+            format_time(flow["deadline_s"]),
+            "down" if flow["slack_s"] is None else format_time(flow["slack_s"]),
+            (" → ".join(flow["path"]) + _protection(flow)) if flow["path"] else flow["down_reason"],
         )
+        for flow in found
+    )
+    table(header, rows, header[1:5])
+
+
+def _protection(flow: Mapping[str, Any]) -> str:
+    return " (protected)" if flow["backup"] else " (NO BACKUP)" if flow["protection"] else ""
+
+
+def request(flow: Mapping[str, Any]) -> None:
+    typer.echo(
+        f"Asked for {format_rate(flow['rate_bps'])} in bursts of {format_size(flow['burst_bytes'])}, "
+        f"within {format_time(flow['deadline_s'])}, at priority {flow['priority']}"
+    )
+    for name in ("constraints", "match", "labels", "route", "allow", "pinned"):
+        if flow[name]:
+            typer.echo(f"{name.capitalize()}: {json.dumps(flow[name], ensure_ascii=False)}")
+
+
+def placed(answer: Mapping[str, Any], verb: str, wants_json: bool) -> None:
+    if wants_json:
+        as_json(answer)
+    else:
+        reservation(answer, verb)
+        effects(answer)
+
+
+def reservation(flow: Mapping[str, Any], verb: str) -> None:
     if flow["hops"]:
+        _path(flow, f"{verb} {flow['id']}")
+    else:
+        typer.echo(f"{flow['id']} is down: {flow['down_reason']}")
+    if flow["backup"]:
+        _path(flow["backup"], "\nIts backup")
+    elif flow["hops"] and flow["protection"]:
+        typer.echo("It has no backup at present.")
+    if flow["expires_at"]:
+        typer.echo(f"Its lease ends at {flow['expires_at']}.")
+
+
+def _path(leg: Mapping[str, Any], title: str) -> None:
+    typer.echo(f"{title}: {' → '.join(leg['path'])}")
+    if leg["traffic_class"] is not None:
+        now = format_time(leg["current_bound_s"])
         typer.echo(
-            f"Worst-case delay {format_time(flow['delay_bound_s'])}, slack {format_time(flow['slack_s'])}\n"
+            f"Traffic class {leg['traffic_class']}; with today's flows alone its bound would be {now}"
         )
-        rows = (
-            (
-                hop["link"],
-                format_rate(hop["reserved_bps"]),
-                format_time(hop["latency_s"]),
-                format_size(hop["backlog_bytes"]),
-            )
-            for hop in flow["hops"]
+    typer.echo(
+        f"Worst-case delay {format_time(leg['delay_bound_s'])}, slack {format_time(leg['slack_s'])}\n"
+    )
+    rows = (
+        (
+            hop["link"],
+            format_rate(hop["reserved_bps"]),
+            format_time(hop["latency_s"]),
+            format_size(hop["backlog_bytes"]),
         )
-        header = "link", "reserved", "latency", "buffer"
-        table(header, rows, header[1:])
+        for hop in leg["hops"]
+    )
+    header = "link", "reserved", "latency", "buffer"
+    table(header, rows, header[1:])
 
 
 def effects(answer: Mapping[str, Any]) -> None:
     moved = [name for name in answer["rerouted"] if name not in answer["retuned"]]
-    for kind in ("preempted", "retuned", "rerouted", "down", "restored"):
+    for kind in ("preempted", "retuned", "rerouted", "down", "restored", "unprotected", "stuck"):
         if names := moved if kind == "rerouted" else answer[kind]:
-            typer.echo(f"{kind.capitalize()}: {some(names, 20)}")
+            heading = "Still on something drained" if kind == "stuck" else kind.capitalize()
+            typer.echo(f"{heading}: {some(names, 20)}")
     if len(answer["steps"] or ()) > 1:
         typer.echo(
             f"Apply in this order: {some([' with '.join(step) for step in answer['steps']], 20)}"
@@ -148,5 +238,5 @@ def event(each: Mapping[str, Any]) -> None:
     subject = each["flow"] or (each.get("link") or each.get("node") or {}).get("id", "")
     detail = each.get("detail") or " → ".join(hop["link"] for hop in each.get("new_hops", ()))
     if part := each.get("link") or each.get("node"):
-        detail = "up" if part["up"] else "down"
+        detail = state_of(part)
     typer.echo(f"{each['time']}  {each['type']:<16} {subject}  {detail}".rstrip())

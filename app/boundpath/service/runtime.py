@@ -20,20 +20,21 @@ def _take_down_wrongly_active(draft: Draft) -> None:
     draft.apply(wrongly_active(draft.state.network, draft.state.flows()))
 
 
+def solvers_for(settings: Settings) -> Solvers:
+    limits, budget = Limits(settings.time_limit_s, settings.gap), settings.search_budget_s
+    return Solvers(
+        settings.solver, settings.fallback_solver, limits, budget, settings.solver_processes
+    )
+
+
 class Runtime:
     """Making one migrates the database and loads every network, so no request has to."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.metrics = Metrics()
-        self.solvers = Solvers(
-            settings.solver,
-            settings.fallback_solver,
-            Limits(settings.time_limit_s, settings.gap),
-            settings.search_budget_s,
-            settings.solver_processes,
-            self.metrics.time_solve,
-        )
+        self.solvers = solvers_for(settings)
+        self.solvers.on_solve = self.metrics.time_solve
         self.risk_workers = RiskWorkers(self.solvers)
         self.database = Database(settings.database)
         upgrade(self.database)

@@ -12,7 +12,7 @@ from boundpath.domain.errors import BoundpathError, within
 from boundpath.service import admission
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
-from boundpath.service.queries import mentioning, select_flows, slack_of
+from boundpath.service.queries import SORT_KEYS, Order, mentioning, select_flows
 from boundpath.service.transactions.commit import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
@@ -86,13 +86,15 @@ def list_flows(
     node: Annotated[str | None, Query(description="Only flows that touch this node.")] = None,
     state: Literal["active", "down"] | None = None,
     search: Annotated[str | None, Query(description="Text in its id, ends or labels.")] = None,
-    sort: Annotated[Literal["id", "slack"], Query(description="Smallest first.")] = "id",
+    sort: Annotated[Order, Query(description="`reserved` is the largest rate on any link.")] = "id",
+    descending: bool = False,
 ) -> Response:
     found = select_flows(snapshot.state, link, node, None if state is None else state == "active")
     page = pager.page(
         mentioning(snapshot.state, found, search) if search else found,
-        lambda flow: (slack_of(snapshot.state, flow) if sort == "slack" else 0, flow.id),
+        lambda flow: (SORT_KEYS[sort](snapshot.state, flow), flow.id),
         lambda flow: flow_view(snapshot.state, flow.id),
+        descending,
     )
     return answer(page, snapshot.head.revision)
 

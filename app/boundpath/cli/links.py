@@ -1,0 +1,191 @@
+"""Commands about links."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from boundpath.cli import common
+from boundpath.cli.changing import change
+from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
+from boundpath.units import format_rate, format_size, format_time
+
+if TYPE_CHECKING:
+    from boundpath.client import Client
+
+link = typer.Typer(
+    help="Show or change a link, named by its id or its two ends.", no_args_is_help=True
+)
+
+Name = Annotated[str, typer.Argument(metavar="LINK", help="Its id; or the node that it leaves.")]
+Target = Annotated[
+    Word, typer.Argument(metavar="[TO]", help="The node that it enters.", show_default=False)
+]
+Both = Annotated[bool, typer.Option("--both", help="The opposite direction too.")]
+Speed = Annotated[float | None, quantity("rate", "Such as 10Gbps.")]
+Delay = Annotated[float | None, quantity("time", "Such as 2ms.")]
+Reservable = Annotated[float | None, quantity("rate", "How much may be reserved.")]
+Cost = Annotated[float | None, typer.Option(help="Of each reserved bit/s.")]
+Repeated = Annotated[Words, typer.Option(help="May be repeated. They replace the stored ones.")]
+Interface = Annotated[Word, typer.Option(help="By which it leaves its node.")]
+NextHop = Annotated[Word, typer.Option(help="The far end's address.")]
+
+
+def links(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
+    """List the links: those that are down, then the fullest."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        found = sorted(client.links(net), key=lambda each: (each["usable"], -each["load"]))
+    if as_json:
+        show.as_json(found)
+        return
+    header = "link", "from", "to", "speed", "delay", "load", "flows"
+    rows = (
+        (
+            each["id"],
+            each["source"],
+            each["target"],
+            format_rate(each["speed_bps"]),
+            format_time(each["delay_s"]),
+            f"{'drained, ' * each['drain']}{each['load']:.1%}" if each["usable"] else "down",
+            each["flow_count"],
+        )
+        for each in found
+    )
+    show.table(header, rows, header[3:])
+
+
+@link.command("show")
+def show_link(
+    net: Net, name: Name, target: Target = None, as_json: AsJson = False, url: Url = DEFAULT_URL
+) -> None:
+    """A link's load and its flows."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        found = client.link(net, name if target is None else client.link_between(net, name, target))
+    if as_json:
+        show.as_json(found)
+        return
+    state = f"{found['load']:.1%} reserved" if found["usable"] else "down"
+    typer.echo(
+        f"{found['id']}: {found['source']} → {found['target']}, {format_rate(found['speed_bps'])}, "
+        f"{format_time(found['delay_s'])}, {show.scheduler(found['scheduler'])}, "
+        f"MTU {format_size(found['mtu_bytes'] or 0)}; {state}{', drained' * found['drain']}\n"
+    )
+    rows = (
+        (each["flow"] + " (backup)" * ("backup" in each), format_rate(each["reserved_bps"]))
+        for each in found["flows"] or ()
+    )
+    show.table(("flow", "reserved"), rows, ["reserved"])
+
+
+@link.command("down", help="Take a link down, and reroute its flows.")
+@link.command("up", help="Bring a link up, and retry the flows that are down.")
+@link.command("delete", help="Delete a link, and reroute its flows.")
+def switch_link(
+    context: typer.Context,
+    net: Net,
+    name: Name,
+    target: Target = None,
+    both: Both = False,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    verb = str(context.info_name)
+    with connected(url, as_json) as client:
+        name, subject = named(client, net, name, target, both)
+        if verb == "delete":
+            send = partial(client.delete_link, net, name, both_directions=both)
+            change(context.params, send, subject, "deleted")
+        else:
+            update = partial(client.update_link, net, name, both_directions=both, up=verb == "up")
+            change(context.params, update, subject, verb)
+
+
+@link.command("set")
+def set_link(
+    context: typer.Context,
+    net: Net,
+    name: Name,
+    target: Target = None,
+    both: Both = False,
+    speed: Speed = None,
+    delay: Delay = None,
+    reservable: Reservable = None,
+    cost: Cost = None,
+    srlg: Repeated = None,
+    tag: Repeated = None,
+    interface: Interface = None,
+    next_hop: NextHop = None,
+    field: AnyField = None,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Change a link. What is not named stays."""
+    if not (changes := _fields(context.params)):
+        common.fail("name something to change, such as --speed 10Gbps", common.BAD_USAGE)
+    with connected(url, as_json) as client:
+        name, subject = named(client, net, name, target, both)
+        send = partial(client.update_link, net, name, both_directions=both, **changes)
+        change(context.params, send, subject, "changed")
+
+
+@link.command("add")
+def add_link(
+    context: typer.Context,
+    net: Net,
+    source: Annotated[str, typer.Argument(metavar="FROM")],
+    target: Annotated[str, typer.Argument(metavar="TO")],
+    name: Annotated[
+        Word, typer.Option("--id", help="By default FROM:TO. It replaces its namesake.")
+    ] = None,
+    both: Both = False,
+    speed: Speed = None,
+    delay: Delay = None,
+    reservable: Reservable = None,
+    cost: Cost = None,
+    srlg: Repeated = None,
+    tag: Repeated = None,
+    interface: Interface = None,
+    next_hop: NextHop = None,
+    field: AnyField = None,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Add a link. It needs --speed and --delay."""
+    with connected(url, as_json) as client:
+        source, target = (client.node_id(net, end) for end in (source, target))
+        fields: dict[str, Any] = {
+            "source": source,
+            "target": target,
+            "bidirectional": both,
+        } | _fields(context.params)
+        name = name or f"{source}:{target}"
+        change(context.params, partial(client.put_link, net, name, **fields), name, "added")
+
+
+def named(client: "Client", net: str, name: str, target: str | None, both: bool) -> tuple[str, str]:
+    """The link's id, and how to speak of it."""
+    found = client.link(net, name if target is None else client.link_between(net, name, target))
+    return found[
+        "id"
+    ], f"{found['id']} ({found['source']} {'⇄' if both else '→'} {found['target']})"
+
+
+def _fields(options: dict[str, Any]) -> dict[str, Any]:
+    return renamed(
+        options, "cost", "interface", "next_hop", speed_bps="speed", delay_s="delay",
+        reservable_bps="reservable", srlgs="srlg", tags="tag",
+    ) | any_fields(options["field"])  # fmt: skip

@@ -1,0 +1,93 @@
+"""`boundpath drain` and `boundpath risks`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from boundpath.cli import common, links
+from boundpath.cli.changing import change
+from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected
+
+if TYPE_CHECKING:
+    from boundpath.wire.risks import BusiestLink
+
+
+def drain(
+    context: typer.Context,
+    net: Net,
+    name: Annotated[
+        str, typer.Argument(metavar="NODE|LINK", help="A node, a link, or a link's first end.")
+    ],
+    target: links.Target = None,
+    both: links.Both = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Open it to flows again.")] = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Move flows off a node or a link, and keep new ones away. None goes down."""
+    result = "open" if undo else "drained"
+    with connected(url, as_json) as client:
+        network, node = client.network(net), client.node_id(net, name)
+        is_link = target is not None or any(each["id"] == name for each in network["links"])
+        is_node = (
+            target is None and not both and any(each["id"] == node for each in network["nodes"])
+        )
+        if is_link and is_node:
+            cause = f"{name!r} is both a node and a link; use 'node set' or 'link set' with --set drain=true"
+            common.fail(cause, common.BAD_USAGE)
+        if is_node:
+            change(
+                context.params, partial(client.update_node, net, node, drain=not undo), node, result
+            )
+        elif is_link or both:
+            name, subject = links.named(client, net, name, target, both)
+            send = partial(client.update_link, net, name, both_directions=both, drain=not undo)
+            change(context.params, send, subject, result)
+        else:
+            common.fail(f"there is no node or link {name!r}")
+
+
+def risks(
+    net: Net,
+    by: Literal["link", "node", "srlg"] = "link",
+    both: Annotated[bool, typer.Option("--both", help="A link fails with its opposite.")] = False,
+    limit: Annotated[
+        int | None, typer.Option(min=1, help="Only the worst.", show_default=False)
+    ] = None,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Try every single failure, and list the worst first."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client, show.reported_progress("Trying failures") as report:
+        answer = client.risks(net, by, both_directions=both, limit=limit, on_progress=report)
+    if as_json:
+        show.as_json(answer)
+        return
+    harmful = [each for each in answer["items"] if each["down"] or each["rerouted"]]
+    header = by, "down", "unprotected", "rerouted", "busiest link after", "flows that go down"
+    rows = (
+        (
+            each["id"],
+            *(len(each[kind]) for kind in ("down", "unprotected", "rerouted")),
+            _load(each["busiest_after"]),
+            show.some(each["down"], 4),
+        )
+        for each in harmful
+    )
+    if harmful:
+        show.table(header, rows, header[1:4])
+        typer.echo(f"\nThe busiest link now is {_load(harmful[0]['busiest_before'])}.")
+    calm = len(answer["items"]) - len(harmful)
+    typer.echo(
+        f"{answer['total']} failures were tried"
+        + f"; {calm} would touch no flow" * bool(calm)
+        + "."
+    )
+
+
+def _load(busiest: "BusiestLink | None") -> str:
+    return "none" if busiest is None else f"{busiest['link']} ({busiest['load']:.1%})"

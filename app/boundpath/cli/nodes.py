@@ -1,0 +1,97 @@
+"""Commands about nodes."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from boundpath.cli import common
+from boundpath.cli.changing import change
+from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.options import AnyField, Word, any_fields, renamed
+from boundpath.units import format_time
+
+node = typer.Typer(help="Show or change a node.", no_args_is_help=True)
+
+Name = Annotated[str, typer.Argument(metavar="NODE", help="Its id or its name.")]
+
+
+def nodes(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
+    """List the nodes."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        found = list(client.nodes(net))
+    if as_json:
+        show.as_json(found)
+        return
+    rows = ((e["id"], e["name"] or "", format_time(e["delay_s"]), show.state_of(e)) for e in found)
+    show.table(("node", "name", "delay", "state"), rows, ["delay"])
+
+
+@node.command("show")
+def show_node(net: Net, name: Name, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
+    """A node and the flows that touch it."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        found = client.node(net, client.node_id(net, name))
+        if as_json:
+            show.as_json(found)
+            return
+        typer.echo(
+            f"{found['id']}: {show.state_of(found)}, delay {format_time(found['delay_s'])}\n"
+        )
+        show.flows(client.flows(net, node=found["id"], sort="slack"))
+
+
+@node.command("down", help="Take a node down, and reroute its flows.")
+@node.command("up", help="Bring a node up, and retry the flows that are down.")
+@node.command("delete", help="Delete a node with its links.")
+def switch_node(
+    context: typer.Context,
+    net: Net,
+    name: Name,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    verb = str(context.info_name)
+    with connected(url, as_json) as client:
+        name = client.node_id(net, name)
+        if verb == "delete":
+            change(context.params, partial(client.delete_node, net, name), name, "deleted")
+        else:
+            change(
+                context.params, partial(client.update_node, net, name, up=verb == "up"), name, verb
+            )
+
+
+@node.command("add", help="Add a node, or replace its namesake.")
+@node.command("set", help="Change a node. What is not named stays.")
+def set_node(
+    context: typer.Context,
+    net: Net,
+    name: Name,
+    delay: Annotated[float | None, quantity("time", "Paid on each link that leaves it.")] = None,
+    label: Annotated[Word, typer.Option("--name", help="For people.")] = None,
+    field: AnyField = None,
+    max_down: common.MaxDown = None,
+    yes: common.Yes = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    fields = renamed(context.params, delay_s="delay", name="label") | any_fields(field)
+    with connected(url, as_json) as client:
+        if context.info_name == "add":
+            change(context.params, partial(client.put_node, net, name, **fields), name, "added")
+        elif fields:
+            name = client.node_id(net, name)
+            change(
+                context.params, partial(client.update_node, net, name, **fields), name, "changed"
+            )
+        else:
+            common.fail("name something to change, such as --delay 20us", common.BAD_USAGE)

@@ -1,0 +1,52 @@
+"""The types of the answers."""
+
+from boundpath.wire.answers import (
+    Audit,
+    BatchAnswer,
+    FlowAnswer,
+    ImportAnswer,
+    LinkAnswer,
+    NetworkAnswer,
+    NodeAnswer,
+    Removed,
+    RemovedFromTopology,
+    Restored,
+)
+from boundpath.wire.devices import LinuxConfig, NodeConfig
+from boundpath.wire.events import EventView
+from boundpath.wire.reoptimize import Reoptimized
+from boundpath.wire.reservations import BackupView, FlowView, HopView
+from boundpath.wire.risks import Risks, RiskView
+from boundpath.wire.service import Caller, Health, SolverEntry
+from boundpath.wire.topology import LinkView, NetworkView, NodeView
+from boundpath.wire.usage import LinkUsage, NetworkSummary
+
+__all__ = [
+    "Audit",
+    "BackupView",
+    "BatchAnswer",
+    "Caller",
+    "EventView",
+    "FlowAnswer",
+    "FlowView",
+    "Health",
+    "HopView",
+    "ImportAnswer",
+    "LinkAnswer",
+    "LinkUsage",
+    "LinkView",
+    "LinuxConfig",
+    "NetworkAnswer",
+    "NetworkSummary",
+    "NetworkView",
+    "NodeAnswer",
+    "NodeConfig",
+    "NodeView",
+    "Removed",
+    "RemovedFromTopology",
+    "Reoptimized",
+    "Restored",
+    "RiskView",
+    "Risks",
+    "SolverEntry",
+]
