@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lab lint bench extras openapi lock
+.PHONY: run test lab lint lint-js bench extras openapi lock
 
 run: .venv/.runtime
 	$(BIN)/boundpath serve --demo
@@ -19,6 +19,14 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The dashboard's scripts that begin with "@ts-check". It needs Node.js.
+lint-js: node_modules/.package-lock.json
+	npx biome lint --error-on-warnings $$(grep -l '^// @ts-check' app/boundpath/dashboard/*.js)
+	npx tsc
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --no-audit --no-fund
 
 # Some benchmarks only: make bench ONLY=solvers
 bench: .venv/.dev

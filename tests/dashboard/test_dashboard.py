@@ -8,42 +8,8 @@ from playwright.sync_api import expect
 
 from boundpath import units
 from tests.support.api import Api, flow, link, links_of, serving
-from tests.support.browser import CHROMIUM, chromium, watched_page
+from tests.support.browser import figure, lit_links, press
 from tests.support.server import ServerProcess
-
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium on the PATH or in TEST_CHROMIUM")
-expect.set_options(timeout=15_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def service():
-    with serving(database="sqlite://") as running:
-        yield running
-
-
-@pytest.fixture
-def api(service):
-    api = Api(service.http, "lab")
-    api.create("ab", "ac", "cb", scheduler="drr")
-    return api
-
-
-@pytest.fixture
-def page(browser, service):
-    page = watched_page(browser)
-    yield page
-    page.close()
-    assert page.errors == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def release_selected(page, api, name):
@@ -51,16 +17,6 @@ def release_selected(page, api, name):
     page.may_be_missing.add(f"/flows/{name}")
     api.call("DELETE", f"/flows/{name}")
     expect(page.locator("#detail")).to_contain_text(f"The flow {name} is gone")
-
-
-def figure(page, name):
-    return page.locator("#figures div", has_text=name).locator("dd")
-
-
-def lit_links(page):
-    return sorted(
-        page.locator(".link.lit").evaluate_all("all => all.map(each => each.dataset.link)")
-    )
 
 
 def test_a_flow_is_rejected_then_previewed_with_the_deadline_that_fits_then_admitted(

@@ -41,3 +41,17 @@ def watched_page(browser, **options):
     page.on("pageerror", lambda error: page.errors.append(str(error)))
     page.set_default_timeout(15_000)
     return page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def figure(page, name):
+    return page.locator("#figures div", has_text=name).locator("dd")
+
+
+def lit_links(page):
+    return sorted(
+        page.locator(".link.lit").evaluate_all("all => all.map(each => each.dataset.link)")
+    )

@@ -45,11 +45,11 @@ export async function all(path, query = {}) {
 
 const SILENCE_MS = 40_000;
 
-/** Call back with each batch of events until the stream ends. EventSource cannot send a token. */
-export async function follow(network, after, signal, onEvents) {
+/** The data of server-sent events, a batch at a time. EventSource cannot send a token. */
+export async function* stream(path, query, signal) {
   const silence = new AbortController();
   const options = { headers: { Accept: "text/event-stream" }, signal: AbortSignal.any([signal, silence.signal]) };
-  const response = await send(networkPath(network, "events"), { cursor: after }, options);
+  const response = await send(path, query, options);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   for (let pending = ""; ;) {
     const timer = setTimeout(() => silence.abort(), SILENCE_MS);
@@ -57,7 +57,13 @@ export async function follow(network, after, signal, onEvents) {
     if (done) return;
     const lines = (pending + value).split("\n");
     pending = lines.pop();
-    const events = lines.filter((line) => line.startsWith("data: ")).map((line) => JSON.parse(line.slice(6)));
+    yield lines.filter((line) => line.startsWith("data: ")).map((line) => JSON.parse(line.slice(6)));
+  }
+}
+
+/** Call back with each batch of events until the stream ends. */
+export async function follow(network, after, signal, onEvents) {
+  for await (const events of stream(networkPath(network, "events"), { cursor: after }, signal)) {
     if (events.some((event) => !event.id)) return;
     if (events.length) onEvents(events);
   }

@@ -1,15 +1,19 @@
 // One network on the screen: what is known of it, and what is selected.
 
-import { drawActivity } from "./activity.js";
+import { Activity } from "./activity.js";
+import * as address from "./address.js";
 import * as api from "./api.js";
 import { $, html, muted, show } from "./dom.js";
 import { flowDetail } from "./flow-detail.js";
 import { linkDetail } from "./link-detail.js";
 import { FlowList, LinkList } from "./lists.js";
 import { NetworkMap } from "./map.js";
+import { nodeDetail } from "./node-detail.js";
 import { planDetail } from "./reoptimize.js";
+import { Risks } from "./risks.js";
 import { Trial } from "./trial.js";
 import * as units from "./units.js";
+import * as words from "./words.js";
 
 const REST_MS = 250;
 
@@ -18,6 +22,9 @@ export class Board {
   nodes = new Map();
   links = new Map();
   selection = null;
+  settings = {};
+  isolates = false;
+  activity = new Activity();
   #loading = null;
   #wanted = false;
   #tabs = [...document.querySelectorAll("[role=tab]")];
@@ -26,13 +33,14 @@ export class Board {
     this.flowList = new FlowList(this);
     this.linkList = new LinkList(this);
     this.trial = new Trial(this);
+    this.risks = new Risks(this);
     this.map = new NetworkMap({
       onLink: (id) => this.select("link", id),
       onNothing: () => this.select(),
       onNode: (id) => {
         if (!$("#trial").hidden) return this.trial.pick(id);
         this.openTab($("#tab-flows"));
-        this.flowList.searchFor(id);
+        this.select("node", id);
       },
     });
     for (const tab of this.#tabs) {
@@ -56,11 +64,14 @@ export class Board {
     return chosen;
   }
 
-  open(network) {
-    if (network === this.network) return;
-    [this.network, this.selection] = [network, null];
-    this.trial.clear();
-    this.flowList.searchFor("");
+  open(network, kind, id) {
+    if (network !== this.network) {
+      [this.network, this.selection, this.nodes] = [network, null, new Map()];
+      this.trial.clear();
+      this.risks.clear();
+      this.flowList.keepTo(null);
+    }
+    if (kind ? !this.isSelected(kind, id) : ["flow", "link", "node"].includes(this.selection?.kind)) this.select(kind, id);
   }
 
   nodeName(id) {
@@ -73,8 +84,10 @@ export class Board {
 
   select(kind, id, data) {
     this.selection = kind ? { kind, id, data } : null;
+    if (this.network !== null) address.write(this.network, this.selection);
+    if (kind === "node") this.flowList.keepTo(id);
     $("#detail").scrollTop = 0;
-    if (!kind || data) this.#drawSelection();
+    if ((!kind || data) && this.nodes.size) this.#drawSelection();
     this.refresh();
   }
 
@@ -115,17 +128,18 @@ export class Board {
   async #load() {
     const { network, selection } = this;
     const path = (...segments) => api.networkPath(network, ...segments);
-    const [topology, links, page, active, down, rejections, events] = await Promise.all([
+    const [topology, links, page, active, down, rejections] = await Promise.all([
       api.get(path()),
       api.all(path("links"), { flows: false }),
       this.flowList.load(network),
       api.get(path("flows"), { state: "active", sort: "slack", limit: 1 }),
       api.get(path("flows"), { state: "down", limit: 1 }),
       api.get(path("events"), { order: "newest", type: "flow_rejected", limit: 8 }),
-      api.get(path("events"), { order: "newest", limit: 30 }),
       this.#loadSelection(selection, path),
     ]);
     if (network !== this.network) return;
+    // The list of flows could not be kept to a node that was not known yet.
+    if (!this.nodes.size && selection?.kind === "node" && topology.nodes.length) this.#wanted = true;
     const names = Map.groupBy(topology.nodes, (node) => node.name);
     this.nodes = new Map(
       topology.nodes.map((node) => [
@@ -138,19 +152,20 @@ export class Board {
     );
     const framing = topology.frame_overhead_bytes ? `${topology.frame_overhead_bytes} B of framing` : "no framing";
     $("#model").textContent =
-      `${topology.scheduler} · ${topology.delay_model.replaceAll("_", " ")} · ${framing}${topology.best_effort ? " · best effort" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
+      `${words.model(topology)} · ${framing}${topology.best_effort ? " · best effort" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
+    this.settings = topology;
+    this.isolates = topology.delay_model === "bound" && links.every((link) => ["srp", "gsrp"].includes(link.scheduler));
     this.#drawFigures(active, down.total);
-    this.map.show(network, [...this.nodes.values()], [...this.links.values()]);
     this.flowList.draw(page);
     this.linkList.draw();
     this.trial.offer(topology.nodes);
     this.trial.suit(["priority", "ats"].includes(topology.scheduler));
-    drawActivity(this, rejections.items, events.items);
+    this.activity.draw(this, rejections.items);
     this.#drawSelection();
   }
 
   async #loadSelection(selection, path) {
-    if (!["flow", "link"].includes(selection?.kind) || selection.gone) return;
+    if (!["flow", "link", "node"].includes(selection?.kind) || selection.gone) return;
     try {
       selection.data = await api.get(path(`${selection.kind}s`, selection.id));
     } catch (error) {
@@ -161,7 +176,10 @@ export class Board {
 
   /** Spares the browser a request that could only fail. */
   notice(events) {
-    for (const { type, flow, link } of events) {
+    this.activity.add(events);
+    for (const { type, flow, link, node } of events) {
+      if (this.isSelected("node", node?.id)) this.selection.gone = type === "node_removed";
+      if (type === "node_removed") this.nodes.delete(node.id);
       if (this.isSelected("flow", flow) && /released|admitted/.test(type))
         this.selection.gone = type === "flow_released";
       if (this.isSelected("link", link?.id)) this.selection.gone = type === "link_removed";
@@ -175,7 +193,7 @@ export class Board {
     const figures = [
       ["Active flows", active.total.toLocaleString("en")],
       ["Flows down", String(down), down],
-      ["Least slack", active.items[0] ? units.time(active.items[0].slack_s) : "–"],
+      this.isolates ? ["Slack", "not needed"] : ["Least slack", active.items[0] ? units.time(active.items[0].slack_s) : "–"],
       ["Busiest link", units.percent(links.reduce((most, link) => Math.max(most, link.load), 0))],
       ["Links down", String(dead), dead],
     ];
@@ -189,27 +207,31 @@ export class Board {
 
   #drawSelection() {
     const { kind, id, data, gone, change } = this.selection ?? {};
+    const supposed = change && !change.done && !gone ? change : null;
+    const after = new Map(supposed?.after.map((link) => [link.id, link]));
+    const links = [...this.links.values()].map((link) => after.get(link.id) ?? link);
+    const nodes = [...this.nodes.values()].map((node) => (supposed && this.isSelected("node", node.id) ? { ...node, ...supposed.patch } : node));
+    this.map.show(this.network, nodes, links.filter((link) => this.nodes.has(link.source) && this.nodes.has(link.target)));
+    $("#supposed").hidden = !supposed;
     if (gone || !kind) {
       show(
         $("#detail"),
         muted(
           gone
             ? `The ${kind} ${id} is gone.`
-            : "Select a flow to see where its deadline goes, or a link to see its queues.",
+            : "Select a flow to see where its deadline goes, or a link or a node to try its failure.",
         ),
       );
       this.map.light([]);
-    } else if (data && kind === "link") {
-      show($("#detail"), linkDetail(this, data));
-      const detours =
-        change && !change.done ? change.answer.moves.flatMap((move) => move.new_hops.map((hop) => hop.link)) : [];
-      this.map.light(detours.length ? detours : [id]);
+    } else if (data && (kind === "link" || kind === "node")) {
+      show($("#detail"), (kind === "link" ? linkDetail : nodeDetail)(this, data));
+      this.map.light(supposed?.subjects ?? (kind === "link" ? [id] : []), { node: kind === "node" && id, dims: !supposed });
     } else if (kind === "plan") {
       show($("#detail"), planDetail(this, data));
       this.map.light(data.answer?.moves.flatMap((move) => move.new_hops.map((hop) => hop.link)) ?? []);
     } else if (data) {
       show($("#detail"), flowDetail(this, data, kind === "preview" ? "Preview" : id));
-      this.map.light(data.hops.map((hop) => hop.link));
+      this.map.light(data.hops.map((hop) => hop.link), { spare: data.backup?.hops.map((hop) => hop.link) });
     }
   }
 }

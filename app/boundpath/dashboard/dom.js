@@ -42,9 +42,18 @@ export function table(headings, rows) {
   const head = html(
     "tr",
     {},
-    headings.map((heading) => html("th", { scope: "col" }, heading)),
+    headings.map((heading) => (heading instanceof Element ? heading : html("th", { scope: "col" }, heading))),
   );
   return html("table", {}, html("thead", {}, head), html("tbody", {}, rows.map(row)));
+}
+
+/** Headings that sort by their key when pressed. `order` is `{key, descending}`. */
+export function sortable(columns, order, sortBy) {
+  return Object.entries(columns).map(([key, text]) => {
+    const direction = key === order.key && (order.descending ? "descending" : "ascending");
+    const sort = () => sortBy({ key, descending: direction === "ascending" });
+    return html("th", { scope: "col", "aria-sort": direction }, button(text, sort, "heading"));
+  });
 }
 
 export function pager(page, size, total, turnTo) {

@@ -3,9 +3,11 @@
 import { flowNames, html } from "./dom.js";
 
 const VERBS = {
+  down: ["Would go down", "Went down"],
   retuned: ["Would get other rates", "Got other rates"],
   moved: ["Would move", "Moved"],
-  down: ["Would go down", "Went down"],
+  unprotected: ["Would lose their backup", "Lost their backup"],
+  stuck: ["Would stay on something drained", "Still on something drained"],
   restored: ["Would come back", "Came back"],
 };
 

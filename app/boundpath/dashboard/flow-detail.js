@@ -1,7 +1,9 @@
 // One flow: where its deadline goes.
 
 import { button, html, muted, table } from "./dom.js";
+import { flowActions } from "./flow-actions.js";
 import * as units from "./units.js";
+import { FAILURES } from "./words.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -26,6 +28,33 @@ function deadlineBar(board, flow) {
   return [html("div", { class: "bar", "aria-hidden": "true" }, segments), html("ul", { class: "parts" }, legend)];
 }
 
+function reservation(board, flow) {
+  const rates = flow.hops.map((hop) => hop.reserved_bps);
+  const [most, asked] = [Math.max(...rates), flow.rate_bps];
+  const { frame_overhead_bytes: overhead, min_frame_bytes: padded, min_rate_bps: least } = board.settings;
+  const smallest = flow.min_packet_bytes ?? Math.min(Math.max(1, padded - overhead), flow.max_packet_bytes ?? Infinity, flow.burst_bytes);
+  const framed = (asked * Math.max(smallest + overhead, padded)) / smallest;
+  const reasons = [
+    framed > asked * 1.001 && `with framing, its smallest packets take ${units.rate(framed)}`,
+    most > framed * 1.001 &&
+      (most <= least * 1.001
+        ? "the network reserves no less"
+        : `more is needed to drain its burst in time${flow.applied_headroom ? " and leave room for later flows" : ""}`),
+  ].filter(Boolean);
+  const why = most < asked * 0.999 ? ", as it gets a share of what is not reserved" : reasons.length ? `: ${reasons.join("; ")}` : "";
+  return muted(
+    `It reserves ${most > Math.min(...rates) * 1.001 ? "up to " : ""}${units.rate(most)} for its ${units.rate(asked)}${why}. `,
+    `Summed over its links and weighted by their costs, that is ${units.rate(flow.cost)}.`,
+    board.isolates && " No other flow can delay it, so it needs no slack.",
+  );
+}
+
+function protection(board, { protection: wanted, backup }) {
+  if (!backup) return wanted && html("p", { class: "alarm" }, "It has no backup at present.");
+  const path = backup.path.map((node) => board.nodeName(node)).join(" → ");
+  return html("p", {}, html("strong", {}, `Backup if a ${FAILURES[wanted.by]} fails: `), `${path}, within ${units.time(backup.delay_bound_s)}`);
+}
+
 export function flowDetail(board, flow, title = flow.id) {
   const ends = `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}`;
   const asked = `${ends} · ${units.rate(flow.rate_bps)}, bursts of ${units.size(flow.burst_bytes)}, within ${units.time(flow.deadline_s)}`;
@@ -41,6 +70,8 @@ export function flowDetail(board, flow, title = flow.id) {
     flow.min_packet_bytes && ` · packets from ${units.size(flow.min_packet_bytes)}`,
     flow.max_packet_bytes && ` · packets up to ${units.size(flow.max_packet_bytes)}`,
   ];
+  const via = flow.constraints.via && ` · via ${flow.constraints.via.map((node) => board.nodeName(node)).join(", ")}`;
+  const lease = flow.expires_at && ` · its lease ends ${new Date(flow.expires_at).toLocaleString()}`;
   const match = Object.entries(flow.match ?? {}).map(([name, value]) => ` · ${name.replace("_", " ")} ${value}`);
   return [
     html(
@@ -51,12 +82,13 @@ export function flowDetail(board, flow, title = flow.id) {
       html("span", { class: "spacer" }),
       button("Close", () => board.select(), "quiet"),
     ),
+    board.isSelected("flow", flow.id) && flowActions(board, flow),
     flow.hops.length
-      ? [deadlineBar(board, flow), table(headings, hops)]
+      ? [deadlineBar(board, flow), protection(board, flow), reservation(board, flow), table(headings, hops)]
       : [
           html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
           muted(`Last path: ${flow.last_path.map((node) => board.nodeName(node)).join(" → ")}`),
         ],
-    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", inClass, packets, match, labels),
+    muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", via, lease, inClass, packets, match, labels),
   ];
 }

@@ -2,63 +2,11 @@
 
 import * as api from "./api.js";
 import { button, html, muted, table } from "./dom.js";
-import { effects } from "./effects.js";
 import * as units from "./units.js";
+import { whatIf } from "./what-if.js";
+import * as words from "./words.js";
 
 const MOST_QUEUES = 100;
-
-function whatIf(board, link) {
-  const { selection } = board;
-  const opposites = [...board.links.values()].filter(
-    (other) => other.source === link.target && other.target === link.source,
-  );
-  const twinned = opposites.some((other) => other.id === `${link.id}:reverse` || link.id === `${other.id}:reverse`);
-  const hasOpposite =
-    twinned ||
-    (opposites.length === 1 && !opposites[0].id.endsWith(":reverse") && !board.links.has(`${opposites[0].id}:reverse`));
-  const send = (up, both, done) =>
-    board.attempt(async () => {
-      const agreedDown = done ? selection.change.answer.down.length : null;
-      const query = { dry_run: !done, both_directions: both, max_down: agreedDown };
-      selection.change = {
-        up,
-        both,
-        done,
-        answer: await api.write("PATCH", api.networkPath(board.network, "links", link.id), query, { up }),
-      };
-    });
-  const change = selection.change;
-  if (!change || change.done) {
-    const text = link.up ? "What if this link fails?" : "What if it comes back?";
-    return [
-      html(
-        "div",
-        { class: "actions writes" },
-        button(text, () => send(!link.up, hasOpposite, false), null, { "data-key": "change" }),
-      ),
-      change && effects(board, change.answer, true),
-    ];
-  }
-  const { up, both } = change;
-  const choice = html("input", {
-    type: "checkbox",
-    checked: both,
-    "data-key": "both",
-    onchange: () => send(up, !both, false),
-  });
-  return html(
-    "div",
-    { class: "callout stack" },
-    effects(board, change.answer, false) ?? html("p", {}, "No flow would be affected."),
-    html(
-      "div",
-      { class: "actions" },
-      button(up ? "Bring it up" : "Take it down", () => send(up, both, true), up ? "primary" : "danger"),
-      button("Cancel", () => board.select("link", link.id), null, { "data-key": "change" }),
-      hasOpposite && html("label", { class: "check" }, choice, "Both directions"),
-    ),
-  );
-}
 
 function classQueues(link) {
   const rows = link.class_queues
@@ -113,6 +61,7 @@ export function linkDetail(board, link) {
         link.class_queues ? String(queue.queue) : `${Number((100 * queue.weight).toPrecision(3))}%`,
         ...(hasQuanta ? [units.size(queue.quantum_bytes)] : []),
       ],
+      note: queue.backup && "its backup",
       pick: () => board.select("flow", queue.flow),
     }));
   return [
@@ -120,11 +69,11 @@ export function linkDetail(board, link) {
       "div",
       { class: "actions" },
       html("h2", {}, link.id),
-      muted(`${ends} · ${units.rate(link.speed_bps)} · ${units.time(link.delay_s)} · ${link.scheduler} · `, load),
+      muted(`${ends} · ${units.rate(link.speed_bps)} · ${units.time(link.delay_s)} · ${words.scheduler(link.scheduler)} · `, load, link.drain && " · drained"),
       html("span", { class: "spacer" }),
       button("Close", () => board.select(), "quiet"),
     ),
-    whatIf(board, link),
+    whatIf(board, { ...link, kind: "link" }),
     link.class_queues && classQueues(link),
     rows.length
       ? table(["Flow", "Reserved", link.class_queues ? "Queue" : "Weight", ...(hasQuanta ? ["Quantum"] : [])], rows)

@@ -1,15 +1,22 @@
 // The lists of flows and of links.
 
 import * as api from "./api.js";
-import { $, html, muted, pager, show, table } from "./dom.js";
+import { $, button, html, muted, pager, show, sortable, table } from "./dom.js";
 import * as units from "./units.js";
 
 const PAGE_SIZE = 50;
 const down = () => html("strong", { class: "alarm" }, "down");
+const LINK_ORDERS = {
+  id: (one, other) => one.id.localeCompare(other.id, "en", { numeric: true }),
+  speed: (one, other) => one.speed_bps - other.speed_bps,
+  load: (one, other) => other.usable - one.usable || one.load - other.load,
+};
 
 export class FlowList {
   #search = $("#flows input");
   #cursors = [null];
+  #order = { key: "slack", descending: false };
+  #node = null;
 
   constructor(board) {
     this.board = board;
@@ -22,8 +29,15 @@ export class FlowList {
     this.board.refresh();
   }
 
+  keepTo(node) {
+    this.#node = node;
+    this.searchFor("");
+  }
+
   async load(network) {
-    const query = { sort: "slack", limit: PAGE_SIZE, cursor: this.#cursors.at(-1), search: this.#search.value.trim() };
+    const { key: sort, descending } = this.#order;
+    const search = this.#search.value.trim();
+    const query = { sort, descending, limit: PAGE_SIZE, cursor: this.#cursors.at(-1), search, node: this.board.nodes.has(this.#node) ? this.#node : null };
     const page = await api.get(api.networkPath(network, "flows"), query);
     if (page.items.length || this.#cursors.length === 1) return page;
     this.#cursors.pop();
@@ -32,14 +46,29 @@ export class FlowList {
 
   draw(page) {
     const { board } = this;
+    const slack = (seconds) => (board.isolates && seconds < 1e-9 ? html("span", { class: "muted" }, "not needed") : units.time(seconds));
     const rows = page.items.map((flow) => ({
-      cells: [flow.id, units.rate(flow.rate_bps), flow.slack_s === null ? down() : units.time(flow.slack_s)],
-      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}`,
+      cells: [
+        flow.id,
+        units.rate(flow.rate_bps),
+        flow.hops.length ? units.rate(Math.max(...flow.hops.map((hop) => hop.reserved_bps))) : "–",
+        flow.slack_s === null ? down() : slack(flow.slack_s),
+      ],
+      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}`,
       pick: () => board.select("flow", flow.id),
       current: board.isSelected("flow", flow.id),
     }));
-    const nothing = muted(this.#search.value ? "No flow matches." : "No flows yet.");
-    show($("#flows .scroll"), rows.length ? table(["Flow", "Rate", "Slack ↑"], rows) : nothing);
+    const nothing = muted(this.#search.value || this.#node ? "No flow matches." : "No flows yet.");
+    const headings = sortable({ id: "Flow", rate: "Rate", reserved: "Reserved", slack: "Slack" }, this.#order, (order) => {
+      this.#order = order;
+      this.searchFor(this.#search.value);
+    });
+    const filter = board.nodes.has(this.#node) && [
+      muted(`Flows that start at, end at or cross ${board.nodeName(this.#node)}`),
+      button("Show all", () => this.keepTo(null), "quiet"),
+    ];
+    show($("#flows .filter"), filter);
+    show($("#flows .scroll"), rows.length ? table(headings, rows) : nothing);
     const current = this.#cursors.length - 1;
     const turnTo = (number) => {
       this.#cursors = [...this.#cursors.slice(0, current + 1), page.next].slice(0, number + 1);
@@ -53,6 +82,7 @@ export class FlowList {
 export class LinkList {
   #search = $("#links input");
   #page = 0;
+  #order = { key: "load", descending: true };
 
   constructor(board) {
     this.board = board;
@@ -63,17 +93,22 @@ export class LinkList {
     const { board } = this;
     const wanted = this.#search.value.trim().toLowerCase();
     const ends = (link) => `${board.nodeName(link.source)} → ${board.nodeName(link.target)}`;
+    const { key, descending } = this.#order;
     const links = [...board.links.values()]
       .filter((link) => `${link.id} ${ends(link)}`.toLowerCase().includes(wanted))
-      .sort((one, other) => one.usable - other.usable || other.load - one.load);
+      .sort((one, other) => (descending ? -1 : 1) * LINK_ORDERS[key](one, other));
     this.#page = Math.min(page, Math.max(0, Math.ceil(links.length / PAGE_SIZE) - 1));
     const rows = links.slice(this.#page * PAGE_SIZE, (this.#page + 1) * PAGE_SIZE).map((link) => ({
       cells: [link.id, units.rate(link.speed_bps), link.usable ? units.percent(link.load) : down()],
-      note: ends(link),
+      note: ends(link) + (link.drain ? " · drained" : ""),
       pick: () => board.select("link", link.id),
       current: board.isSelected("link", link.id),
     }));
-    show($("#links .scroll"), rows.length ? table(["Link", "Speed", "Load ↓"], rows) : muted("No link matches."));
+    const headings = sortable({ id: "Link", speed: "Speed", load: "Load" }, this.#order, (order) => {
+      this.#order = order;
+      this.draw(0);
+    });
+    show($("#links .scroll"), rows.length ? table(headings, rows) : muted("No link matches."));
     show(
       $("#links nav"),
       pager(this.#page, PAGE_SIZE, links.length, (number) => this.draw(number)),

@@ -1,5 +1,6 @@
 // Which screen is shown, and staying connected.
 
+import * as address from "./address.js";
 import * as api from "./api.js";
 import { Board } from "./board.js";
 import { $, html, show } from "./dom.js";
@@ -11,7 +12,6 @@ const board = new Board();
 let session = new AbortController();
 let uploading = false;
 
-const wantedNetwork = () => new URLSearchParams(location.hash.slice(1)).get("network");
 const restart = () => session.abort();
 
 function choose(network) {
@@ -19,8 +19,9 @@ function choose(network) {
 }
 
 function showScreen(name) {
-  for (const id of ["sign-in", "upload", "board"]) document.getElementById(id).hidden = id !== name;
+  for (const id of ["sign-in", "upload", "missing", "board"]) document.getElementById(id).hidden = id !== name;
   for (const id of ["network", "model", "reoptimize", "import"]) document.getElementById(id).hidden = name !== "board";
+  if (name === "missing") $("#network").hidden = false;
 }
 
 function showConnection(text, offline = false) {
@@ -54,13 +55,23 @@ async function connect(signal) {
     showScreen(role ? "upload" : "sign-in");
     return showConnection("");
   }
-  const network = names.includes(wantedNetwork()) ? wantedNetwork() : names[0];
+  const network = address.read().network ?? names[0];
+  if (!names.includes(network)) {
+    board.network = null;
+    $("#network").selectedIndex = -1;
+    $("#missing h2").textContent = `There is no network “${network}”`;
+    showScreen("missing");
+    return showConnection("");
+  }
   const { last_id: latest } = await api.get(api.networkPath(network, "events"), { limit: 1 });
+  await board.activity.load(network, latest);
+  if (signal.aborted) return;
   $("#network").value = network;
   document.title = `${network} · Boundpath`;
   showScreen("board");
   showConnection(role === "write" ? "Live" : "Live, read-only");
-  board.open(network);
+  const { kind, id } = address.read();
+  board.open(network, kind, id);
   board.refresh();
   await api.follow(network, latest, signal, (events) => board.notice(events));
   showConnection("Reconnecting…", true);

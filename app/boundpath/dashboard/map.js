@@ -16,6 +16,7 @@ export class NetworkMap {
   #points = new Map();
   #lanes = new Map();
   #lit = new Set();
+  #emphasis = {};
   #view = { scale: 1, x: 0, y: 0, moved: false };
   #shape;
   #frame;
@@ -41,8 +42,9 @@ export class NetworkMap {
   }
 
   /** Light up some links, and dim the rest. */
-  light(ids) {
-    this.#lit = new Set(ids);
+  light(ids, { spare = [], node, dims = true } = {}) {
+    this.#lit = new Set([...ids, ...spare]);
+    this.#emphasis = { spare: new Set(spare), node, dims };
     this.#stack();
     this.#draw();
   }
@@ -90,8 +92,8 @@ export class NetworkMap {
     if (!this.#points.size) return;
     const { left, top, width, height } = bounds([...this.#points.values()]);
     const { clientWidth, clientHeight } = this.#root;
-    const scale = Math.max(0.01, Math.min((clientWidth - 150) / (width || 1), (clientHeight - 76) / (height || 1), 3));
-    const [x, y] = [clientWidth / 2 - scale * (left + width / 2), clientHeight / 2 - 8 - scale * (top + height / 2)];
+    const scale = Math.max(0.01, Math.min((clientWidth - Math.min(150, clientWidth / 5)) / (width || 1), (clientHeight - 56 - $("#legend").offsetHeight) / (height || 1), 3));
+    const [x, y] = [clientWidth / 2 - scale * (left + width / 2), (clientHeight - $("#legend").offsetHeight) / 2 - scale * (top + height / 2)];
     this.#view = { scale, x, y, moved: false };
   }
 
@@ -157,14 +159,14 @@ export class NetworkMap {
   #draw() {
     const { scale, x, y } = this.#view;
     for (const point of this.#points.values())
-      Object.assign(point, { left: x + scale * point.x, top: y + scale * point.y, lit: false });
+      Object.assign(point, { left: x + scale * point.x, top: y + scale * point.y, lit: point.node.id === this.#emphasis.node });
     const crowded = this.#lanes.size > 400 * scale;
     for (const lane of this.#lanes.values()) this.#drawLane(lane, crowded);
     for (const point of this.#points.values()) {
-      point.element.setAttribute("class", `node ${point.lit ? "lit" : ""} ${point.node.up ? "" : "dead"}`);
+      point.element.setAttribute("class", `node ${point.lit ? "lit" : ""} ${point.node.up ? "" : "dead"} ${point.node.drain ? "drained" : ""}`);
       point.element.setAttribute("transform", `translate(${point.left} ${point.top})`);
     }
-    this.#root.classList.toggle("focused", this.#lit.size > 0);
+    this.#root.classList.toggle("focused", this.#lit.size > 0 && this.#emphasis.dims);
     this.#root.classList.toggle("crowded", crowded);
     this.#placeLabels(crowded);
   }
@@ -185,7 +187,7 @@ export class NetworkMap {
     const cross = `M${at(middle - 4, bow - 4)}L${at(middle + 4, bow + 4)}M${at(middle - 4, bow + 4)}L${at(middle + 4, bow - 4)}`;
     const barb = `M${at(middle + 6, bow)}L${at(middle - 5, bow + 6.5)}L${at(middle - 4, bow)}Z`;
     arrow.setAttribute("d", !link.usable ? cross : length > (lit ? 30 : 64) && (lit || !crowded) ? barb : "");
-    element.setAttribute("class", `link ${loadClass(link)} ${lit ? "lit" : ""}`);
+    element.setAttribute("class", `link ${loadClass(link)} ${lit ? "lit" : ""} ${this.#emphasis.spare?.has(link.id) ? "spare" : ""} ${link.drain || from.node.drain || to.node.drain ? "drained" : ""}`);
     title.textContent = `${link.source} → ${link.target}: ${link.usable ? `${units.percent(link.load)} of ${units.rate(link.reservable_bps)}` : "down"}`;
     if (lit) from.lit = to.lit = true;
   }
@@ -198,10 +200,13 @@ export class NetworkMap {
     );
     const visible = points.filter(({ left, top }) => left > 0 && top > 0 && left < clientWidth && top < clientHeight);
     const taken = visible.slice(0, 600).map(({ left, top }) => [left - 5, top - 5, 10, 10]);
+    for (const cover of this.#root.parentNode.querySelectorAll(":scope > :not(svg)"))
+      taken.push([cover.offsetLeft, cover.offsetTop, cover.offsetWidth, cover.offsetHeight]);
     const isFree = ([x, y, width, height]) =>
       x > 2 &&
       y > 2 &&
       x + width < clientWidth - 2 &&
+      y + height < clientHeight - 2 &&
       !taken.some(([left, top, w, h]) => x < left + w && left < x + width && y < top + h && top < y + height);
     for (const point of points) point.label.setAttribute("display", "none");
     for (const point of visible.slice(0, crowded ? 45 : 300)) {

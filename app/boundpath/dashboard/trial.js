@@ -37,11 +37,11 @@ export class Trial {
       .sort(([one], [other]) => one.localeCompare(other, "en", { numeric: true }));
     if (JSON.stringify(choices) === this.#nodes) return;
     this.#nodes = JSON.stringify(choices);
-    for (const select of [this.#form.elements.source, this.#form.elements.destination]) {
+    for (const select of [this.#form.elements.source, this.#form.elements.destination, this.#form.elements.via]) {
       const chosen = select.value;
       show(
         select,
-        html("option", { value: "" }, "Choose…"),
+        html("option", { value: "" }, select.required ? "Choose…" : "any node"),
         choices.map(([name, id]) => html("option", { value: id, selected: id === chosen }, name)),
       );
     }
@@ -68,6 +68,7 @@ export class Trial {
   #request() {
     const { source, destination, rate, burst, deadline, smallest, largest, flow, retune, reroute } = this.#form.elements;
     const chosen = this.#form.elements.traffic_class;
+    const { via, protection, ttl } = this.#form.elements;
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
@@ -79,6 +80,9 @@ export class Trial {
       min_packet_bytes: smallest.value.trim() ? units.parse(smallest.value, "size") : null,
       max_packet_bytes: largest.value.trim() ? units.parse(largest.value, "size") : null,
       traffic_class: chosen.disabled || !chosen.value ? null : Number(chosen.value),
+      constraints: via.value ? { via: [via.value] } : null,
+      protection: protection.value ? { by: protection.value } : null,
+      ttl_s: ttl.value.trim() ? units.parse(ttl.value, "time") : null,
       allow: [retune, reroute].filter((box) => box.checked && !box.disabled).map((box) => box.name),
     };
   }
@@ -129,7 +133,7 @@ export class Trial {
         html(
           "p",
           {},
-          html("strong", {}, `It fits, with ${units.time(flow.slack_s)} of slack. `),
+          html("strong", {}, board.isolates ? "It fits. " : `It fits, with ${units.time(flow.slack_s)} of slack. `),
           flow.path.map((node) => board.nodeName(node)).join(" → "),
         ),
         effects(board, answer, false),
@@ -144,10 +148,10 @@ export class Trial {
     ];
   }
 
-  #rejection({ code, detail, proved, min_deadline_s: least, blocking_flows: blocking = [] }) {
-    const fitting = least && units.time(least, Math.ceil);
+  #rejection({ code, detail, proved, min_deadline_s: least, blocking_flows: blocking = [], ...offer }) {
+    const fitting = least ? units.time(least, Math.ceil) : offer.max_rate_bps && units.rate(offer.max_rate_bps, Math.floor);
     const retry = () => {
-      this.#form.elements.deadline.value = fitting;
+      this.#form.elements[least ? "deadline" : "rate"].value = fitting;
       this.#send();
     };
     return html(
@@ -159,6 +163,8 @@ export class Trial {
         html("strong", { class: "alarm" }, CAUSES[code] ? "Rejected. " : "Not admitted. "),
         `${CAUSES[code] ?? detail}.`,
         proved === false && " That is what the search found, not a proof.",
+        offer.blocking_constraints?.length > 0 && ` It would fit without ${offer.blocking_constraints.join(" and ")}.`,
+        offer.bottleneck && [" The bottleneck is ", button(offer.bottleneck, () => this.board.select("link", offer.bottleneck), "name"), "."],
       ),
       blocking.length > 0 &&
         html(
@@ -172,7 +178,7 @@ export class Trial {
           "div",
           { class: "actions" },
           button(`Try ${fitting}`, retry),
-          muted("The tightest that fits; it takes all that the path has left."),
+          muted((least ? "The tightest" : "The most") + " that fits; it takes all that the path has left."),
         ),
     );
   }

@@ -8,7 +8,7 @@ function scaled(value, names, lowest, round = Math.round) {
   return `${Number((rounded / 1000 ** step).toPrecision(4))} ${names[step - lowest]}`;
 }
 
-export const rate = (bps) => scaled(bps, ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"], 0);
+export const rate = (bps, round) => scaled(bps, ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"], 0, round);
 export const size = (bytes) => scaled(bytes, ["B", "kB", "MB", "GB"], 0);
 export const time = (seconds, round) => scaled(seconds, ["ns", "µs", "ms", "s"], -3, round);
 export const percent = (share) => (share > 0 && share < 0.001 ? "< 0.1%" : `${Number((100 * share).toFixed(1))}%`);

@@ -1,0 +1,112 @@
+// @ts-check
+// Modify, renew or release a flow.
+
+import * as api from "./api.js";
+import { button, html, show } from "./dom.js";
+import { effects } from "./effects.js";
+import * as units from "./units.js";
+import { FAILURES } from "./words.js";
+
+/** @import {Board, Flow} from "./types.d.ts" */
+
+/** Only what was edited is sent, as the form shows rounded figures.
+ * @param {Board} board @param {Flow} flow */
+function modifyForm(board, flow) {
+  const shown = {
+    rate_bps: units.rate(flow.rate_bps),
+    burst_bytes: units.size(flow.burst_bytes),
+    deadline_s: units.time(flow.deadline_s),
+    priority: String(flow.priority),
+    protection: flow.protection?.by ?? "",
+  };
+  /** @type {Record<string, (text: string) => unknown>} */
+  const readers = {
+    rate_bps: (text) => units.parse(text, "rate"),
+    burst_bytes: (text) => units.parse(text, "size"),
+    deadline_s: (text) => units.parse(text, "time"),
+    priority: Number,
+    protection: (by) => (by ? { by } : null),
+  };
+  /** @param {string} label @param {keyof typeof shown} name */
+  const field = (label, name, more = {}) =>
+    html("label", {}, label, html("input", { name, value: shown[name], required: true, "data-key": name, ...more }));
+  const kinds = Object.entries({ "": "nothing", ...FAILURES }).map(([value, text]) =>
+    html("option", { value, selected: value === shown.protection }, text),
+  );
+  const result = html("div", { "aria-live": "polite" });
+
+  /** @param {SubmitEvent} event */
+  async function submit(event) {
+    event.preventDefault();
+    try {
+      const stated = new FormData(form);
+      const edited = Object.entries(shown).filter(([name, text]) => stated.get(name) !== text);
+      if (!edited.length) throw new Error("Nothing was edited.");
+      const patch = Object.fromEntries(edited.map(([name]) => [name, readers[name](String(stated.get(name)))]));
+      const answer = await api.write("PATCH", api.networkPath(board.network, "flows", flow.id), {}, patch);
+      board.select("flow", flow.id);
+      board.selection.form = html("div", { class: "callout stack" }, "Modified.", effects(board, answer, true), choices(board, answer));
+    } catch (error) {
+      show(result, html("p", { class: "error" }, `Not modified: ${/** @type {Error} */ (error).message}`));
+    }
+  }
+
+  const form = html(
+    "form",
+    { class: "callout stack", onsubmit: submit },
+    html(
+      "div",
+      { class: "fields row" },
+      field("Rate", "rate_bps"),
+      field("Burst", "burst_bytes"),
+      field("Deadline", "deadline_s"),
+      field("Priority", "priority", { type: "number", min: 0, max: 7 }),
+      html("label", {}, "Protect against", html("select", { name: "protection", "data-key": "protection" }, kinds)),
+    ),
+    result,
+    html("div", { class: "actions" }, html("button", { class: "primary" }, "Save"), cancel(board, flow)),
+  );
+  return form;
+}
+
+/** @param {Board} board @param {Flow} flow */
+const cancel = (board, flow) => button("Cancel", () => board.select("flow", flow.id), null);
+
+/** @param {Board} board @param {Flow} flow */
+function releaseForm(board, flow) {
+  const release = () =>
+    board.attempt(async () => {
+      const path = api.networkPath(board.network, "flows", flow.id);
+      // Or the next refresh would ask for a flow that is gone.
+      Object.assign(board.selection, { gone: true });
+      await api.write("DELETE", path, {});
+    });
+  return html(
+    "div",
+    { class: "callout refused actions" },
+    "Its reservation is given up, and others may take it.",
+    button("Release it", release, "danger"),
+    cancel(board, flow),
+  );
+}
+
+/** @param {Board} board @param {Flow} flow */
+function choices(board, flow) {
+  /** @param {typeof modifyForm} make */
+  const open = (make) => () =>
+    board.attempt(async () => {
+      board.selection.form = make(board, flow);
+    });
+  const renew = () => board.attempt(() => api.write("PATCH", api.networkPath(board.network, "flows", flow.id), {}, {}));
+  return html(
+    "div",
+    { class: "actions writes" },
+    button("Modify…", open(modifyForm), null),
+    flow.ttl_s !== null && button("Renew the lease", renew, null),
+    button("Release…", open(releaseForm), null),
+  );
+}
+
+/** An open form is kept with the selection, so that a live update does not wipe what was typed.
+ * @param {Board} board @param {Flow} flow */
+export const flowActions = (board, flow) => board.selection.form ?? choices(board, flow);

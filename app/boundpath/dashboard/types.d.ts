@@ -1,0 +1,64 @@
+// What the checked scripts need to know of the API's answers, and of the board.
+
+export type Hop = { link: string; reserved_bps: number };
+export type Move = { flow: string; old_hops: Hop[]; new_hops: Hop[]; old_backup_hops?: Hop[]; new_backup_hops?: Hop[] };
+export type Effects = { moves: Move[]; down: string[]; stuck: string[] };
+export type Busiest = { link: string; load: number };
+
+export type Node = { id: string; label?: string; up: boolean; drain: boolean; delay_s: number };
+export type Link = {
+  id: string;
+  source: string;
+  target: string;
+  up: boolean;
+  drain: boolean;
+  usable: boolean;
+  load: number;
+  reserved_bps: number;
+  reservable_bps: number;
+};
+export type Flow = {
+  id: string;
+  source: string;
+  destination: string;
+  rate_bps: number;
+  burst_bytes: number;
+  deadline_s: number;
+  priority: number;
+  protection: { by: string } | null;
+  ttl_s: number | null;
+};
+export type Risk = {
+  id: string;
+  down: string[];
+  rerouted: string[];
+  unprotected: string[];
+  busiest_before: Busiest | null;
+  busiest_after: Busiest | null;
+};
+
+/** A link or node, as a what-if addresses it. */
+export type Part = { kind: "link" | "node"; id: string; up: boolean; drain: boolean };
+export type Change = {
+  patch: { up?: boolean; drain?: boolean };
+  both: boolean;
+  done: boolean;
+  answer: Effects;
+  /** The links that it is about. */
+  subjects: string[];
+  /** All links when it was tried, and as they would be. */
+  before: Link[];
+  after: Link[];
+};
+export type Selection = { kind: string; id: string; change?: Change; form?: HTMLElement; config?: string };
+
+export interface Board {
+  network: string;
+  nodes: Map<string, Node>;
+  links: Map<string, Link>;
+  selection: Selection;
+  select(kind?: string, id?: string): void;
+  isSelected(kind: string, id: string): boolean;
+  attempt(action: () => Promise<unknown>): Promise<void>;
+  nodeName(id: string): string;
+}

@@ -1,0 +1,24 @@
+// @ts-check
+// The API's terms as network engineers say them.
+
+/** @type {Record<string, string>} */
+const SCHEDULERS = { srp: "WFQ", gsrp: "QFQ", wrp: "SCFQ", fb: "DRR", priority: "Strict priority", ats: "ATS" };
+
+/** @type {Record<string, string>} */
+const DELAY_MODELS = {
+  bound: "",
+  semi_worst_case: ", with latencies at today’s load",
+  worst_case: ", with latencies and bursts at today’s load",
+};
+
+/** @type {Record<string, string>} */
+export const FAILURES = { link: "link", node: "node", srlg: "shared-risk group" };
+
+/** @param {string} name */
+export const scheduler = (name) => SCHEDULERS[name] ?? name;
+
+/** @param {{scheduler: string, delay_model: string}} settings */
+export const model = (settings) => scheduler(settings.scheduler) + DELAY_MODELS[settings.delay_model];
+
+/** @param {number} count @param {string} noun */
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

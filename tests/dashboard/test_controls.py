@@ -1,0 +1,160 @@
+"""An operator's day in a real browser."""
+
+import re
+
+from playwright.sync_api import expect
+
+from tests.support.api import Api, flow, link, serving
+from tests.support.browser import figure, lit_links, press
+
+
+def drawn(page, name):
+    return page.locator(f"[data-link={name}]")
+
+
+def test_a_flow_is_modified_renewed_and_released(page, api, service):
+    first = api.admit(burst_bytes=3001, ttl_s=3600)
+    page.goto(f"{service.url}/#network=lab&flow=f")
+    press(page, "Modify…")
+    detail = page.locator("#detail")
+    detail.get_by_label("Rate").fill("5 Gbps")
+    api.admit("meanwhile")
+    expect(figure(page, "Active flows")).to_have_text("2")
+    press(page, "Save")
+    expect(detail).to_contain_text("Not modified: no route")
+    assert "409" in page.errors.pop()
+    detail.get_by_label("Rate").fill("30 Mbps")
+    detail.get_by_label("Protect against").select_option("node")
+    press(page, "Save")
+    expect(detail).to_contain_text("Backup if a node fails: a → c → b")
+    expect(drawn(page, "ac")).to_have_class(re.compile("spare"))
+    assert api.get("/flows/f").items() >= {"rate_bps": 3e7, "burst_bytes": 3001}.items()
+    with page.expect_response(lambda response: response.request.method == "PATCH"):
+        press(page, "Renew the lease")
+    assert api.get("/flows/f")["expires_at"] > first["expires_at"]
+    page.may_be_missing.add("/flows/f")
+    press(page, "Release…")
+    press(page, "Release it")
+    expect(figure(page, "Active flows")).to_have_text("1")
+
+
+def test_a_node_shows_its_own_flows_and_can_be_drained_and_failed(page, api, service):
+    api.admit("crossing", constraints={"via": ["c"]})
+    api.admit("with a c in its name")
+    page.goto(service.url)
+    page.locator("[data-node=c]").click()
+    expect(page.locator("#flows tbody button")).to_have_text(["crossing"])
+    assert page.url.endswith("#network=lab&node=c")
+    page.reload()
+    expect(page.locator("#flows tbody button")).to_have_text(["crossing"])
+    press(page, "Drain…")
+    expect(page.locator("#detail")).to_contain_text("Would stay on something drained (1): crossing")
+    press(page, "Drain it")
+    expect(drawn(page, "ac")).to_have_class(re.compile("drained"))
+    press(page, "What if this node fails?")
+    press(page, "Take it down")
+    page.get_by_role("tab", name="Activity").click()
+    expect(page.locator("#activity ul").last.locator("li").first).to_contain_text(
+        "c node changed, downWent down (1): crossing"
+    )
+
+
+def test_a_what_if_paints_the_loads_as_they_would_be_and_risks_lead_to_it(page, service):
+    api = Api(service.http)
+    api.create("ab", "ac", link("cb", 1e8), "bd")
+    api.admit(rate_bps=9e7)
+    api.admit("rooted", "b", "d")
+    page.goto(service.url)
+    page.get_by_role("tab", name="Risks").click()
+    press(page, "Rank the risks")
+    expect(page.locator("#risks tbody button")).to_have_text(["bd", "ab"])
+    page.locator("#risks").get_by_role("button", name="ab").click()
+    expect(page.locator("#detail")).to_contain_text("now a → b at 9%; then c → b at 90%")
+    expect(drawn(page, "ab")).to_have_class(re.compile("dead"))
+    expect(drawn(page, "cb")).to_have_class(re.compile("load-4"))
+    assert lit_links(page) == ["ab"]
+    press(page, "Cancel")
+    expect(drawn(page, "cb")).to_have_class(re.compile("load-0"))
+
+
+def test_a_reader_sees_the_risks(page):
+    reader = "r" * 16
+    with serving(database="sqlite://", demo=True, read_tokens=reader) as guarded:
+        page.goto(guarded.url)
+        page.get_by_label("Token").fill(reader)
+        press(page, "Sign in")
+        page.get_by_role("tab", name="Risks").click()
+        page.get_by_label("Fail each").select_option("node")
+        press(page, "Rank the risks")
+        expect(page.locator("#risks")).to_contain_text("nodes failed in turn")
+        page.close()
+
+
+def test_a_protected_flow_is_tried_and_takes_the_counter_offer(page, api, service):
+    api.patch("/links/cb", reservable_bps=15e6)
+    api.patch("", scheduler="wfq")
+    page.goto(service.url)
+    page.get_by_role("tab", name="Try a flow").click()
+    for name, value in (("source", "a"), ("destination", "b"), ("protection", "link")):
+        page.locator(f"#trial [name={name}]").select_option(value)
+    page.get_by_label("Lease").fill("600 s")
+    press(page, "Preview")
+    expect(page.locator("#trial")).to_contain_text("The bottleneck is cb")
+    press(page, "Try 15 Mbit/s")
+    press(page, "Admit")
+    expect(page.locator("#flows")).to_contain_text("protected")
+    assert [each["ttl_s"] for each in api.flows().values()] == [600]
+
+
+def test_columns_sort_and_a_reservation_is_explained_in_engineers_words(page, service):
+    api = Api(service.http)
+    api.create("ab", scheduler="wfq")
+    api.admit("tight", deadline_s=2e-3)
+    api.admit("fast", rate_bps=2e7)
+    page.goto(service.url)
+    expect(page.locator("#model")).to_contain_text("WFQ")
+    expect(figure(page, "Slack")).to_have_text("not needed")
+    for heading, order in (
+        ("Rate", "tight fast"),
+        ("Rate", "fast tight"),
+        ("Reserved", "fast tight"),
+    ):
+        press(page, heading)
+        expect(page.locator("#flows [aria-sort]")).to_have_text(heading)
+        expect(page.locator("#flows tbody button")).to_have_text(order.split())
+    press(page, "tight")
+    expect(page.locator("#detail")).to_contain_text("for its 10 Mbit/s: more is needed to drain")
+
+
+def test_a_failure_is_not_buried_under_its_flows(page, api, service):
+    flows = [flow(f"f{number}", rate_bps=1e5, deadline_s=1) for number in range(120)]
+    api.call("POST", "/batch", {"flows": flows}, 201)
+    api.patch("/links/ab", up=False)
+    page.goto(service.url)
+    page.get_by_role("tab", name="Activity").click()
+    expect(page.locator("#activity")).to_contain_text("ab link changed, downMoved (120)")
+
+
+def test_a_mistyped_bookmark_opens_no_other_network(page, api, service):
+    page.goto(f"{service.url}/#network=lba")
+    expect(page.locator("#missing")).to_contain_text("There is no network “lba”")
+    expect(page.locator("#board")).to_be_hidden()
+    page.get_by_label("Network", exact=True).select_option("lab")
+    expect(page.locator("[data-node=a]")).to_be_visible()
+
+
+def test_nothing_overflows_on_a_phone_and_no_label_is_clipped(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    with serving(database="sqlite://", demo=True) as service:
+        Api(service.http, "demo").admit("f", "seattle", "denver")
+        page.goto(service.url)
+        expect(figure(page, "Active flows")).to_have_text("1")
+        too_wide = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+        assert page.locator("html, #figures div").evaluate_all(too_wide) == 0
+        stage, legend = (page.locator(each).bounding_box() for each in ("#stage", "#legend"))
+        boxes = [each.bounding_box() for each in page.locator(".label:visible").all()]
+        assert len(boxes) > 4
+        for box in boxes:
+            assert stage["x"] <= box["x"] <= stage["x"] + stage["width"] - box["width"]
+            assert stage["y"] <= box["y"] <= legend["y"] - box["height"] + 3
+        page.close()
