@@ -44,7 +44,7 @@ def check(
     worsens is reported, so a damaged database can always be mended by releasing flows.
     Class queues are judged by `budgets` if they are given, and else by any that can be found.
     """
-    named = [*remove, *(flow.id for flow in add)]
+    named = [*remove, *[flow.request.id for flow in add]]
     if network is not None:
         before, displaced = _on_network(before, network)
         displaced.difference_update(named)
@@ -157,9 +157,12 @@ class _Editor:
         self.change.links = list(self._rates)
 
     def test_constraints(self) -> None:
-        self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
+        if self._matches_gone or self._matches_new:
+            self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
         for entry in self.change.placed.values():
             leg = entry.flow
+            if self.after.is_unconstrained(leg.request):
+                continue
             diverse_flows = self.after.diverse_flows(leg.request)
             for name in broken_constraints(self.after.network, leg, diverse_flows):
                 detail = f"the path of flow {leg.id!r} breaks {name}"
@@ -176,18 +179,19 @@ class _Editor:
         return self.after.avoided_by
 
     def _rows_on(self, old: LinkLoad) -> "array[int]":
-        gone = self._rows_gone.get(old.link.id, ())
-        if len(gone) == 1:
-            rows = old.rows[:]
-            rows.remove(*gone)
-        else:
-            rows = array("q", [row for row in old.rows if row not in gone]) if gone else old.rows[:]
-        rows.extend(self._rows_new.get(old.link.id, ()))
+        link, rows = old.link.id, old.rows[:]
+        if link in self._rows_gone:
+            if len(gone := self._rows_gone[link]) == 1:
+                rows.remove(*gone)
+            else:
+                rows = array("q", [row for row in rows if row not in gone])
+        if link in self._rows_new:
+            rows.fromlist(self._rows_new[link])
         return rows
 
     def _rates_on(self, link: str) -> dict[str, float]:
         if link not in self._rates:
-            self._rates[link] = dict(self.before.loads[link].rates)
+            self._rates[link] = {**self.before.loads[link].rates}
         return self._rates[link]
 
 

@@ -199,7 +199,7 @@ class Flow:
     @property
     def links(self) -> tuple[str, ...]:
         """Its path; or, while it is down, its last one."""
-        return tuple(hop.link for hop in self.hops)
+        return tuple([link for link, _ in self.hops])
 
     @property
     def all_hops(self) -> tuple[Hop, ...]:

@@ -16,12 +16,12 @@ def judge(change: Change) -> None:
     """Every flow that was placed, or that shares a link with one that came or went, must be on time."""
     after = change.after
     after.link_figures = after.link_figures.after_changes_to(change.links)
-    shared = [load for link in change.links if not (load := after.loads[link]).link.isolated]
-    judge_flows = (
-        _in_bulk
-        if len(change.placed) + sum(load.count for load in shared) >= MANY_FLOWS
-        else _one_by_one
-    )
+    shared, count = [], len(change.placed)
+    for link in change.links:
+        if not (load := after.loads[link]).link.isolated:
+            shared.append(load)
+            count += load.count
+    judge_flows = _in_bulk if count >= MANY_FLOWS else _one_by_one
     for name, previous, bound in judge_flows(change, shared):
         if name in change.placed or bound > previous:
             change.violations.append(missed_deadline(after.active[name].flow, bound))

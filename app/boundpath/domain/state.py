@@ -9,7 +9,7 @@ from boundpath.domain.bulk_delay import LinkFigures
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
-from boundpath.domain.flow import BackupId, Diversity, Flow, FlowRequest, owner_of
+from boundpath.domain.flow import NO_CONSTRAINTS, BackupId, Diversity, Flow, FlowRequest, owner_of
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
@@ -84,6 +84,15 @@ class NetworkState:
 
     def flows_on_drained_links(self) -> list[str]:
         return sorted(self.flows_on(self.network.drained_links))
+
+    def is_unconstrained(self, request: FlowRequest) -> bool:
+        """Whether it may go anywhere, by its own constraints and by those of others."""
+        return (
+            request.constraints is NO_CONSTRAINTS
+            and request.match is None
+            and request.protection is None
+            and request.id not in self.avoided_by
+        )
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:
         """The active flows that this one must keep away from.

@@ -39,6 +39,9 @@ def smallest_packet(request: FlowRequest, settings: NetworkSettings) -> float:
 
 def on_the_wire(request: FlowRequest, settings: NetworkSettings) -> WireTraffic:
     """Framing weighs most on the smallest packets, so they decide how much the bucket grows."""
+    if not (settings.frame_overhead_bytes or settings.min_frame_bytes or request.min_packet_bytes):
+        largest = 8.0 * (request.max_packet_bytes or settings.mtu_bytes)
+        return WireTraffic(request.rate, 8.0 * request.burst_bytes, largest, 0.0)
     smallest = smallest_packet(request, settings)
     frame = wire_bytes(smallest, settings)
     growth = frame / smallest if smallest else 1.0

@@ -18,6 +18,7 @@ from boundpath.service.placement.rejections import (
 )
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import Fastest, SolveSession
+from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import water_fill
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Path
@@ -67,6 +68,7 @@ class _Explanation:
     def __init__(self, scope: Scope, session: SolveSession) -> None:
         self.scope, self.session = scope, session
         self.state, self.request = scope.state, scope.request
+        self._searched: list[tuple[Problem, Fastest]] = []
 
     def obstacle(self) -> Obstacle:
         scope, route = self.scope, self.scope.route_in_words()
@@ -92,15 +94,23 @@ class _Explanation:
         guarding = Guarding(self.state, self.session.guarded_flows)
         while True:
             arcs = scope.view.arcs(self.state, guarding.flows)
-            search = self.session.fastest(scope.problem(arcs, deadline))
+            search = self._search(scope.problem(arcs, deadline))
             if search.best is None or guarding.flows is None:
                 return search
             verdict = check(self.state, [Flow(self.request, search.best.hops)])
             if not guarding.learns_from(verdict, self.request.id):
                 return search
 
+    def _search(self, problem: Problem) -> Fastest:
+        """Where no other flow's deadline binds, two of the questions are the same."""
+        for earlier, found in self._searched:
+            if earlier == problem:
+                return found
+        self._searched.append((problem, found := self.session.fastest(problem)))
+        return found
+
     def _fastest_path(self, scope: Scope, arcs: Iterable[Arc], deadline: float) -> Path:
-        best = self.session.fastest(scope.problem(arcs, deadline)).best
+        best = self._search(scope.problem(arcs, deadline)).best
         return () if best is None else best.path
 
     def _cheapest_on(self, path: Path) -> Flow | None:

@@ -44,31 +44,38 @@ class Scope:
         self.view = view_of(network)
         self._source = self.view.node_index[request.source]
         self._destination = self.view.node_index[request.destination]
-        in_force = bans(network, request, state.diverse_flows(request))
-        self.drained = network.drained_links.difference(tolerated)
-        if self.drained:
-            in_force["drain"] = lambda link: link.id in self.drained
-        stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
-        self.constraint_names = [*in_force, *stated]
-        self.constraints = request.constraints
-        if unset := {name: getattr(NO_CONSTRAINTS, name) for name in stated if name in lifted}:
-            self.constraints = replace(self.constraints, **unset)
-        index, via = self.view.node_index, self.constraints.via
-        self._via = tuple(index[node] for node in via if node in index)
+        self.constraints, self.drained = request.constraints, network.drained_links
+        self.constraint_names: list[str] = []
+        self._via: tuple[int, ...] = ()
         self._links = None if route is None else set(route)
         # After a link was replugged, a part of the route could still lead there.
         if route is not None and path_fault(network, request.source, request.destination, route):
             self._links = set()
-        if len(self._via) < len(via):
-            self._links = set()
-        for name, forbids in in_force.items():
-            if name not in lifted:
-                self._forbid(forbids)
+        if self.drained or not state.is_unconstrained(request):
+            self._constrain(tolerated)
         self.traffic = on_the_wire(request, network.settings)
         self.packet_bytes = largest_packet(request, network.settings)
         if self.packet_bytes > network.smallest_mtu_bytes:
             effective = network.effective_links
             self._forbid(lambda link: effective[link.id].mtu_bytes < self.packet_bytes)
+
+    def _constrain(self, tolerated: Collection[str]) -> None:
+        request, lifted = self.request, self.lifted
+        in_force = bans(self.state.network, request, self.state.diverse_flows(request))
+        self.drained = self.drained.difference(tolerated)
+        if self.drained:
+            in_force["drain"] = lambda link: link.id in self.drained
+        stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
+        self.constraint_names = [*in_force, *stated]
+        if unset := {name: getattr(NO_CONSTRAINTS, name) for name in stated if name in lifted}:
+            self.constraints = replace(self.constraints, **unset)
+        index, via = self.view.node_index, self.constraints.via
+        self._via = tuple(index[node] for node in via if node in index)
+        if len(self._via) < len(via):
+            self._links = set()
+        for name, forbids in in_force.items():
+            if name not in lifted:
+                self._forbid(forbids)
 
     def without(self, links: Collection[str]) -> "Scope":
         narrower = copy(self)

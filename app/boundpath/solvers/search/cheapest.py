@@ -61,7 +61,7 @@ class CheapestSearch(PathSearch):
         problem = self.problem
         floors = graph.tree_to(problem.destination, self._floor_cost, stop=problem.source)
         least_cost = floors.distance[problem.source]
-        if self._least_cost is None and sum(map(len, graph.leaving)) == len(problem.arcs):
+        if self._least_cost is None and len(graph.arcs) == len(problem.arcs):
             self._least_cost = least_cost / (1 + TIE_BREAK)
         if least_cost >= self.target:
             return

@@ -12,8 +12,13 @@ Trail = tuple[Arc, "Trail"] | None
 
 def least_drain_time(problem: Problem, graph: Graph) -> float:
     """No path drains faster than the best link at either of its ends."""
-    first = max([arc.best_drain_rate for arc in graph.leaving[problem.source]], default=0.0)
-    last = max([arc.best_drain_rate for arc in graph.entering[problem.destination]], default=0.0)
+    first = last = 0.0
+    source = problem.source
+    for arc in graph.arcs:
+        if arc.tail == source and arc.best_drain_rate > first:
+            first = arc.best_drain_rate
+    for arc in graph.entering[problem.destination]:
+        last = max(last, arc.best_drain_rate)
     return 1 / min(first, last) if first and last else math.inf
 
 

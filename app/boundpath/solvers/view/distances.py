@@ -20,7 +20,7 @@ class Distances:
         """The least Σ (l + n)."""
         delays = self._delays.get(source)
         if delays is None:
-            if len(self._delays) * len(self._graph.leaving) > MOST_REMEMBERED:
+            if len(self._delays) * len(self._graph.entering) > MOST_REMEMBERED:
                 self._delays = {}
             delays = self._delays[source] = self._graph.distances_from(
                 source, attrgetter("fixed_delay")

@@ -28,14 +28,23 @@ class Tree(NamedTuple):
 class Graph:
     """Arcs by the node that they leave and the node that they enter."""
 
-    __slots__ = ("entering", "leaving")
-
     def __init__(self, node_count: int, arcs: Iterable[Arc]) -> None:
-        self.leaving: list[list[Arc]] = [[] for _ in range(node_count)]
-        self.entering: list[list[Arc]] = [[] for _ in range(node_count)]
-        for arc in arcs:
-            self.leaving[arc.tail].append(arc)
-            self.entering[arc.head].append(arc)
+        self.arcs = arcs if isinstance(arcs, list) else list(arcs)
+        entering: list[list[Arc]] = [[] for _ in range(node_count)]
+        for arc in self.arcs:
+            entering[arc.head].append(arc)
+        self.entering = entering
+        self._leaving: list[list[Arc]] = []
+
+    @property
+    def leaving(self) -> list[list[Arc]]:
+        """Most searches end before they need it."""
+        if not self._leaving:
+            leaving: list[list[Arc]] = [[] for _ in self.entering]
+            for arc in self.arcs:
+                leaving[arc.tail].append(arc)
+            self._leaving = leaving
+        return self._leaving
 
     def tree_to(self, root: int, weight: Weight, limit: float = math.inf, stop: int = -1) -> Tree:
         """Dijkstra towards `root`, in O(arcs · log nodes).
@@ -66,9 +75,9 @@ class Graph:
 
     def connects(self, start: int, end: int, avoiding: int) -> bool:
         """Whether a path leads from start to end through no node of the bit set `avoiding`."""
-        open_nodes = [start]
+        open_nodes, leaving = [start], self.leaving
         while open_nodes:
-            for arc in self.leaving[open_nodes.pop()]:
+            for arc in leaving[open_nodes.pop()]:
                 if arc.head == end:
                     return True
                 if not avoiding >> arc.head & 1:
@@ -78,14 +87,15 @@ class Graph:
 
     def distances_from(self, root: int, weight: Weight) -> list[float]:
         """Dijkstra away from `root`."""
-        distance = [math.inf] * len(self.leaving)
+        leaving = self.leaving
+        distance = [math.inf] * len(leaving)
         distance[root] = 0.0
         heap = [(0.0, root)]
         while heap:
             reached, node = heappop(heap)
             if reached > distance[node]:
                 continue
-            for arc in self.leaving[node]:
+            for arc in leaving[node]:
                 total = reached + weight(arc)
                 if total < distance[arc.head]:
                     distance[arc.head] = total

@@ -1,7 +1,7 @@
 """The arcs of a state. They are kept, as a change to the state alters few of them."""
 
 import threading
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -91,34 +91,33 @@ class SolverView:
         if last.loads is loads and last.guarded_flows == wanted:
             return last
 
-        def guarded_on(load: LinkLoad) -> Iterable[str]:
-            if load.link.isolated:
-                return ()
-            return load.rates if wanted is None else sorted(load.rates.keys() & wanted)
-
         known = last.loads.get
         changed = [link for link, load in loads.items() if known(link) is not load]
         offers = _Offers(
             loads, wanted, last.neighbours.copy(), last.capacity.copy(), last.guarded.copy()
         )
+        _, _, neighbours, capacity, guarded = offers
         stale: set[str] = set()
         for link in changed:
-            offers.capacity[link] = self.capacity_arc(loads[link])
-            stale.update(guarded_on(loads[link]))
-            if link in last.guarded:
-                stale.update(each.flow for each in last.guarded[link].neighbours)
+            load, was = loads[link], guarded.get(link)
+            guarded[link] = capacity[link] = self.capacity_arc(load)
+            if not load.link.isolated:
+                stale.update(load.rates if wanted is None else load.rates.keys() & wanted)
+            if was is not None and was.neighbours:
+                stale.update([each.flow for each in was.neighbours])
         if wanted != last.guarded_flows:
             stale |= last.neighbours.keys() ^ (state.active if wanted is None else wanted)
-        outdated = dict.fromkeys(changed)
+        outdated: dict[str, object] = {}
         for name in stale:
-            outdated.update(dict.fromkeys(offers.neighbours.pop(name, ())))
-            if (wanted is None or name in wanted) and (active := state.active.get(name)):
-                described = offers.neighbours[name] = as_neighbour(active, loads)
-                outdated.update(dict.fromkeys(described))
-        for link in outdated:
-            if (load := loads.get(link)) is not None:
-                neighbours = [offers.neighbours[name][link] for name in guarded_on(load)]
-                offers.guarded[link] = guarded_arc(offers.capacity[link], load, neighbours)
+            outdated.update(neighbours.pop(name, ()))
+            if (wanted is None or name in wanted) and name in state.active:
+                neighbours[name] = as_neighbour(state.active[name], loads)
+                outdated.update(neighbours[name])
+        for link in outdated.keys() & loads.keys():
+            load = loads[link]
+            names = load.rates if wanted is None else sorted(load.rates.keys() & wanted)
+            here = [] if load.link.isolated else [neighbours[name][link] for name in names]
+            guarded[link] = guarded_arc(capacity[link], load, here)
         self._latest = offers
         return offers
 
