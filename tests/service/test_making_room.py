@@ -214,3 +214,10 @@ def test_every_step_is_safe_and_the_states_pass_the_packet_replay(model):
         for number in range(6):
             player.run(number)
         assert [each for each in player.findings() if each.exceeded] == []
+
+
+def test_a_flow_that_keeps_its_hops_gets_its_new_promise_only_after_room_was_made(api):
+    api.create("ab", scheduler="priority", queues=1)
+    api.admit("bulky", burst_bytes=1e5, priority=7)
+    api.admit(allow=["preempt"])
+    assert api.patch("/flows/f", deadline_s=1.2e-3)["steps"] == [["bulky"], ["f"]]

@@ -194,7 +194,7 @@ class Life:
         unmoved = {
             name: after[name]
             for name in before.keys() & after.keys()
-            if place(before[name]) == place(after[name])
+            if place(before[name]) == place(after[name]) and not any(name in step for step in steps)
         }
         flows = before | unmoved
         for step in steps:

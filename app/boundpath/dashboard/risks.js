@@ -66,7 +66,7 @@ export class Risks {
           String(risk.rerouted.length),
           units.percent(risk.busiest_after?.load ?? 0),
         ],
-        note: risk.unprotected.length > 0 && `${counted(risk.unprotected.length, "flow")} left without a backup`,
+        note: risk.unprotected.length > 0 && `${risk.unprotected.length} lose a backup`,
         pick: () => this.#pick(by, risk),
       }));
     const tried = `${counted(total, FAILURES[by])} failed in turn, at revision ${revision}.`;

@@ -23,22 +23,30 @@ def safe_steps(difference: Difference) -> list[list[str]] | None:
     leaving: list[str] = []
     moving: list[Flow] = []
     coming: list[str] = []
+    retimed: list[Flow] = []
     for name, old, new, _ in difference.flows:
         before, after = old.held if old else (), new.held if new else ()
-        if old and new and before and after and old.place() != new.place():
-            moving.append(new)
+        if old and new and before and after:
+            if old.place() != new.place():
+                moving.append(new)
+            elif _promise(old) != _promise(new):
+                retimed.append(new)
         elif before != after:
             (coming if after else leaving).append(name)
     steps = [[name] for name in leaving]
+    # A flow that keeps its hops may send more, or count on less delay, only once others made room.
+    moving += retimed if leaving or moving or coming else ()
     if len(moving) > 1:
-        # Flows whose request alone changed must be judged by their new one.
-        settled = [
-            new for _, old, new, _ in difference.flows if old and new and old.place() == new.place()
-        ]
-        steps += _ordered(check(difference.before, settled, leaving).state, moving)
+        steps += _ordered(check(difference.before, remove=leaving).state, moving)
     else:
         steps += ([flow.id] for flow in moving)
     return steps + [[name] for name in coming]
+
+
+def _promise(flow: Flow) -> object:
+    request = flow.request
+    sizes = request.min_packet_bytes, request.max_packet_bytes
+    return request.rate, request.burst_bytes, sizes, request.deadline, request.constraints
 
 
 def _ordered(state: NetworkState, waiting: list[Flow]) -> list[list[str]]:
