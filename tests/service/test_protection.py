@@ -175,3 +175,11 @@ def test_devices_hold_both_paths_and_tell_them_apart_where_they_cross(api):
 
     assert (len(commands("a", "police")), len(commands("a", "route replace"))) == (2, 1)
     assert sorted(line.split(" iif ")[1][:2] for line in commands("c", "rule add")) == ["r1", "r2"]
+
+
+def test_a_group_is_inherited_only_from_a_link_that_is_surely_the_other_direction(api):
+    api.create("ab", link("ab2", srlgs=["duct"]), link("ba", srlgs=["duct"]))
+    assert api.admit(protection={"by": "srlg"})["backup"]
+    assert api.call("DELETE", "/links/ab2")["unprotected"] == ["f"]
+    api.call("PUT", "/links/ac", link("ab", srlgs=["duct"]) | {"id": "ac"}, 201)
+    api.assert_clean()

@@ -328,7 +328,7 @@ class Life:
     def every_guarantee_holds(self):
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]
         reference = reference_for(self.network, self.api.get("/links", limit=1000)["items"])
-        assert reference.broken_promises(active) == []
+        assert not (broken := reference.broken_promises(active)), broken
         active = legs_of(active)
         bounds = {flow["id"]: flow["delay_bound_s"] for flow in active}
         assert bounds == pytest.approx(reference.bounds(active), rel=1e-12)

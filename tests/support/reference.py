@@ -192,7 +192,8 @@ class Reference:
 
     def are_disjoint(self, flow, path, other):
         def srlgs(names):
-            sure = [each for name in names if len(each := self.opposites(name)) == 1]
+            single = [each for name in names if len(each := self.opposites(name)) == 1]
+            sure = [each for each in single if len(self.opposites(*each)) == 1]
             fibres = set(names).union(*sure)
             return {group for name in fibres for group in self.links[name].get("srlgs", [])}
 

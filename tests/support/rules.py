@@ -3,7 +3,7 @@
 import re
 from contextlib import contextmanager
 
-from boundpath.formats import flows_csv
+from boundpath.formats import flow_tables
 from tests.support.api import Api, links_of
 from tests.support.reference import legs_of
 
@@ -136,7 +136,7 @@ def it_reads_back(api, flows, rng):
     if flows and rng.random() < 0.2:
         exported = api.http.get(f"{api.base}/export", params={"format": "flows-csv"}).content
         with copy_of(api, backup | {"flows": []}) as copy:
-            for _, request in flows_csv.read(exported):
+            for _, request in flow_tables.read(exported).rows:
                 answer = copy.http.post(f"{copy.base}/flows", json=request)
                 # Placed afresh, a flow may not fit; and then one that is diverse from it cannot follow.
                 excused = not flows[request["id"]]["hops"] or "unknown flow" in answer.text

@@ -18,8 +18,9 @@ def risks_of(network: Network, request: FlowRequest, name: str) -> Iterator[Risk
                 yield network.links_at[node]
     opposites = network.opposites(link)
     if request.protection == "srlg":
-        twin = opposites if len(opposites) == 1 else ()
-        for group in dict.fromkeys(group for each in (link, *twin) for group in each.srlgs):
+        for group in dict.fromkeys(
+            group for each in network.fibre_of(link) for group in each.srlgs
+        ):
             yield network.fibres_in[group]
     # Where it is not known which of several is the other direction, any may be.
     yield from (frozenset({name, other.id}) for other in opposites or [link])
