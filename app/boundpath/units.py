@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 from typing import Literal
 
 Kind = Literal["rate", "size", "time", "length"]
@@ -13,7 +14,14 @@ DecimalMark = Literal[".", ",", "unknown"] | None
 EXAMPLES: dict[Kind, str] = {"rate": "Mbps", "size": "kB", "time": "ms", "length": "km"}
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
 _TIMES = {"": 0, "m": -3, "milli": -3, "u": -6, "μ": -6, "micro": -6, "n": -9, "nano": -9}
-_LENGTHS = {"km": Decimal(1000), "m": Decimal(1), "mi": Decimal("1609.344")}
+_LENGTHS = {
+    "km|kilomet(er|re)s?": "1000",
+    "m|met(er|re)s?": "1",
+    "cm|centimet(er|re)s?": "0.01",
+    "mi|miles?": "1609.344",
+    "ft|feet|foot": "0.3048",
+    "in|inch(es)?": "0.0254",
+}
 _QUANTITY = re.compile(r"([+-]?[.,]?[0-9][0-9.,'’\s]*+(?:[eE][+-]?[0-9]{1,3})?)\s*(.*)", re.DOTALL)
 
 
@@ -77,6 +85,7 @@ def decimal_mark_of(text: str) -> Literal[".", ","] | None:
     return "." if (marks[-1] == ".") == is_decimal else ","
 
 
+@lru_cache(maxsize=256)
 def unit_factor(unit: str, kind: Kind) -> Decimal:
     unit = unit.strip().replace(" ", "")
     folded = unit.casefold()
@@ -102,8 +111,9 @@ def unit_factor(unit: str, kind: Kind) -> Decimal:
         found := re.fullmatch(f"({'|'.join(_TIMES)})s(?:ec(?:ond)?s?)?", folded)
     ):
         return Decimal(1).scaleb(_TIMES[found[1]])
-    if kind == "length" and folded in _LENGTHS:
-        return _LENGTHS[folded]
+    for names, metres in _LENGTHS.items() if kind == "length" else ():
+        if re.fullmatch(names, folded):
+            return Decimal(metres)
     raise UnitError(f"{unit!r:.40} is not a unit of {kind}, such as {EXAMPLES[kind]}")
 
 

@@ -123,7 +123,11 @@ def test_nothing_is_invented_or_dropped_in_silence(api):
         "straight fibre",
     ):
         assert any(words in note for note in answer["assumptions"])
-    assert answer["dropped"] == ["1 link(s) from a node to itself: 'at IX'."]
+    assert answer["dropped"] == [
+        "1 link(s) from a node to itself: 'at IX'.",
+        "Attributes of the file that were not used: 'Network'.",
+        "Attributes of nodes that were not used: 'Internal'.",
+    ]
 
 
 def test_pixels_never_become_delays(api):
@@ -221,7 +225,7 @@ HEADER = "source,target,speed_mbps,delay_ms\n"
         ),
         ("links: !!python/object/apply:os.getcwd []", "YAML tag", None),
         (
-            "a: &a [x, x, x, x, x, x, x, x, x, x]\n"
+            "links:\na: &a [x, x, x, x, x, x, x, x, x, x]\n"
             + "".join(
                 f"{b}: &{b} [{f'*{a}, ' * 10}]\n" for a, b in itertools.pairwise("abcdefghi")
             ),
@@ -277,7 +281,7 @@ def test_the_standard_fields_of_an_ietf_export_err_on_the_safe_side_and_can_be_e
     (entry,) = exported["ietf-network:networks"]["network"][0]["ietf-network-topology:link"]
     attributes = entry["ietf-te-topology:te"]["te-link-attributes"]
     assert attributes["te-delay-metric"] == math.ceil(1000.1)
-    assert attributes["max-link-bandwidth"] == {"te-bandwidth": {"generic": "125000000"}}
+    assert attributes["max-link-bandwidth"] == {"te-bandwidth": {"generic": "0x1.dcd65p26"}}
     attributes["te-delay-metric"] = 5000
     assert send(api, json.dumps(exported), 200)["links"][0]["delay_s"] == 5e-3
 

@@ -3,16 +3,19 @@
 A long run:  python -m tests.support.fuzz FIRST_SEED COUNT
 """
 
+import io
 import random
 import re
 import sys
+import zipfile
 from collections import Counter
 from pathlib import Path
 
+import openpyxl
 from pydantic_core import to_json
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats import flows_csv
+from boundpath.formats import flow_tables
 from boundpath.formats.importing import import_topology
 from boundpath.formats.raw import ImportOptions
 from boundpath.formats.validating import network_body
@@ -21,6 +24,7 @@ SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parents[1] / "fi
 SAMPLES.append(
     b'id,source,destination,rate,burst_bytes,deadline (ms),labels\nf,a,b,2 Mbps,1500,"2,5",{}\n'
 )
+SAMPLES.append(b"name,from,to,size,unit,period (us),deadline\ns,a,b,80,B,500,1ms\n")
 ODD = [
     *(
         b"",
@@ -59,9 +63,39 @@ ODD = [
 OPTIONS = ImportOptions(default_speed_bps=1e9, default_delay_s=1e-3)
 
 
+def as_workbook(**sheets):
+    book, output = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(output)
+    return output.getvalue()
+
+
+WORKBOOK = as_workbook(
+    links=[["from", "to", "speed (Gbps)", "delay"], ["a", "b", 2.5, "1 ms"]],
+    flows=[["from", "to", "burst (B)"], ["a", "b", 1500]],
+)
+
+
 def mutant(seed):
     rng = random.Random(seed)
-    pieces = re.findall(rb'"[^"\n]*"|[\w.]+|.', rng.choice(SAMPLES), re.S)
+    if seed % 20:
+        return mutated(rng, rng.choice(SAMPLES))
+    source, output = zipfile.ZipFile(io.BytesIO(WORKBOOK)), io.BytesIO()
+    victim = rng.choice([name for name in source.namelist() if "sheet" in name or "book" in name])
+    with zipfile.ZipFile(output, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(
+                name, mutated(rng, source.read(name)) if name == victim else source.read(name)
+            )
+    return output.getvalue()
+
+
+def mutated(rng, data):
+    pieces = re.findall(rb'"[^"\n]*"|[\w.]+|.', data, re.S)
     for _ in range(rng.choice([1, 1, 2, 4])):
         at, span = rng.randrange(len(pieces) or 1), rng.choice([0, 1, 1, 1, 8])
         elsewhere = rng.randrange(len(pieces) or 1)
@@ -73,7 +107,7 @@ def mutant(seed):
 
 def outcome(data):
     try:
-        flows_csv.read(data)
+        flow_tables.read(data)
     except InvalidInputError as error:
         to_json(str(error))
     try:

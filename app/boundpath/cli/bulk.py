@@ -1,4 +1,4 @@
-"""Admit a CSV file of flows."""
+"""Admit a table of flows."""
 
 import json
 import sys
@@ -14,7 +14,7 @@ from boundpath.cli import common, show
 from boundpath.client import ApiError, Client, RejectedError
 from boundpath.client.errors import error_from
 from boundpath.domain.errors import BoundpathError, InvalidInputError
-from boundpath.formats import flows_csv
+from boundpath.formats import flow_tables
 
 ROW_ERRORS = ("invalid_input", "id_taken", "undecided")
 """Any other error would strike every row alike."""
@@ -32,9 +32,11 @@ def admit_file(
 ) -> None:
     """The whole file is read before the first row is sent."""
     try:
-        rows = flows_csv.read(path.read_bytes(), encoding)
+        rows, notes = flow_tables.read(path.read_bytes(), encoding)
     except InvalidInputError as error:
         common.fail(f"{path}: {show.with_flags(error.cause)}")
+    for note in notes:
+        typer.echo(f"Note: {show.with_flags(note)}", err=True)
     if atomic:
         _all_or_nothing(url, net, [defaults | request for _, request in rows], dry_run, as_json)
         return

@@ -10,6 +10,8 @@ const FIELDS = {
   framing: "Framing",
   speed_unit: "Unit of bare speeds",
   delay_unit: "Unit of bare delays",
+  length_unit: "Unit of bare lengths",
+  topology: "Which topology or sheet",
 };
 const inOurWords = (text) =>
   text.replace(" (option replace)", "").replace(/(?:give the )?option (\w+)/g, (whole, name) => (FIELDS[name] ? `fill in “${FIELDS[name]}”` : whole));
@@ -22,7 +24,7 @@ export function setUpUpload(onDone) {
   async function send(dryRun, agreedDown) {
     try {
       const query = { dry_run: dryRun, max_down: agreedDown, replace: form.elements.replace.checked };
-      for (const name of ["scheduler", "framing", "best_effort", "speed_unit", "delay_unit", "directed", "encoding"])
+      for (const name of ["scheduler", "framing", "best_effort", "speed_unit", "delay_unit", "length_unit", "topology", "directed", "encoding"])
         query[name] = form.elements[name].value.trim();
       if (speed.value) query.default_speed_bps = units.parse(speed.value, "rate");
       if (delay.value) query.default_delay_s = units.parse(delay.value, "time");
@@ -63,7 +65,7 @@ export function setUpUpload(onDone) {
         html(
           "ul",
           {},
-          notes.map((note) => html("li", {}, inOurWords(note))),
+          notes.map((note) => html("li", { class: note.includes("CHECK:") && "alarm" }, inOurWords(note))),
         ),
       html(
         "div",

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
+from unicodedata import normalize
 
 from boundpath.domain.applicability import require_applicable_link, require_applicable_settings
 from boundpath.domain.effective_link import EffectiveLink, effective_link
@@ -104,8 +105,7 @@ class Network:
         found = defaultdict[str, list[str]](list)
         for link in self.links.values():
             for group in link.srlgs:
-                opposites = self.opposites(link)
-                found[group] += (link.id, opposites[0].id) if len(opposites) == 1 else (link.id,)
+                found[group] += (each.id for each in self.fibre_of(link))
         return {group: frozenset(links) for group, links in found.items()}
 
     @cached_property
@@ -166,6 +166,12 @@ class Network:
         leaving = (self.links[name] for name in self.leaving[link.target])
         return [each for each in leaving if each.target == link.source and not self._twin(each)]
 
+    def fibre_of(self, link: Link) -> list[Link]:
+        """The link, and its other direction if each is the only opposite of the other."""
+        opposites = self.opposites(link)
+        is_sure = len(opposites) == 1 and len(self.opposites(opposites[0])) == 1
+        return [link, *opposites] if is_sure else [link]
+
     def _twin(self, link: Link) -> Link | None:
         for name in (link.id + REVERSE_SUFFIX, link.id.removesuffix(REVERSE_SUFFIX)):
             other = self.links.get(name)
@@ -217,6 +223,10 @@ class Network:
     def node_id(self, field: str, name: str) -> str:
         """The id of the one node with this `name`; else the text as it is."""
         named = [] if name in self.nodes else [n.id for n in self.nodes.values() if n.name == name]
+        if not (named or name.isascii() or name in self.nodes):
+            # An accent can be written in two ways.
+            forms = {normalize(form, name) for form in ("NFC", "NFD")}
+            named = [n.id for n in self.nodes.values() if n.id in forms or n.name in forms]
         if len(named) > 1:
             raise InvalidInputError(
                 field,

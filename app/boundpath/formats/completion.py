@@ -6,20 +6,31 @@ from typing import Any
 
 from boundpath.domain.errors import listed
 from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX
-from boundpath.formats import measures
+from boundpath.formats import cables, measures, unused
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.spelling import composed
 
 
 def complete(raw: RawTopology) -> dict[str, Any]:
     if len(raw.nodes) > MAX_NODES or len(raw.links) > MAX_LINKS:
         raise FileError(f"a network may have at most {MAX_NODES} nodes and {MAX_LINKS} links")
+    if not raw.is_ours:
+        _compose_names(raw)
     links = _usable_links(raw)
     ids = _node_ids(raw, links)
     links = [replace(link, source=ids[link.source], target=ids[link.target]) for link in links]
     _settle_directions(raw, links)
+    if not raw.is_ours:
+        links = cables.count_once(raw, links)
+    for link in links:
+        for name in (
+            () if link.both_ways or raw.is_ours else ("reverse_interface", "reverse_next_hop")
+        ):
+            link.fields.pop(name, None)  # The opposite link, if there is one, has its own.
     _name_links(raw, links)
     places = _places(raw)
     measures.fill_in(raw, links, {ids[key]: place for key, place in places.items()})
+    unused.report(raw)
     return raw.settings | {
         "nodes": [{**node.fields, "id": ids[node.key]} for node in raw.nodes],
         "links": [
@@ -33,6 +44,25 @@ def complete(raw: RawTopology) -> dict[str, Any]:
             for link in links
         ],
     }
+
+
+def _compose_names(raw: RawTopology) -> None:
+    """Listed nodes whose names differ only in that way stay apart."""
+    uses = Counter(composed(node.key) for node in raw.nodes)
+
+    def spelt(name: str) -> str:
+        return name if uses[composed(name)] > 1 else composed(name)
+
+    for node in raw.nodes:
+        node.key, node.label = spelt(node.key), node.label and composed(node.label)
+        if isinstance(name := node.fields.get("name"), str):
+            node.fields["name"] = composed(name)
+    for link in raw.links:
+        link.source, link.target = (end and spelt(end) for end in (link.source, link.target))
+        link.id = link.id and composed(link.id)
+        for field in link.fields.keys() & {"srlgs", "tags"}:
+            if isinstance(names := link.fields[field], list):
+                link.fields[field] = [composed(e) if isinstance(e, str) else e for e in names]
 
 
 def _usable_links(raw: RawTopology) -> list[RawLink]:

@@ -1,4 +1,4 @@
-"""Flows as CSV: written for a spreadsheet, and read as requests."""
+"""Flows as CSV, for a spreadsheet."""
 
 import csv
 import io
@@ -7,88 +7,20 @@ import re
 from collections.abc import Container, Mapping
 from typing import Any
 
-from boundpath import units
-from boundpath.domain.errors import suggestion
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import unknown_names
-from boundpath.formats.attributes import LINK, Meaning, Vocabulary, is_blank, meaning_of, truth
-from boundpath.formats.raw import FileError
-from boundpath.formats.tables import find_delimiter, read_tables
-from boundpath.formats.text import decode
 from boundpath.wire.flows import request_view
 
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s", "omitted")
 """Written for people, and passed over when the file comes back."""
-_AS_JSON = ("route", "constraints", "allow", "labels", "match", "protection")
+AS_JSON = ("route", "constraints", "allow", "labels", "match", "protection")
 # New columns go at the end, as programs may count them.
 _COLUMNS = (
     "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
     "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at", "protection",
 )  # fmt: skip
-FLOW: Vocabulary = (
-    *LINK[:2],
-    ("id", None, "(flow)?(id|name)|flow"),
-    ("rate_bps", "rate", "rate|bandwidth"),
-    ("burst_bytes", "size", "burst"),
-    ("deadline_s", "time", "deadline"),
-    ("min_packet_bytes", "size", "minpacket(size)?"),
-    ("max_packet_bytes", "size", "maxpacket(size)?"),
-    ("traffic_class", None, "(traffic)?class"),
-    ("ttl_s", "time", "ttl"),
-    ("expires_at", None, "expires(at)?"),
-    *((name, None, name) for name in ("priority", "pinned", "headroom", *_AS_JSON)),
-)
-
-
-def read(data: bytes, encoding: str | None = None) -> list[tuple[int, dict[str, Any]]]:
-    """Each row's line, and its request."""
-    text = decode(data, encoding).text
-    delimiter = find_delimiter(text, FLOW)
-    if delimiter is None:
-        raise FileError("has no header row that names a source and a destination column")
-    table, *others = read_tables(text, delimiter, FLOW)
-    if others:
-        raise FileError("holds a second table", f"line {others[0].header.line}")
-    meanings: dict[str, Meaning] = {}
-    for name in table.header.cells:
-        meaning = meaning_of(name, FLOW)
-        if meaning and all(meaning.field != other.field for other in meanings.values()):
-            meanings[name] = meaning
-        elif name and name not in RESULT_COLUMNS:
-            hint = suggestion(name, (field for field, _, _ in FLOW))
-            raise FileError(
-                f"unknown or repeated column {name!r}{hint}", f"line {table.header.line}"
-            )
-    mark, requests = table.decimal_mark(FLOW, delimiter), []
-    for line, record in table.records():
-        request: dict[str, Any] = {}
-        for name, meaning in meanings.items():
-            if cell := record.get(name):
-                try:
-                    request |= _field(meaning, cell, mark)
-                except ValueError as error:
-                    raise FileError(f"{name}: {error}", f"line {line}") from None
-        requests.append((line, request))
-    return requests
-
-
-def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, Any]:
-    field, kind, unit = meaning
-    if field in ("id", "source", "target"):
-        return {"destination" if field == "target" else field: cell}
-    if is_blank(cell):
-        return {}
-    if kind is not None:
-        return {field: units.parse_quantity(cell, kind, unit, mark)}
-    if field == "expires_at":
-        return {field: cell}
-    if field == "protection" and cell.isalpha():
-        return {field: {"by": cell.lower()}}
-    if field in _AS_JSON:
-        return {field: json.loads(cell)}
-    return {field: truth(cell) if field == "pinned" else units.parse_number(cell, mark)}
 
 
 def write(state: NetworkState) -> bytes:

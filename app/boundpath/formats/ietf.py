@@ -1,41 +1,71 @@
-"""RFC 8345 with the TE attributes of RFC 8795, and OpenDaylight's earlier form of the same model."""
+"""RFC 8345 as JSON or XML, with the attributes of RFC 8795 (TE), 8944 (L2) and 8346 (L3).
 
-import math
-from decimal import Decimal
+OpenDaylight has an earlier form of the same model. What is read is taken out, so the rest is unused.
+"""
+
+import re
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from boundpath.domain.errors import InvalidInputError, listed
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link, Node
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, name_of, stated
-from boundpath.wire.topology import link_view, node_view, settings_view
+from boundpath.formats.attributes import truth
+from boundpath.formats.ietf_export import stands_for
+from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of, stated, take
+from boundpath.formats.syntax import as_data, local_name
+from boundpath.formats.te import admin_group_tags, with_reservable_cut
 
-ROOTS = ("networks", "network", "network-topology", "topology")
-EXTENSION = "boundpath:extra"
-"""Holds what the standard has no place for, or cannot hold exactly."""
 ODU_RATES = {"ODU0": 1.25e9, "ODU1": 2.5e9, "ODU2": 1e10, "ODU2e": 1e10, "ODU3": 4e10, "ODU4": 1e11}
+_ROOTS = {"networks": "ietf", "network": "ietf", "network-topology": "odl", "topology": "odl"}
+_WRAPPERS = ("rpc-reply", "data", "config")
+_IS_DOWN = "is down"
+_STATES = ("oper-status", "admin-status", "operational-state", "administrative-state")
 
 
-def read(document: Any, raw: RawTopology) -> None:
-    document = _without_prefixes(document)
-    document = document.get("networks") or document.get("network-topology") or document
-    network = _choose(document.get("network") or document.get("topology") or [], raw)
-    raw.settings = dict(network.get("extra", {}))
-    for node in network.get("node", ()):
+def format_of(document: dict[str, Any]) -> str | None:
+    for key, value in document.items():
+        name = key.rpartition(":")[2]
+        first = _each(value)[0] if _each(value) else None
+        if name in _WRAPPERS and isinstance(value, dict):
+            return format_of(value)
+        if name in _ROOTS and isinstance(first, dict):
+            inner = {each.rpartition(":")[2] for each in first}
+            if inner & {"network", "topology", "network-id", "topology-id", "node", "link"}:
+                return _ROOTS[name]
+    return None
+
+
+def read(content: Any, raw: RawTopology) -> None:
+    is_xml = isinstance(content, Element)
+    document = {local_name(content): as_data(content)} if is_xml else _without_prefixes(content)
+    for name in (*_WRAPPERS, "networks", "network-topology"):
+        document = document.get(name, document)
+    network = _choose(_each(document.get("network") or document.get("topology")), raw)
+    templates = _each(take(document, "te", "templates", "link-template"))
+    raw.is_ours = "extra" in network
+    raw.settings = dict(network.pop("extra", {}))
+    ports: dict[tuple[str, str | None], Any] = {}
+    for node in _each(network.pop("node", None)):
         raw.nodes.append(_read_node(node))
-    for link in network.get("link", ()):
-        raw.links.append(_read_link(link, raw))
+        for port in _each(node.get("termination-point")):
+            ports[raw.nodes[-1].key, name_of(port.pop("tp-id", None))] = port
+            port[_IS_DOWN] = _is_up(port, port.get("te", {})) is False
+        node.pop("termination-point", None)
+        raw.pass_over("nodes", node)
+    name = network.pop("network-id", None) or network.pop("topology-id", None)
+    for link in _each(network.pop("link", None)):
+        _apply_templates(link, templates)
+        raw.links.append(_read_link(link, name, ports, raw))
+        raw.pass_over("links", link)
+    for port in ports.values():
+        del port[_IS_DOWN]
+        raw.pass_over("ports", port)
+    network.pop("network-types", None)
+    raw.pass_over("the file", network)
 
 
-def write(name: str, network: Network) -> dict[str, Any]:
-    entry = {
-        "network-id": name,
-        "network-types": {"ietf-te-topology:te-topology": {}},
-        EXTENSION: settings_view(network.settings),
-        "node": [_write_node(node) for node in network.nodes.values()],
-        "ietf-network-topology:link": [_write_link(link) for link in network.links.values()],
-    }
-    return {"ietf-network:networks": {"network": [entry]}}
+def _each(value: Any) -> list[Any]:
+    """XML does not show whether one element is a list."""
+    return value if isinstance(value, list) else [] if value is None else [value]
 
 
 def _without_prefixes(value: Any) -> Any:
@@ -47,11 +77,11 @@ def _without_prefixes(value: Any) -> Any:
     return value
 
 
-def _choose(networks: Any, raw: RawTopology) -> Any:
-    entries = networks if isinstance(networks, list) else [networks]
+def _choose(entries: list[Any], raw: RawTopology) -> Any:
     named = {str(each.get("network-id") or each.get("topology-id")): each for each in entries}
+    raw.obeyed.add("topology")
     chosen = raw.options.topology or max(
-        named, key=lambda name: len(named[name].get("link", ())), default=""
+        named, key=lambda name: len(_each(named[name].get("link"))), default=""
     )
     if raw.options.topology and chosen not in named:
         raise InvalidInputError("topology", f"is not in the file, which has {listed(list(named))}")
@@ -62,128 +92,154 @@ def _choose(networks: Any, raw: RawTopology) -> Any:
     return named.get(chosen, {})
 
 
-def _is_up(te: Any, attributes: Any) -> bool | None:
-    """None if the file does not know."""
-    statuses = {te.get("oper-status"), attributes.get("admin-status")} - {None, "unknown"}
-    return statuses == {"up"} if statuses else None
+def _is_up(*holders: Any) -> bool | None:
+    """None if the file does not know. Any state but a working one counts as down."""
+    states = [
+        str(take(holder, name) or "unknown").rpartition(":")[2]
+        for holder in holders
+        for name in _STATES
+    ]
+    known = [state for state in states if state != "unknown"]
+    return all(state.lower() in ("up", "inservice") for state in known) if known else None
 
 
 def _read_node(node: Any) -> RawNode:
     te = node.get("te", {})
     attributes = te.get("te-node-attributes", {})
-    fields = {"up": _is_up(te, attributes), "name": attributes.get("name")}
-    for name in ("latitude", "longitude"):
-        if name in te.get("geolocation", {}):
-            fields[name] = float(te["geolocation"][name])
-    return RawNode(str(name_of(node["node-id"])), fields=stated(fields) | node.get("extra", {}))
+    name = (
+        take(attributes, "name")
+        or take(node, "l3-node-attributes", "name")
+        or take(node, "l2-node-attributes", "name")
+    )
+    fields = {"up": _is_up(node, te, attributes), "name": name}
+    for axis in ("latitude", "longitude"):
+        if (degrees := take(te, "geolocation", axis)) is not None:
+            fields[axis] = float(degrees)
+    if extra := node.pop("extra", {}):
+        node.pop("te-node-id", None)
+    return RawNode(str(name_of(node.pop("node-id"))), fields=stated(fields) | extra)
 
 
-def _read_link(link: Any, raw: RawTopology) -> RawLink:
+def _apply_templates(link: Any, templates: list[Any]) -> None:
+    """The link's own attributes come first, and then the template with the lowest `priority`."""
+    wanted = _each(take(link, "te", "te-link-template"))
+    found = [each for each in templates if each["name"] in wanted]
+    if missing := [name for name in wanted if all(each["name"] != name for each in found)]:
+        raise FileError(
+            f"names the template {missing[0]!r:.60}, which the file lacks",
+            f"link {link.get('link-id')!r:.60}",
+        )
+    for template in sorted(found, key=lambda each: int(each.get("priority", 65535))):
+        inherited = _without_prefixes(
+            template.get("te-link-attributes", {})
+        )  # A copy, to take from.
+        link["te"]["te-link-attributes"] = inherited | link["te"].get("te-link-attributes", {})
+
+
+def _read_link(
+    link: Any, network: Any, ports: dict[tuple[str, str | None], Any], raw: RawTopology
+) -> RawLink:
+    source, target = (
+        name_of(take(link, *path))
+        for path in (("source", "source-node"), ("destination", "dest-node"))
+    )
+    out_port, in_port = (
+        name_of(take(link, *path)) for path in (("source", "source-tp"), ("destination", "dest-tp"))
+    )
+    te, name = link.get("te", {}), name_of(link.pop("link-id", None))
+    fields = _te_fields(link, raw)
+    for field, value in _l2_fields(link.get("l2-link-attributes", {}), raw).items():
+        if fields.setdefault(field, value) != value:
+            raise FileError(
+                f"its TE and L2 attributes contradict each other in {field}", f"link {name!r:.60}"
+            )
+    near, far = ports.get((str(source), out_port), {}), ports.get((str(target), in_port), {})
+    fields |= stated({"interface": _interface(near, out_port), "next_hop": _address(far)})
+    if near.get(_IS_DOWN) or far.get(_IS_DOWN):
+        fields["up"] = False
+    for field, exact in link.pop("extra", {}).items():
+        # If someone has edited the standard field since, that is the one that counts.
+        if stands_for(field, fields.get(field), exact):
+            fields[field] = exact
+    parts = [
+        take(each, "src-tp-ref") for each in _each(te.get("bundled-links", {}).get("bundled-link"))
+    ]
+    parts += (
+        take(each, "src-interface-ref")
+        for each in _each(te.get("component-links", {}).get("component-link"))
+    )
+    parts += _each(take(near, "l2-termination-point-attributes", "member-link-tp"))
+    parts += (
+        take(e, "link-ref")
+        for e in _each(link.get("supporting-link"))
+        if e.get("network-ref", network) == network
+    )
+    return RawLink(
+        source,
+        target,
+        id=name,
+        fields=fields,
+        ports=(out_port, in_port),
+        parts=[str(each) for each in parts if each],
+    )
+
+
+def _te_fields(link: Any, raw: RawTopology) -> dict[str, Any]:
     te = link.get("te", {})
     attributes = te.get("te-link-attributes", {})
     fields: dict[str, Any] = {
-        "up": _is_up(te, attributes),
+        "up": _is_up(link, te, attributes),
         "speed_bps": _bandwidth(attributes.get("max-link-bandwidth"), raw),
         "reservable_bps": _bandwidth(attributes.get("max-resv-link-bandwidth"), raw),
+        "delay_s": raw.in_fixed_unit(take(attributes, "te-delay-metric"), "time", "us"),
     }
     if "te-srlgs" in attributes:
-        fields["srlgs"] = [name_of(group) for group in attributes["te-srlgs"].get("value", ())]
-    if "te-delay-metric" in attributes:
-        fields["delay_s"] = float(attributes["te-delay-metric"]) / 1e6
-    if fields["speed_bps"] and (fields["reservable_bps"] or 0) > fields["speed_bps"]:
-        raw.assume(
-            "Reservable bandwidth above a link's speed was cut to it: overbooking voids a guarantee."
+        fields["srlgs"] = [name_of(group) for group in _each(take(attributes, "te-srlgs", "value"))]
+    if (mask := take(attributes, "administrative-group")) is not None:
+        fields["tags"] = admin_group_tags(
+            mask if isinstance(mask, int) else int(mask.replace(":", "") or "0", 16)
         )
-        fields["reservable_bps"] = fields["speed_bps"]
-    for name, exact in link.get("extra", {}).items():
-        # If someone has edited the standard field since, that is the one that counts.
-        if name not in _ROUNDED or _ROUNDED[name](exact) == _ROUNDED[name](fields.get(name) or 0):
-            fields[name] = exact
-    source, target = (
-        link.get("source", {}).get("source-node"),
-        link.get("destination", {}).get("dest-node"),
-    )
-    return RawLink(
-        name_of(source), name_of(target), id=name_of(link.get("link-id")), fields=stated(fields)
-    )
+    return with_reservable_cut(stated(fields), raw)
+
+
+def _l2_fields(attributes: Any, raw: RawTopology) -> dict[str, Any]:
+    fields = {"delay_s": raw.in_fixed_unit(take(attributes, "delay"), "time", "us")}
+    # Drafts had a rate with decimals, in another unit.
+    if re.fullmatch("[0-9]+", str(attributes.get("rate"))):
+        fields["speed_bps"] = raw.in_fixed_unit(attributes.pop("rate"), "rate", "kbps")
+    if "duplex" in attributes:
+        truth(attributes.pop("duplex"))
+    return stated(fields)
+
+
+def _interface(port: Any, port_id: str | None) -> str | None:
+    for layer in ("l2", "l3"):
+        if name := take(port, f"{layer}-termination-point-attributes", "interface-name"):
+            return str(name)
+    return port_id if port_id and re.fullmatch(r"[A-Za-z][\w./-]*", port_id) else None
+
+
+def _address(port: Any) -> str | None:
+    return next(iter(_each(take(port, "l3-termination-point-attributes", "ip-address"))), None)
 
 
 def _bandwidth(container: Any, raw: RawTopology) -> float | None:
     found = (container or {}).get("te-bandwidth", {})
     if "generic" in found:
-        text = str(found["generic"]).strip()
-        return 8 * (float.fromhex(text) if text.lower().startswith("0x") else float(text))
-    if "eth-bandwidth" in found:
-        return 1e3 * float(found["eth-bandwidth"])
-    units = [
-        (
-            ODU_RATES.get(unit["odu-type"].rpartition(":")[2]),
-            unit.get("number", unit.get("ts-number")),
+        text = str(found.pop("generic")).strip()
+        return raw.in_fixed_unit(
+            float.fromhex(text) if text.lower().startswith("0x") else text, "rate", "B/s"
         )
-        for unit in found.get("otn", found).get("odulist", ())
+    if "eth-bandwidth" in found:
+        return raw.in_fixed_unit(found.pop("eth-bandwidth"), "rate", "kbps")
+    speeds = [
+        ODU_RATES[unit.pop("odu-type").rpartition(":")[2]]
+        * float(take(unit, "number") or take(unit, "ts-number") or 0)
+        for unit in _each(found.get("otn", found).get("odulist"))
+        if unit["odu-type"].rpartition(":")[2] in ODU_RATES
     ]
-    speeds = [rate * float(count) for rate, count in units if rate and count]
-    if speeds:
+    if any(speeds):
         raw.assume(
             "OTN links have the nominal rate of their ODUs, such as 1.25 Gbit/s for each ODU0."
         )
-    return max(speeds, default=None)
-
-
-def _whole_bytes(rate: float) -> int:
-    return math.floor(rate / 8)
-
-
-def _whole_microseconds(seconds: float) -> int:
-    return math.ceil(Decimal(repr(seconds)).scaleb(6))
-
-
-_ROUNDED = {
-    "speed_bps": _whole_bytes,
-    "reservable_bps": _whole_bytes,
-    "delay_s": _whole_microseconds,
-}
-
-
-def _write_node(node: Node) -> dict[str, Any]:
-    attributes = {"admin-status": "up" if node.up else "down"} | (
-        {"name": node.name} if node.name else {}
-    )
-    extra = {
-        name: value for name, value in node_view(node).items() if name not in ("id", "up", "name")
-    }
-    return {
-        "node-id": node.id,
-        "ietf-te-topology:te": {"te-node-attributes": attributes},
-        EXTENSION: {name: value for name, value in extra.items() if value is not None},
-    }
-
-
-def _write_link(link: Link) -> dict[str, Any]:
-    """Rounded so that a reader of the standard fields alone errs on the safe side."""
-    attributes: dict[str, Any] = {
-        "admin-status": "up" if link.up else "down",
-        "te-delay-metric": _whole_microseconds(link.delay),
-    }
-    for name, rate in (
-        ("max-link-bandwidth", link.speed),
-        ("max-resv-link-bandwidth", link.reservable),
-    ):
-        if rate is not None:
-            attributes[name] = {"te-bandwidth": {"generic": str(_whole_bytes(rate))}}
-    standard = {"id", "source", "target", "up"}
-    if all(
-        group.isascii() and group.isdigit() and str(int(group) % 2**32) == group
-        for group in link.srlgs
-    ):
-        attributes["te-srlgs"] = {"value": [int(group) for group in link.srlgs]}
-        standard.add("srlgs")
-    return {
-        "link-id": link.id,
-        "source": {"source-node": link.source},
-        "destination": {"dest-node": link.target},
-        "ietf-te-topology:te": {"te-link-attributes": attributes},
-        EXTENSION: {
-            k: v for k, v in link_view(link).items() if k not in standard and v is not None
-        },
-    }
+    return max(speeds, default=None) or None

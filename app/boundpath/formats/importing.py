@@ -1,4 +1,4 @@
-"""Recognise a file, and read it."""
+"""Read a topology file of any format."""
 
 import re
 from collections.abc import Callable
@@ -9,24 +9,27 @@ from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import (
     containerlab,
     csv_links,
+    frr,
     graphs,
     ietf,
     native,
     onos,
+    recognising,
     repetita,
     ryu,
     sndlib,
+    tsn,
 )
-from boundpath.formats.attributes import LINK, OPTIONS
 from boundpath.formats.completion import complete
-from boundpath.formats.raw import Estimate, FileError, ImportOptions, RawTopology
-from boundpath.formats.syntax import local_name, parse_json, parse_xml, parse_yaml
-from boundpath.formats.tables import find_delimiter
+from boundpath.formats.raw import UNIT_OPTIONS, Estimate, FileError, ImportOptions, RawTopology
+from boundpath.formats.sheets import require_no_encoding
+from boundpath.formats.syntax import parse_json, parse_xml, parse_yaml
 from boundpath.formats.text import decode
+from boundpath.formats.workbook import is_workbook
 
 Format = Literal[
     "boundpath", "graphml", "gml", "sndlib", "sndlib-xml", "ietf", "odl", "onos", "ryu",
-    "repetita", "containerlab", "node-link", "csv",
+    "repetita", "containerlab", "node-link", "csv", "xlsx", "frr", "tsn",
 ]  # fmt: skip
 Syntax = Literal["text", "xml", "data"]
 
@@ -44,13 +47,17 @@ READERS: dict[str, tuple[Syntax, Callable[[Any, RawTopology], None]]] = {
     "containerlab": ("data", containerlab.read),
     "node-link": ("data", graphs.read_node_link),
     "csv": ("text", csv_links.read),
+    "xlsx": ("text", csv_links.read),
+    "frr": ("data", frr.read),
+    "tsn": ("text", tsn.read),
 }
-_TEXT_SIGNS = {
-    "sndlib": r"\?SNDlib|NODES[ \t]*\(",
-    "repetita": r"NODES[ \t]+[0-9]+[ \t]*$",
-    "gml": r"graph\s{0,20}\[",
-}
-_UNKNOWN = f"is none of: {', '.join(READERS)}. A CSV file needs a source and a target column"
+_UNKNOWN = (
+    f"is not a known format; it is none of: {', '.join(READERS)}. "
+    "A table needs a source and a target column"
+)
+_OURS = re.compile(
+    rb'\{\s*"(scheduler|ietf-network:networks)"|<\?xml[^>]*>\s*<graphml[^>]*>\s*<key id="graph\.boundpath'
+)
 
 
 class Imported(NamedTuple):
@@ -62,19 +69,15 @@ class Imported(NamedTuple):
     estimates: dict[str, dict[str, Estimate]]
 
 
+def may_be_our_export(start: bytes) -> bool:
+    return bool(_OURS.match(start))
+
+
 def import_topology(data: bytes, options: ImportOptions) -> Imported:
     _require_known_units(options)
-    text, assumption = decode(data, options.encoding)
-    if not text.strip():
-        raise FileError("is empty; with curl, send it with --data-binary @FILE")
-    raw = RawTopology(options, assumptions=[assumption] if assumption else [])
-    name = options.format or _text_format(text)
-    syntax = READERS[name][0] if name else "xml" if text.lstrip().startswith("<") else "data"
-    content = (
-        text if syntax == "text" else parse_xml(text) if syntax == "xml" else _parse_data(text)
-    )
+    raw = RawTopology(options)
+    name, content = _recognise(data, raw)
     try:
-        name = name or (_xml_format(content) if syntax == "xml" else _data_format(content))
         READERS[name][1](content, raw)
         return Imported(name, complete(raw), raw.assumptions, raw.dropped, raw.estimates)
     except units.UnitError as error:
@@ -88,35 +91,45 @@ def import_topology(data: bytes, options: ImportOptions) -> Imported:
         RecursionError,
     ) as error:
         # The readers, and NetworkX's, index into whatever shape the file has.
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else f"{error!s:.200}"
-        raise FileError(
-            f"does not have the structure of {name or 'a topology'}: {cause}"
-        ) from error
+        is_named = isinstance(error, KeyError) and isinstance(error.args[0], str)
+        cause = f"it lacks {error!s:.60}" if is_named else "a part of it has another shape or type"
+        raise FileError(f"does not have the structure of {name}: {cause}") from error
+
+
+def _recognise(data: bytes, raw: RawTopology) -> tuple[str, Any]:
+    """The format, and what its reader takes."""
+    name = raw.options.format
+    if is_workbook(data) or name == "xlsx":
+        require_no_encoding(raw.options.encoding)
+        if name not in (None, "xlsx") or not is_workbook(data):
+            raise InvalidInputError(
+                "format", f"is {name}, but the file is {'no' if name == 'xlsx' else 'a'} workbook"
+            )
+        return "xlsx", data
+    text, assumption = decode(data, raw.options.encoding)
+    if not text.strip():
+        raise FileError("is empty; with curl, send it with --data-binary @FILE")
+    raw.assumptions += filter(None, [assumption])
+    syntax = READERS[name][0] if name else recognising.syntax_of(text)
+    content: Any = text
+    if syntax == "xml" or (name in ("ietf", "odl") and text.lstrip().startswith("<")):
+        content = parse_xml(text)
+        name = name or recognising.xml_format(content)
+    elif syntax == "data":
+        content = _parse_data(text)
+        name = name or recognising.data_format(content)
+    if (name := name or syntax) is None or name not in READERS:
+        raise FileError(_UNKNOWN)
+    return name, content
 
 
 def _require_known_units(options: ImportOptions) -> None:
-    kinds: tuple[units.Kind, ...] = "rate", "time", "length"
-    for kind in kinds:
-        if unit := getattr(options, OPTIONS[kind]):
+    for kind, option in UNIT_OPTIONS.items():
+        if unit := getattr(options, option):
             try:
                 units.unit_factor(unit, kind)
             except units.UnitError as error:
-                raise InvalidInputError(OPTIONS[kind], str(error)) from None
-
-
-def _text_format(text: str) -> str | None:
-    if re.match(r"\s*(<|\{|\[\s*[{\]]|//)", text):
-        return None
-    for name, sign in _TEXT_SIGNS.items():
-        if re.search(rf"(?mi)^[ \t]*+(?:{sign})", text[:65_536]):
-            return name
-    if re.search(r"""(?m)^["']?(links|topology|nodes)["']?[ \t]*:""", text):
-        return None
-    if find_delimiter(text, LINK):
-        return "csv"
-    if not re.search(r"""(?m)^["']?[\w:-]+["']?:(\s|$)""", text[:65_536]):
-        raise FileError(_UNKNOWN)
-    return None
+                raise InvalidInputError(option, str(error)) from None
 
 
 def _parse_data(text: str) -> Any:
@@ -128,41 +141,3 @@ def _parse_data(text: str) -> Any:
         if re.match(r"\s*\{\s*\w", text):
             return parse_yaml(text)
         raise FileError(f"is not valid JSON: {error}") from None
-
-
-def _xml_format(root: Any) -> str:
-    if name := {"graphml": "graphml", "network": "sndlib-xml"}.get(local_name(root)):
-        return name
-    raise FileError(_UNKNOWN)
-
-
-def _data_format(document: Any) -> str:
-    links = document.get("links") if isinstance(document, dict) else document
-    first = links[0] if isinstance(links, list) and links and isinstance(links[0], dict) else {}
-    if "src" in first:
-        return "ryu" if isinstance(first["src"], dict) and "dpid" in first["src"] else "onos"
-    if not isinstance(document, dict):
-        raise FileError(_UNKNOWN)
-    if "backup_version" in document:
-        raise FileError("is a backup; PUT it to the network's /backup")
-    if isinstance(document.get("topology"), dict) and document["topology"].keys() & {
-        "nodes",
-        "links",
-    }:
-        return "containerlab"
-    if roots := {key.rpartition(":")[2] for key in document} & set(ietf.ROOTS):
-        return "ietf" if roots & {"networks", "network"} else "odl"
-    if "devices" in document or isinstance(links, dict):
-        return "onos"
-    ours = (
-        "nodes" not in document
-        or first.keys() & {"speed_bps", "delay_s"}
-        or "scheduler" in document
-    )
-    if document.keys() & {"directed", "multigraph", "graph", "edges"} or (
-        links is not None and not ours
-    ):
-        return "node-link"
-    if links is None:
-        raise FileError(_UNKNOWN)
-    return "boundpath"

@@ -19,11 +19,14 @@ _DOUBT = re.compile(
 )
 
 
-def speed_in(label: str) -> float | None:
-    """Not from a range, a multiple, a comparison, or a label with two speeds."""
+def speed_in(label: str, whole: bool = False) -> float | None:
+    """Not from a range, a multiple, a comparison, or a label with two speeds.
+
+    With `whole`, the label must say no more than that.
+    """
     found = _SPEED.search(label[:200])
     rest = "" if found is None else f"{label[: found.start()]} {label[found.end() : 200]}"
-    if found is None or _DOUBT.search(rest) or _SPEED.search(rest):
+    if found is None or (whole and rest.strip()) or _DOUBT.search(rest) or _SPEED.search(rest):
         return None
     if found["carrier"]:
         return (

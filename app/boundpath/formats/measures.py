@@ -11,6 +11,11 @@ from boundpath.formats.raw import FileError, RawLink, RawTopology
 
 Place = tuple[float, float]
 
+LIGHT_SPEED_M_PER_S = 299_792_458
+FAR_BELOW_FIBRE = 0.85
+NEARBY_S = 50e-6
+"""Ten kilometres. Coordinates are often just those of the town."""
+
 _UNIT_OPTIONS = {
     "speed_bps": "speed_unit, such as Mbps",
     "reservable_bps": "speed_unit, such as Mbps",
@@ -20,6 +25,13 @@ _UNIT_OPTIONS = {
 
 def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Place]) -> None:
     _refuse_bare_numbers(raw, links)
+    _report_impossible_delays(raw, links, places)
+    for name in sorted(
+        {link.unitless["length_m"] for link in links if "length_m" in link.unitless}
+    ):
+        raw.dropped.append(
+            f"CHECK: {name!r} has no unit, and had no effect. To use it, give the option length_unit."
+        )
     sources: dict[str, list[str]] = defaultdict(list)
     missing: dict[str, list[str]] = defaultdict(list)
     for link in links:
@@ -48,6 +60,31 @@ def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | No
         raw.assume(f"{len(names)} link(s) {how}: {listed(names)}.")
 
 
+def _report_impossible_delays(
+    raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Place]
+) -> None:
+    found: dict[str, list[str]] = defaultdict(list)
+    for link in links:
+        stated = link.fields.get("delay_s", link.length_m and link.length_m / FIBRE_SPEED_M_PER_S)
+        if isinstance(stated, int | float) and link.source in places and link.target in places:
+            straight = fibre_delay(places[link.source], places[link.target])
+            if straight > NEARBY_S and stated < FAR_BELOW_FIBRE * straight:
+                is_impossible = stated < straight * FIBRE_SPEED_M_PER_S / LIGHT_SPEED_M_PER_S
+                what = (
+                    "below the speed of light"
+                    if is_impossible
+                    else "far below that of a straight fibre"
+                )
+                found[what].append(
+                    f"{link.id}: {units.format_time(stated)}, not {units.format_time(straight)}"
+                )
+    for what, names in found.items():
+        raw.assume(
+            f"CHECK: {len(names)} link(s) have a delay {what} between their coordinates. It was kept, so "
+            f"bounds may be too low: {listed(names)}."
+        )
+
+
 def _refuse_bare_numbers(raw: RawTopology, links: Sequence[RawLink]) -> None:
     for field, option in _UNIT_OPTIONS.items():
         bare = [link for link in links if field in link.unitless and field not in link.fields]
@@ -56,7 +93,9 @@ def _refuse_bare_numbers(raw: RawTopology, links: Sequence[RawLink]) -> None:
         name = bare[0].unitless[field]
         # A default that no other link needs can only be meant for these.
         if len(bare) == len(links) and getattr(raw.options, f"default_{field}", None) is not None:
-            raw.dropped.append(f"{name!r}, which has no unit. To use it, give the option {option}.")
+            raw.dropped.append(
+                f"CHECK: {name!r} has no unit, and had no effect. To use it, give the option {option}."
+            )
             continue
         raise FileError(
             f"{name!r} has no unit; add one, or give the option {option}", bare[0].where

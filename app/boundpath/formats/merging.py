@@ -8,6 +8,7 @@ from boundpath.domain.errors import listed
 from boundpath.domain.network import REVERSE_SUFFIX, Network
 from boundpath.domain.topology import Link
 from boundpath.formats.raw import Estimate
+from boundpath.formats.spelling import composed
 from boundpath.wire.topology import (
     LinkBody,
     LinkFields,
@@ -25,12 +26,12 @@ _OWN_TO_EACH_END = ("interface", "next_hop")
 class Merge:
     """`estimates` says, by link and field, which of the body's figures the file did not hold."""
 
-    def __init__(self, body: NetworkBody, estimates: Mapping[str, Mapping[str, Estimate]]) -> None:
-        self._body, self._estimates = body, estimates
+    def __init__(self, estimates: Mapping[str, Mapping[str, Estimate]]) -> None:
+        self._estimates = {composed(link): fields for link, fields in estimates.items()}
         self._kept: dict[str, list[str]] = {}
 
-    def over(self, old: Network) -> Network:
-        body, self._kept = self._body, {}
+    def over(self, old: Network, body: NetworkBody) -> Network:
+        self._kept = {}
         stated = body.model_dump(include=body.model_fields_set & SettingsBody.model_fields.keys())
         nodes = []
         for given in body.nodes:
@@ -62,7 +63,7 @@ class Merge:
         if link.id == given.id + REVERSE_SUFFIX:
             stated -= set(_OWN_TO_EACH_END)
             stated |= {name for name in _OWN_TO_EACH_END if f"reverse_{name}" in stated}
-        for name, estimate in self._estimates.get(given.id, {}).items():
+        for name, estimate in self._estimates.get(composed(given.id), {}).items():
             # A measured delay outranks one from a length, unless light would be too slow for it.
             if estimate == "guess" or stored.delay >= link.delay:
                 stated.discard(name)

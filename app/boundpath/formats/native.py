@@ -10,6 +10,10 @@ _NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "queues",
 
 
 def read(document: Any, raw: RawTopology) -> None:
+    document = {"links": document} if isinstance(document, list) else document
+    raw.is_ours, raw.ends_are_ordered = "revision" in document, False
+    raw.stated_units["rate"].add("bps")
+    raw.stated_units["time"].add("s")
     settings = {name: value for name, value in document.items() if name not in ("nodes", "links")}
     raw.settings, raw.lists_nodes = _understood(settings, "settings"), "nodes" in document
     for node in document.get("nodes", ()):
@@ -47,4 +51,4 @@ def _from_text(name: str, text: str) -> Any:
         return units.parse_number(text)
     if name in ("scheduler", "delay_model"):
         return text.strip().lower()
-    return truth(text) if name in ("up", "best_effort") else text
+    return truth(text) if name in ("up", "drain", "best_effort") else text

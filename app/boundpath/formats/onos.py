@@ -1,50 +1,87 @@
-"""ONOS: the answers of its REST API, and its network configuration. Mbit/s and nanoseconds."""
+"""ONOS: the answers of its REST API, and its network configuration."""
 
 import re
 from typing import Any
 
-from boundpath import units
-from boundpath.formats.attributes import describe_node, truth
+from boundpath.domain.errors import listed
+from boundpath.formats.attributes import describe_link, describe_node, truth
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
 
 
 def read(document: Any, raw: RawTopology) -> None:
     document = {"links": document} if isinstance(document, list) else document
     raw.lists_nodes = False
-    devices, links = document.get("devices", []), document.get("links", [])
+    devices, links = document.pop("devices", []), document.pop("links", [])
     if isinstance(devices, dict):
         devices = [
-            {"id": name, "annotations": config.get("basic", {})} for name, config in devices.items()
+            {"id": name, "annotations": each.pop("basic", {}), **each}
+            for name, each in devices.items()
         ]
-    for device in devices:
-        notes = device.get("annotations", {})
-        node = describe_node(raw, RawNode(device["id"]), notes)
-        if (up := device.get("available", notes.get("allowed"))) is not None:
-            node.fields["up"] = truth(up)
-        raw.nodes.append(node)
+    raw.nodes += (_device(each, raw) for each in devices)
     if isinstance(links, dict):
-        raw.links += [_configured(name, config.get("basic", {})) for name, config in links.items()]
-        raw.assume("A configured link is one direction, unless it says bidirectional.")
+        raw.links += (_configured(name, config, raw) for name, config in links.items())
     else:
-        raw.links += map(_discovered, links)
-    if document.get("hosts"):
-        raw.dropped.append(f"{len(document['hosts'])} host(s); flows run between devices.")
+        raw.links += (_discovered(each, raw) for each in _physical(links, raw))
+    if hosts := document.pop("hosts", None):
+        raw.dropped.append(f"{len(hosts)} host(s); flows run between devices.")
+    raw.pass_over("the file", document)
 
 
-def _configured(name: str, basic: Any) -> RawLink:
-    found = re.fullmatch(r"([^/]+)/[^-]+-([^/]+)/.+", name)
+def _device(device: Any, raw: RawTopology) -> RawNode:
+    notes = device.pop("annotations", {})
+    states = [
+        truth(each)
+        for each in (device.pop("available", None), notes.pop("allowed", None))
+        if each is not None
+    ]
+    node = describe_node(raw, RawNode(device.pop("id", None) or device.pop("uri")), notes)
+    if states:
+        node.fields["up"] = all(states)
+    raw.pass_over("nodes", device)
+    return node
+
+
+def _configured(name: str, config: Any, raw: RawTopology) -> RawLink:
+    found = re.fullmatch(r"([^/]+)/([^-]+)-([^/]+)/(.+)", name)
     if found is None:
         raise FileError(f"the link {name!r:.100} is not written device/port-device/port")
-    fields = _measures(basic) | ({"up": truth(basic["allowed"])} if "allowed" in basic else {})
-    return RawLink(found[1], found[2], truth(basic.get("bidirectional", False)), name, fields)
+    basic = config.pop("basic", {})
+    if "bidirectional" not in basic:
+        raw.assume("As in ONOS, a configured link runs both ways unless it says otherwise.")
+    if "allowed" in basic:
+        basic["enabled"] = basic.pop("allowed")
+    raw.pass_over("links", config)
+    return _described(
+        RawLink(found[1], found[3], True, name, ports=(found[2], found[4])), basic, raw
+    )
 
 
-def _discovered(link: Any) -> RawLink:
-    (source, out_port), (target, in_port) = _end(link.get("src")), _end(link.get("dst"))
-    fields = _measures(link.get("annotations", {}))
-    if "state" in link:
-        fields["up"] = link["state"].upper() == "ACTIVE"
-    return RawLink(source, target, id=f"{source}/{out_port}-{target}/{in_port}", fields=fields)
+def _physical(links: list[Any], raw: RawTopology) -> list[Any]:
+    """Virtual links and tunnels ride on others, and so do indirect ones where an optical layer is listed."""
+    kinds = [str(link.pop("type", "")).upper() for link in links]
+    riding = {"VIRTUAL", "TUNNEL", *(["INDIRECT"] if "OPTICAL" in kinds else [])}
+    if riding.issuperset(kinds):
+        return links
+    if gone := [
+        "/".join(map(str, _end(link.get("src"))))
+        for link, kind in zip(links, kinds)
+        if kind in riding
+    ]:
+        raw.dropped.append(
+            f"{len(gone)} link(s) that ride on others in the file, from {listed(gone)}."
+        )
+    return [link for link, kind in zip(links, kinds) if kind not in riding]
+
+
+def _discovered(entry: Any, raw: RawTopology) -> RawLink:
+    (source, out_port), (target, in_port) = (
+        _end(entry.pop("src", None)),
+        _end(entry.pop("dst", None)),
+    )
+    link = RawLink(
+        source, target, id=f"{source}/{out_port}-{target}/{in_port}", ports=(out_port, in_port)
+    )
+    return _described(link, entry.pop("annotations", {}) | entry, raw)
 
 
 def _end(end: Any) -> tuple[str | None, str | None]:
@@ -54,11 +91,15 @@ def _end(end: Any) -> tuple[str | None, str | None]:
     return (end.get("device") or end.get("host"), end.get("port")) if end else (None, None)
 
 
-def _measures(notes: Any) -> dict[str, Any]:
+def _described(link: RawLink, notes: dict[str, Any], raw: RawTopology) -> RawLink:
     """ONOS writes −1 for a value that is not set."""
-    fields = {}
-    if (speed := units.parse_quantity(str(notes.get("bandwidth", -1)), "rate", "Mbps")) > 0:
-        fields["speed_bps"] = speed
-    if (delay := units.parse_quantity(str(notes.get("latency", -1)), "time", "ns")) >= 0:
-        fields["delay_s"] = delay
-    return fields
+    notes = {name: value for name, value in notes.items() if str(value) not in ("-1", "-1.0")}
+    if "bandwidth" in notes and (
+        speed := raw.in_usual_unit(notes.pop("bandwidth"), "rate", "Mbps")
+    ):
+        notes["bandwidth (bps)"] = speed
+    if "latency" in notes:
+        notes["latency (s)"] = raw.in_usual_unit(notes.pop("latency"), "time", "ns")
+    if "optical.kms" in notes:
+        notes["length (km)"] = notes.pop("optical.kms")
+    return describe_link(raw, link, notes)

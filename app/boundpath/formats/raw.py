@@ -1,13 +1,22 @@
 """A topology as a file states it, gaps and all."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from boundpath import units
 from boundpath.domain.errors import InvalidInputError
 from boundpath.units import DecimalMark
 
 Estimate = Literal["guess", "length"]
 """Where a figure came from that the file lacks: a default or coordinates; or the link's length."""
+UNIT_OPTIONS: dict[units.Kind, str] = {
+    "rate": "speed_unit",
+    "time": "delay_unit",
+    "length": "length_unit",
+}
+_NOUNS = {"rate": "Speeds", "time": "Delays", "length": "Lengths"}
 
 
 class FileError(InvalidInputError):
@@ -54,6 +63,13 @@ class RawLink:
     unitless: dict[str, str] = field(default_factory=dict)
     """For a field whose number had no unit: the file's name for it."""
     line: int | None = None
+    ports: tuple[str | None, str | None] = (None, None)
+    """At its source and at its target. They tell a cable from a parallel one."""
+    parts: list[str] = field(default_factory=list)
+    """The links that it bundles or rides on, by their ids or their ports at its source."""
+    part_of: str | None = None
+    is_turned: bool = field(default=False, compare=False)
+    """The file names its ends in the other order."""
 
     @property
     def where(self) -> str:
@@ -69,6 +85,7 @@ class RawLink:
     def turn_around(self) -> None:
         """Describe the same cable from its other end."""
         self.source, self.target = self.target, self.source
+        self.ports = self.ports[1], self.ports[0]
         others = {"interface": "reverse_interface", "next_hop": "reverse_next_hop"}
         others |= {reverse: name for name, reverse in others.items()}
         self.fields = {others.get(name, name): value for name, value in self.fields.items()}
@@ -91,10 +108,63 @@ class RawTopology:
     dropped: list[str] = field(default_factory=list)
     estimates: dict[str, dict[str, Estimate]] = field(default_factory=dict)
     """By link and field."""
+    ends_are_ordered: bool = True
+    """False where a link from A to B and one from B to A are likely to be two cables."""
+    is_ours: bool = False
+    """We wrote it, so its ids and links are exactly what is meant."""
+    unused: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """Names of attributes, by the heading of their note."""
+    obeyed: set[str] = field(default_factory=set)
+    """Options that had an effect."""
+    stated_units: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """By kind, those that a heading or the format gave to bare numbers."""
+
+    def pass_over(self, of: str, attributes: Mapping[str, Any]) -> None:
+        """Note what a reader has left of a node, a link or the file."""
+        if names := set(_leaves(attributes)):
+            self.unused[f"Attributes of {of} that were not used"] |= names
+
+    def in_fixed_unit(self, value: Any, kind: units.Kind, unit: str) -> float | None:
+        """Where a standard sets the unit."""
+        if value is None:
+            return None
+        self.stated_units[kind].add(unit)
+        return units.parse_quantity(str(value), kind, unit, ".")
+
+    def in_usual_unit(self, value: Any, kind: units.Kind, usual: str) -> float:
+        """Where files of a format are known to differ, so that the option overrules it."""
+        option = UNIT_OPTIONS[kind]
+        self.obeyed.add(option)
+        if (unit := getattr(self.options, option)) is None:
+            shown = usual.replace("us", "µs").replace("bps", "bit/s")
+            self.assume(
+                f"{_NOUNS[kind]} were taken as {shown}, as is usual in this format (option {option})."
+            )
+        return units.parse_quantity(str(value), kind, unit or usual, ".")
 
     def assume(self, assumption: str) -> None:
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)
+
+
+def take(holder: Any, *path: str) -> Any:
+    """Remove the value at this path of keys, so that what remains is what was not used."""
+    for key in path[:-1]:
+        holder = holder.get(key) or {}
+    return holder.pop(path[-1], None)
+
+
+def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
+    """Each value's name, after that of the outermost container that says what it is about."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _leaves(item, (*path, str(key)[:80]))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _leaves(item, path)
+    elif value not in (None, ""):
+        outer = [key for key in path[:-1] if key != "te" and not key.endswith("-attributes")]
+        yield "/".join((*outer[:1], path[-1]))
 
 
 def stated(fields: dict[str, Any]) -> dict[str, Any]:

@@ -17,13 +17,17 @@ def read(text: str, raw: RawTopology) -> None:
             elif section == "NODES":
                 raw.nodes.append(_node(len(raw.nodes), *words))
             elif section == "EDGES":
-                raw.links.append(_link(number, *words))
+                raw.links.append(_link(raw, number, *words))
         except (TypeError, ValueError):
             expected = "label x y" if section == "NODES" else "label src dest weight bw delay"
             raise FileError(f"expected: {expected}", f"line {number}") from None
     found = {"NODES": len(raw.nodes), "EDGES": len(raw.links)}
     if announced != found:
-        raise FileError(f"announces {announced}, but holds {found}")
+        counts = (
+            f"{found[part]} {part} where it announces {announced.get(part, 'none')}"
+            for part in found
+        )
+        raise FileError(f"holds {' and '.join(counts)}")
     raw.dropped.append("The IGP weights; every link costs 1 for each bit/s.")
 
 
@@ -35,10 +39,10 @@ def _node(position: int, label: str, x: str, y: str) -> RawNode:
 
 
 def _link(
-    line: int, name: str, source: str, target: str, _: str, speed: str, delay: str
+    raw: RawTopology, line: int, name: str, source: str, target: str, _: str, speed: str, delay: str
 ) -> RawLink:
     fields = {
-        "speed_bps": units.parse_quantity(speed, "rate", "kbps"),
-        "delay_s": units.parse_quantity(delay, "time", "us"),
+        "speed_bps": raw.in_usual_unit(speed, "rate", "kbps"),
+        "delay_s": raw.in_usual_unit(delay, "time", "us"),
     }
     return RawLink(source, target, id=name, fields=fields, line=line)

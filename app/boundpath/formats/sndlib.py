@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from boundpath import units
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.syntax import local_name
 
 _UNITS = {"BITPERSEC": "bps", "KBITPERSEC": "kbps", "MBITPERSEC": "Mbps", "GBITPERSEC": "Gbps"}
 _NODE = re.compile(r"([^\s(]++)\s*+(?:\(\s*+(\S++)\s++([^\s)]++)\s*+\))?")
@@ -23,6 +24,11 @@ def read_native(text: str, raw: RawTopology) -> None:
         if not (found := _LINK.fullmatch(line)):
             raise FileError("expected: name ( source target ) capacity …", f"line {number}")
         raw.links.append(_link(raw, found[1], found[2], found[3], found[4], unit))
+    raw.dropped.append("Costs, and modules that could be bought.")
+    for name in sorted(
+        set(re.findall(r"(?m)^([A-Z_]+)[ \t]*\(", text)) - {"NODES", "LINKS", "META"}
+    ):
+        raw.dropped.append(f"The section {name}.")
     # This format does not say what its coordinates are, and no real places all lie on whole degrees.
     if all(value.is_integer() for node in raw.nodes for value in node.fields.values()):
         _forget_pixels(raw)
@@ -44,6 +50,15 @@ def read_xml(root: Element, raw: RawTopology) -> None:
         raw.links.append(
             _link(raw, link.get("id"), text(link, "source"), text(link, "target"), capacity, unit)
         )
+    for link in root.iterfind("{*}networkStructure/{*}links/{*}link"):
+        installed = link.iterfind("{*}preInstalledModule/*")
+        names = {local_name(each) for each in (*link, *installed)}
+        raw.pass_over(
+            "links",
+            dict.fromkeys(names - {"source", "target", "preInstalledModule", "capacity"}, True),
+        )
+    sections = {local_name(each) for each in root if len(each)} - {"networkStructure", "meta"}
+    raw.pass_over("the file", dict.fromkeys(sections, True))
     if root.find("{*}networkStructure/{*}nodes[@coordinatesType='geographical']") is None:
         _forget_pixels(raw)
 
@@ -78,12 +93,11 @@ def _link(
     """Only installed capacity counts. Modules are what could be bought."""
     link = RawLink(source, target, None, name)
     if units.parse_number(capacity):
-        unit = _UNITS.get(unit.upper(), unit) if unit else raw.options.speed_unit
-        if unit is None:
-            raw.assume(
-                "The file names no unit, so capacities were taken as Mbit/s (option speed_unit)."
-            )
-        link.fields["speed_bps"] = units.parse_quantity(capacity, "rate", unit or "Mbps")
+        link.fields["speed_bps"] = (
+            raw.in_fixed_unit(capacity, "rate", _UNITS.get(unit.upper(), unit))
+            if unit
+            else raw.in_usual_unit(capacity, "rate", "Mbps")
+        )
     return link
 
 

@@ -54,6 +54,17 @@ def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
+def as_data(element: Element, depth: int = 0) -> Any:
+    """As JSON would have it, without namespaces. Only elements that repeat become a list."""
+    if depth > MAX_DEPTH:
+        raise FileError(f"is nested too deeply, beyond {MAX_DEPTH} levels")
+    found: dict[str, list[Any]] = {}
+    for child in element:
+        found.setdefault(local_name(child), []).append(as_data(child, depth + 1))
+    members = {name: values if len(values) > 1 else values[0] for name, values in found.items()}
+    return members or (element.text or "").strip() or {}
+
+
 def parse_yaml(text: str) -> Any:
     """Names stay text (a node may be called NO or 010), and 1e10 is a number."""
     try:

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from boundpath import units
@@ -12,6 +13,13 @@ from boundpath.formats.raw import FileError
 
 DELIMITERS = ",;\t|"
 HEADER_WITHIN = 65_536
+MOST_COLUMNS, MOST_LINES = 1000, 1_100_000
+
+
+class ExactNumber(str):
+    """A workbook's number, whose point is a decimal mark whatever the sheet shows."""
+
+    __slots__ = ()
 
 
 class Row(NamedTuple):
@@ -25,11 +33,10 @@ class Table(NamedTuple):
     rows: list[Row]
 
     def column(self, field: str, vocabulary: Vocabulary) -> str | None:
-        """The first that means this field."""
+        """The first that means this field; but a device comes before the site that it is in."""
         meanings = ((name, meaning_of(name, vocabulary)) for name in self.header.cells)
-        return next(
-            (name for name, meaning in meanings if meaning and meaning.field == field), None
-        )
+        names = (name for name, meaning in meanings if meaning and meaning.field == field)
+        return min(names, key=lambda name: "site" in name.lower(), default=None)
 
     def records(self) -> Iterator[tuple[int, dict[str, str]]]:
         names = self.header.cells
@@ -43,25 +50,25 @@ class Table(NamedTuple):
                 raise FileError(cause, f"line {line}")
             yield line, {name: cell for name, cell in zip(names, cells) if name}
 
-    def decimal_mark(self, vocabulary: Vocabulary, delimiter: str) -> units.DecimalMark:
+    def decimal_mark(self, vocabulary: Vocabulary, delimiter: str | None) -> units.DecimalMark:
         """What its quantities show, so that 1.250 is read as its neighbours are."""
         meanings = [meaning_of(name, vocabulary) for name in self.header.cells]
         marks = {
             units.decimal_mark_of(cell)
             for row in self.rows
             for cell, meaning in zip(row.cells, meanings)
-            if meaning and meaning.kind
+            if meaning and meaning.kind and not isinstance(cell, ExactNumber)
         } - {None}
         if len(marks) == 1:
             return marks.pop()
-        return "unknown" if marks or delimiter == ";" else None
+        return "unknown" if marks or delimiter != "," else None
 
 
 def find_delimiter(text: str, vocabulary: Vocabulary) -> str | None:
     """The one under which some row names a source and a target."""
     for delimiter in DELIMITERS:
         try:
-            rows = _rows(text[:HEADER_WITHIN], delimiter, strict=False)
+            rows = csv_rows(text[:HEADER_WITHIN], delimiter, strict=False)
             if any(_is_header(row, vocabulary) for _, row in zip(range(100), rows)):
                 return delimiter
         except FileError:
@@ -69,15 +76,26 @@ def find_delimiter(text: str, vocabulary: Vocabulary) -> str | None:
     return None
 
 
-def read_tables(text: str, delimiter: str, vocabulary: Vocabulary) -> list[Table]:
+def at_most(rows: Iterable[Row], count: int) -> Iterator[Row]:
+    for number, row in enumerate(rows):
+        if number > count + 100:
+            raise FileError(
+                f"the table has over {count:,} rows, more than a network may have",
+                f"line {row.line}",
+            )
+        yield row
+
+
+def read_tables(rows: Iterable[Row], vocabulary: Vocabulary) -> list[Table]:
     """First the one with a source and a target; then those that follow it under a title."""
     tables: list[Table] = []
     title: Row | None = None
-    previous_line = 0
-    for row in _rows(text, delimiter, strict=True):
+    previous_line, header = 0, []
+    for row in rows:
         if not tables:
             if _is_header(row, vocabulary):
                 tables.append(Table(None, row, []))
+                header = _with_units_named(row.cells, vocabulary)
         elif title is not None:
             if any(
                 re.fullmatch(r"[\d.,]+( ?\w+(/s)?)?", cell)
@@ -93,7 +111,7 @@ def read_tables(text: str, delimiter: str, vocabulary: Vocabulary) -> list[Table
             len(tables) == 1 and not tables[0].rows and _is_row_of_units(row, tables[0], vocabulary)
         ):
             _add_units(row, tables[0].header.cells, vocabulary)
-        elif row.cells != tables[-1].header.cells:
+        elif row.cells not in (tables[-1].header.cells, header):
             tables[-1].rows.append(row)
         previous_line = row.line
     if title is not None:
@@ -101,6 +119,16 @@ def read_tables(text: str, delimiter: str, vocabulary: Vocabulary) -> list[Table
             f"{title.cells[0]!r:.60} is neither a row nor a table's title", f"line {title.line}"
         )
     return tables
+
+
+def _with_units_named(names: list[str], vocabulary: Vocabulary) -> list[str]:
+    """A column called just `unit` belongs to the one before it. Return the names as they were."""
+    original = names.copy()
+    for at, (before, name) in enumerate(pairwise(original), start=1):
+        meaning = meaning_of(before, vocabulary)
+        if name.lower() in ("unit", "units") and meaning and meaning.kind:
+            names[at] = f"{before} {name}"
+    return original
 
 
 def _is_header(row: Row, vocabulary: Vocabulary) -> bool:
@@ -125,27 +153,34 @@ def _add_units(row: Row, names: list[str], vocabulary: Vocabulary) -> None:
             raise FileError(f"the unit {unit!r:.40} contradicts {name!r:.60}", f"line {row.line}")
 
 
-def _rows(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+def csv_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
     """Without empty rows, comments and empty cells at the end."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            cells = [_cleaned(cell) for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
+            if reader.line_num > MOST_LINES:
+                raise FileError(f"has over {MOST_LINES:,} lines")
             if strict and any(cell.count("\n") and cell.count(delimiter) > 2 for cell in cells):
                 raise FileError(
                     "a quotation mark before this is never closed", f"line {reader.line_num}"
                 )
-            if cells and not (
-                cells[0].startswith("#") and (len(cells) == 1 or cells[0][:2] == "# ")
-            ):
-                yield Row(reader.line_num, cells)
+            if row := cleaned_row(reader.line_num, cells):
+                yield row
     except csv.Error as error:
         raise FileError(f"is not valid CSV: {error}", f"line {reader.line_num}") from None
+
+
+def cleaned_row(line: int, cells: list[str]) -> Row | None:
+    """None if it is empty, or a comment."""
+    cells = [cell if isinstance(cell, ExactNumber) else _cleaned(cell) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    if not cells or (cells[0].startswith("#") and (len(cells) == 1 or cells[0][:2] == "# ")):
+        return None
+    return Row(line, cells)
 
 
 def _cleaned(cell: str) -> str:
     """Also undoes the apostrophe that keeps a spreadsheet from taking text for a formula."""
     cell = cell.strip().strip("\u200b\ufeff")
-    return cell[1:] if re.match(r"'+[=+\-@]", cell) else cell
+    return cell[1:] if cell[:1] == "'" and re.match(r"'+[=+\-@]", cell) else cell

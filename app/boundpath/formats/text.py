@@ -14,7 +14,11 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_CONTAINERS = {b"PK\x03\x04": "a ZIP archive or a workbook", b"\x1f\x8b": "compressed with gzip"}
+_CONTAINERS = {
+    b"PK\x03\x04": "a ZIP archive, and no xlsx workbook; unpack it, or save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"\xd0\xcf\x11\xe0": "an old workbook, or one with a password; save it as xlsx or CSV",
+}
 
 
 class Decoded(NamedTuple):
@@ -26,7 +30,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     """Lines end in a line feed. A code page is guessed only where the likely ones agree."""
     for signature, what in _CONTAINERS.items():
         if data.startswith(signature):
-            raise FileError(f"is {what}; unpack it, or save it as CSV")
+            raise FileError(f"is {what}")
     encoding, assumption = encoding or _declared(data), None
     if encoding is None:
         encoding = "utf-8" if _is_utf8(data) else "cp1252"

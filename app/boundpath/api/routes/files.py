@@ -18,10 +18,12 @@ from boundpath.api.calls import (
 from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats import flows_csv, graphml_export, ietf
-from boundpath.formats.importing import Format, import_topology
+from boundpath.domain.network import Network
+from boundpath.formats import flows_csv, graphml_export, ietf_export
+from boundpath.formats.importing import Format, import_topology, may_be_our_export
 from boundpath.formats.merging import Merge
 from boundpath.formats.raw import ImportOptions
+from boundpath.formats.spelling import as_stored
 from boundpath.formats.syntax import parse_json
 from boundpath.formats.validating import network_body
 from boundpath.wire import fields
@@ -96,7 +98,7 @@ async def import_file(
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         detail = "send the file itself, not a form; with curl, use --data-binary @FILE"
         raise HttpError(415, "unsupported_media_type", detail)
-    data = await read_body(request)
+    data = await read_body(request, may_be_our_export)
     options = ImportOptions(
         format, encoding, default_speed_bps, default_delay_s,
         speed_unit, delay_unit, length_unit, directed, topology,
@@ -106,22 +108,30 @@ async def import_file(
     body = await writer.run(lambda: network_body(imported))
     fresh = await writer.run(body.to_network)
 
-    merge = Merge(body, imported.estimates)
-    outcome = await writer.update_topology(
-        lambda old: fresh if replace or old is fresh else merge.over(old), create=fresh
-    )
+    merge = Merge(imported.estimates)
+
+    def edit(old: Network) -> Network:
+        if old is fresh:
+            return fresh
+        stated = as_stored(body, old)
+        if replace:
+            return fresh if stated is body else stated.to_network()
+        return merge.over(old, stated)
+
+    outcome = await writer.update_topology(edit, create=fresh)
     final = outcome.state.network.settings
     if body.model_fields_set.isdisjoint(FRAMING_SETTINGS) and not (
         final.frame_overhead_bytes or final.min_frame_bytes
     ):
         imported.assumptions.append(NO_FRAMING)
+    resync = await writer.run(lambda: network_answer(outcome))
     view: ImportAnswer = {
         "format": imported.format,
         "assumptions": imported.assumptions + merge.notes(),
         "dropped": imported.dropped,
-        **network_answer(outcome),
+        **resync,
     }
-    return writer.answer(view, () if outcome.created else None)
+    return await writer.run(lambda: writer.answer(view, () if outcome.created else None))
 
 
 @router.get(
@@ -150,6 +160,8 @@ def export_file(
     elif format == "flows-csv":
         content, media_type = flows_csv.write(snapshot.state), "text/csv"
     else:
-        document = ietf.write(net, network) if format == "ietf" else network_view(network, revision)
+        document = (
+            ietf_export.write(net, network) if format == "ietf" else network_view(network, revision)
+        )
         content, media_type = to_json(document, indent=1), "application/json"
     return Response(content, headers={"ETag": f'"{revision}"'}, media_type=media_type)
