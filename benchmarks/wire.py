@@ -17,7 +17,7 @@ class Wire:
     def send(self, method, path, body=None):
         """The status, and the seconds until the last byte of the answer."""
         data = None if body is None else json.dumps(body).encode()
-        if time.perf_counter() - self._last_used > 3:
+        if time.perf_counter() - self._last_used > 60:
             self._connection.close()  # Before the server does. The next request opens it again.
         started = time.perf_counter()
         self._connection.request(method, path, data, {"Content-Type": "application/json"})

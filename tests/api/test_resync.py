@@ -2,7 +2,7 @@
 
 import pytest
 
-from boundpath.formats import flows_csv
+from boundpath.formats import flow_tables
 from tests.support.api import Api, flow, link, network
 
 FILE = b"source,target,speed,length\na,b,1 Gbps,100 km\nb,c,1 Gbps,\n"
@@ -112,7 +112,7 @@ def test_exported_flows_can_be_admitted_in_their_order(api):
     exported = api.http.get(f"{api.base}/export?format=flows-csv").content
     copy = Api(api.http)
     copy.call("PUT", "", api.get(), 201)
-    for _, request in flows_csv.read(exported):
+    for _, request in flow_tables.read(exported).rows:
         copy.call("POST", "/flows", request, 201)
     assert copy.get("/flows/z")["constraints"] == {"exclude_links": ["ab4"]}
     assert b"released" in exported, "the column omitted says what was left out"

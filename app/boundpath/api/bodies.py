@@ -1,7 +1,7 @@
 """Read a request's body within the limits, and parse it as strict JSON."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -12,24 +12,31 @@ from boundpath.api.problems import HttpError
 from boundpath.formats.syntax import parse_json
 
 SILENCE_S = 60
+ROOM_FOR_EXPORTS = 8
+"""The wordiest export of the largest network is some three times the default limit."""
+_START_BYTES = 200
 
 
-async def read_body(request: Request) -> bytes:
-    limit = request.app.state.runtime.settings.max_body_bytes
-    too_large = HttpError(
-        413,
-        "body_too_large",
-        f"the body is larger than the setting max_body_bytes, {limit}",
-        {"Connection": "close"},
-    )
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise too_large
-    body = bytearray()
+async def read_body(
+    request: Request, may_be_larger: Callable[[bytes], bool] | None = None
+) -> bytes:
+    """`may_be_larger` judges by its start whether a body gets `ROOM_FOR_EXPORTS` times the limit."""
+    setting = request.app.state.runtime.settings.max_body_bytes
+    announced, body = int(request.headers.get("content-length", 0)), bytearray()
+
+    def require_within_limit() -> None:
+        has_room = may_be_larger and (
+            len(body) < _START_BYTES or may_be_larger(bytes(body[:_START_BYTES]))
+        )
+        if max(announced, len(body)) > setting * (ROOM_FOR_EXPORTS if has_room else 1):
+            detail = f"the body is larger than the setting max_body_bytes, {setting}"
+            raise HttpError(413, "body_too_large", detail, {"Connection": "close"})
+
+    require_within_limit()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > limit:
-                raise too_large
+            require_within_limit()
     except ClientDisconnect:
         raise _hung_up() from None
     return bytes(body)

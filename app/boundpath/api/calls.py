@@ -118,11 +118,14 @@ class Writer:
         if created is not None and not self.options.dry_run:
             segments = (quote(segment, safe="") for segment in (self.network, *created))
             response.status_code = 201
-            response.headers["Location"] = "/v1/networks/" + "/".join(segments)
+            response.headers["Location"] = (
+                f"{self.runtime.settings.root_path}/v1/networks/{'/'.join(segments)}"
+            )
         return response
 
 
 def network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
+    """It can take seconds, so it is for a worker thread."""
     return {
         **network_view(outcome.state.network, outcome.revision),
         **resync_view(None if outcome.created else outcome.result, outcome.state),

@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from boundpath.store import tables
-from boundpath.store.networks import insert_rows
+from boundpath.store.ready_rows import Values, insert_ready
 from boundpath.wire.fields import time_view
 
 
@@ -50,24 +51,39 @@ _EXTENT = sa.select(
 ).where(_networks.id == sa.bindparam("name"))
 
 
+def ready(events: Sequence[Event], retention: int) -> list[Values]:
+    """Those of them that the log will keep."""
+    return [
+        (kind, flow, to_json(details, inf_nan_mode="null").decode())
+        for kind, flow, details in events[-retention:]
+    ]
+
+
 def append(
     connection: sa.Connection,
     key: int,
-    events: Sequence[tuple[int, Event]],
+    logs: Sequence[tuple[int, int, list[Values]]],
     last: int,
     retention: int,
 ) -> None:
-    """Each comes with its revision. `last` is the id that `networks.advance` took for the last."""
-    shared = {"network_key": key, "time": _now()}
-    values = (
-        shared
-        | {"id": number, "revision": revision, "type": kind, "flow_id": flow, "details": details}
-        for number, (revision, (kind, flow, details)) in enumerate(
-            events, start=last - len(events) + 1
+    """Each log has its revision, its count of events and the rows of its latest ones.
+
+    `last` is the id that `networks.advance` took for the last event.
+    """
+    rows: list[Values] = []
+    now, end = _now(), last - sum(count for _, count, _ in logs)
+    for revision, count, kept in logs:
+        end += count
+        rows += (
+            (number, revision, now, *row) for number, row in enumerate(kept, end - len(kept) + 1)
         )
-        if number > last - retention
+    insert_ready(
+        connection,
+        tables.events,
+        key,
+        ("id", "revision", "time", "type", "flow_id", "details"),
+        rows,
     )
-    insert_rows(connection, tables.events, values)
     if last > retention:
         connection.execute(_FORGET, {"owner": key, "through": last - retention})
 

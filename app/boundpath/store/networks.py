@@ -1,7 +1,7 @@
 """Read and write whole networks."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import islice
 from sys import intern
@@ -13,8 +13,9 @@ from boundpath.domain.change import Budgets
 from boundpath.domain.flow import Flow, Hop
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.topology import NetworkSettings
 from boundpath.store import rows, tables
+from boundpath.store.ready_rows import TopologyRows, execute_for_each, insert_ready
 
 ROWS_AT_A_TIME = 5000
 """So that a large network needs no second copy of itself in memory."""
@@ -209,13 +210,17 @@ def delete(connection: sa.Connection, name: str, base: Head) -> None:
     connection.execute(_INSERT[tables.deleted_networks], {"id": name, "revision": base.revision})
 
 
-def write_topology(connection: sa.Connection, key: int, old: Network | None, new: Network) -> None:
-    if old is not None and old.settings != new.settings:
+def write_topology(connection: sa.Connection, key: int, change: TopologyRows) -> None:
+    if change.settings is not None:
         update = tables.networks.update().where(_networks.key == key)
-        connection.execute(update, rows.as_row(new.settings))
-    nodes, links = new.differing(old) if old and new.is_edit_of(old) else (None, None)
-    _write_difference(connection, tables.nodes, key, old.nodes if old else {}, new.nodes, nodes)
-    _write_difference(connection, tables.links, key, old.links if old else {}, new.links, links)
+        connection.execute(update, rows.as_row(change.settings))
+    for part in change.parts:
+        execute_for_each(
+            connection,
+            f"DELETE FROM {part.table.name} WHERE network_key = {key:d} AND id = ?",
+            part.gone,
+        )
+        insert_ready(connection, part.table, key, part.columns, part.fresh)
 
 
 def write_flows(
@@ -231,28 +236,6 @@ def write_flows(
         for at, (link, rate) in enumerate(flow.held)
     )
     insert_rows(connection, tables.reservations, reservations)
-
-
-def _write_difference(
-    connection: sa.Connection,
-    table: sa.Table,
-    key: int,
-    old: Mapping[str, Node | Link],
-    new: Mapping[str, Node | Link],
-    only: list[str] | None,
-) -> None:
-    """`only` are the ids that differ, if the others are known to have kept their positions."""
-    if only is None:
-        before, after = set(enumerate(old.values())), set(enumerate(new.values()))
-    else:
-        order = list(new) if only else []
-        after = {(order.index(name), new[name]) for name in only}
-        before = {(at, old[item.id]) for at, item in after if item.id in old}
-    _delete(connection, table, key, [item.id for _, item in before - after])
-    fresh = [
-        {"network_key": key, "position": at, **rows.as_row(item)} for at, item in after - before
-    ]
-    insert_rows(connection, table, fresh)
 
 
 def insert_rows(

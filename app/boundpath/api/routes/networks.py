@@ -50,7 +50,9 @@ async def put_network(writer: TopologyWriting, body: NetworkBody) -> Response:
     """Create a network, or resync it: every reservation that still holds is kept."""
     network = await writer.run(body.to_network)
     outcome = await writer.update_topology(lambda _: network, create=network)
-    return writer.answer(network_answer(outcome), () if outcome.created else None)
+    return await writer.run(
+        lambda: writer.answer(network_answer(outcome), () if outcome.created else None)
+    )
 
 
 @router.patch(NETWORK, response_model=NetworkAnswer, responses=documented("write with body"))
@@ -58,7 +60,8 @@ async def change_settings(writer: TopologyWriting, patch: SettingsPatch) -> Resp
     def edit(network: Network) -> Network:
         return network.edited(changed_settings(network.settings, given(patch)))
 
-    return writer.answer(network_answer(await writer.update_topology(edit)))
+    outcome = await writer.update_topology(edit)
+    return await writer.run(lambda: writer.answer(network_answer(outcome)))
 
 
 @router.get(NETWORK, response_model=NetworkView, responses=documented("read"))

@@ -205,11 +205,14 @@ class _Writer:
         self._require_preconditions(base)
         draft, options = Draft(state, waiting, revision), self._options
 
+        retention = self._transactions.event_retention
+
         def logging_only() -> Write | None:
             """Rejections change nothing, so the revision stays."""
             if base is None or options.dry_run or not draft.rejections:
                 return None
-            return Write(base, state, [], list(rejection_events(draft)), revision, options.asked_at)
+            log = list(rejection_events(draft))
+            return Write(base, state, [], log, revision, options.asked_at).prepared(retention)
 
         try:
             result = decide(draft)
@@ -229,7 +232,7 @@ class _Writer:
             *rejection_events(draft),
         ]
         write = Write(base, draft.state, difference.flows, log, revision + 1, options.asked_at)
-        return _Decision(write, replace(outcome, revision=revision + 1))
+        return _Decision(write.prepared(retention), replace(outcome, revision=revision + 1))
 
     def _commit_together(self, writes: list[Write]) -> None:
         self._within_transaction(partial(self._commit, writes))

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
@@ -13,6 +13,7 @@ from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.store import events, networks
 from boundpath.store.events import Event
 from boundpath.store.networks import Head, StaleError
+from boundpath.store.ready_rows import TopologyRows, Values, topology_rows
 
 
 @dataclass(slots=True, eq=False)
@@ -27,6 +28,16 @@ class Write:
     asked_at: float
     is_done: bool = False
     error: BaseException | None = None
+    topology_rows: TopologyRows | None = None
+    event_rows: list[Values] = field(default_factory=list)
+
+    def prepared(self, retention: int) -> "Write":
+        """Do all that need not hold the database."""
+        old = self.base.state.network if self.base else None
+        if self.state.network is not old:
+            self.topology_rows = topology_rows(old, self.state.network)
+        self.event_rows = events.ready(self.log, retention)
+        return self
 
     def result(self) -> Snapshot:
         """For the next write to build on. It is not published, so its last event does not matter."""
@@ -88,16 +99,17 @@ def store(
     """Write their net effect and all their events, if the network is still where the first found it."""
     base, state = writes[0].base, writes[-1].state
     before = base.state if base else NetworkState.empty(state.network)
-    stored = before.network if base else None
-    log = [(write.revision, event) for write in writes for event in write.log]
     if base is None:
         head = networks.create(connection, name, state.network.settings)
-        log, revision = [(head.revision, event) for _, event in log], head.revision
+        revision = head.revision
     else:
         head, revision = base.head, writes[-1].revision
-    last_event = networks.advance(connection, head, revision, len(log))
-    if state.network is not stored:
-        networks.write_topology(connection, head.key, stored, state.network)
+    logs = [
+        (each.revision if base else revision, len(each.log), each.event_rows) for each in writes
+    ]
+    last_event = networks.advance(connection, head, revision, sum(len(each.log) for each in writes))
+    for change in filter(None, (each.topology_rows for each in writes)):
+        networks.write_topology(connection, head.key, change)
     if state.outages != before.outages:
         networks.write_outages(connection, head.key, state.outages)
     if state.queues is not before.queues:
@@ -107,5 +119,5 @@ def store(
     }
     dropped = [name for name in flows if before.flow(name)]
     networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)
-    events.append(connection, head.key, log, last_event, retention)
+    events.append(connection, head.key, logs, last_event, retention)
     return Snapshot(Head(head.key, revision), state, last_event)

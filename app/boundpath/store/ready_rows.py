@@ -1,0 +1,92 @@
+"""Rows that are made before a transaction, and go to the driver as they are.
+
+SQLite has one writer at a time, so all that is done inside a transaction holds up every network.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from boundpath.domain.network import Network
+from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.store import tables
+
+Values = tuple[Any, ...]
+
+
+class PartRows(NamedTuple):
+    """Of the nodes or the links: the ids to delete, and the rows to insert."""
+
+    table: sa.Table
+    gone: list[Values]
+    columns: list[str]
+    fresh: list[Values]
+
+
+class TopologyRows(NamedTuple):
+    settings: NetworkSettings | None
+    parts: list[PartRows]
+
+
+def topology_rows(old: Network | None, new: Network) -> TopologyRows:
+    nodes, links = new.differing(old) if old and new.is_edit_of(old) else (None, None)
+    parts = [
+        _difference(tables.nodes, Node, old.nodes if old else {}, new.nodes, nodes),
+        _difference(tables.links, Link, old.links if old else {}, new.links, links),
+    ]
+    return TopologyRows(new.settings if old and old.settings != new.settings else None, parts)
+
+
+def _difference(
+    table: sa.Table,
+    kind: type[Node | Link],
+    old: Mapping[str, Node | Link],
+    new: Mapping[str, Node | Link],
+    only: list[str] | None,
+) -> PartRows:
+    """`only` are the ids that differ, if the others are known to have kept their positions."""
+    if only is None:
+        stored = dict(enumerate(old.values()))
+        changed = [(at, item) for at, item in enumerate(new.values()) if stored.get(at) != item]
+        gone = [*(old.keys() - new.keys()), *(item.id for _, item in changed if item.id in old)]
+    else:
+        order = list(new) if only else []
+        changed, gone = (
+            [(order.index(name), new[name]) for name in only],
+            [e for e in only if e in old],
+        )
+    # In the order of the primary key, which SQLite takes several times as fast.
+    changed.sort(key=lambda pair: pair[1].id)
+    columns: dict[str, list[Any]] = {"position": [at for at, _ in changed]}
+    for field in fields(kind) if changed else ():
+        values = [getattr(item, field.name) for _, item in changed]
+        # Python's SQLite driver is slow with None and with truth values.
+        if field.type is bool:
+            columns[field.name] = ["1" if each else "0" for each in values]
+        elif any(each is not None for each in values):
+            columns[field.name] = [
+                json.dumps(each) if type(each) is tuple else each for each in values
+            ]
+    return PartRows(
+        table, [(name,) for name in sorted(gone)], list(columns), list(zip(*columns.values()))
+    )
+
+
+def insert_ready(
+    connection: sa.Connection, table: sa.Table, key: int, columns: Sequence[str], rows: list[Values]
+) -> None:
+    """JSON must be text already."""
+    names = ", ".join(f'"{name}"' for name in columns)
+    statement = (
+        f"INSERT INTO {table.name} (network_key, {names}) VALUES ({key:d}{', ?' * len(columns)})"
+    )
+    execute_for_each(connection, statement, rows)
+
+
+def execute_for_each(connection: sa.Connection, statement: str, rows: list[Values]) -> None:
+    if rows:
+        is_sqlite = connection.dialect.name == "sqlite"
+        connection.exec_driver_sql(statement if is_sqlite else statement.replace("?", "%s"), rows)
