@@ -33,8 +33,11 @@ bench: .venv/.dev
 	-$(INSTALL) cplex
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# The generator of clients needs other versions of our libraries, so it has a venv of its own.
 extras: .venv/.dev
 	$(INSTALL) --editable '.[cplex,gurobi]'
+	$(BIN)/python -m venv .venv/generator
+	.venv/generator/bin/pip install --quiet openapi-python-client==0.29.1
 
 openapi: .venv/.runtime
 	$(BIN)/boundpath openapi > openapi/openapi.json

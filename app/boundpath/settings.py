@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 MAX_TIME_LIMIT_S = 300.0
+DEFAULT_PORT = 8000
 
 
 def is_loopback(host: str) -> bool:
@@ -33,6 +34,19 @@ def _origin(origin: str) -> str:
     return origin.rstrip("/").lower()
 
 
+def _unless_injected(port: Any) -> Any:
+    """Beside a Service named boundpath, Kubernetes sets BOUNDPATH_PORT to that Service's URL."""
+    return DEFAULT_PORT if isinstance(port, str) and re.match("(tcp|udp|sctp)://", port) else port
+
+
+def _prefix(path: str) -> str:
+    if not re.fullmatch(r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?", path):
+        raise ValueError(f"{path!r} is not a path such as /pce")
+    if re.match(r"/(v1|dashboard|docs|metrics|healthz|readyz)(/|$)", path):
+        raise ValueError(f"{path!r} begins like one of the service's own paths")
+    return path.rstrip("/")
+
+
 Tokens = Annotated[
     list[Annotated[SecretStr, AfterValidator(_token)]], NoDecode, BeforeValidator(_split)
 ]
@@ -53,7 +67,9 @@ class Settings(BaseSettings):
     )
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: Annotated[int, BeforeValidator(_unless_injected)] = Field(DEFAULT_PORT, ge=0, le=65535)
+    root_path: Annotated[str, AfterValidator(_prefix)] = ""
+    keep_alive_s: int = Field(75, ge=1, le=86_400)
     workers: int = Field(1, ge=1, le=256)
     database: str = "sqlite:///boundpath.db"
     demo: bool = False

@@ -19,7 +19,7 @@ def samples(text):
 
 def test_the_metrics_count_decisions_and_describe_the_networks(database_url):
     with serving(database=database_url) as service:
-        api = Api(service.http, "private-name")
+        api = Api(service.http, "lab")
         api.create("ab", "ac")
         slack = api.admit(rate_bps=2.5e8)["slack_s"]
         api.admit("lost", "a", "c")
@@ -43,7 +43,7 @@ def test_the_metrics_count_decisions_and_describe_the_networks(database_url):
     assert found["boundpath_highest_link_load_ratio",] == 0.25
     assert found["boundpath_solve_seconds_count", "search"] >= 4
     assert found["boundpath_request_seconds_count", "POST", "/v1/networks/{net}/flows", "201"] == 2
-    assert "private" not in text
+    assert "private-path" not in text
     assert "PROPFIND" not in text
 
 

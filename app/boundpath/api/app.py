@@ -1,9 +1,11 @@
 """Put the application together."""
 
+import json
 import signal
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any
 
 from fastapi import FastAPI
@@ -13,6 +15,7 @@ from fastapi_offline import FastAPIOffline
 from boundpath import __version__
 from boundpath.api import dashboard, problems
 from boundpath.api.access import PROTECTED_PREFIXES, Access
+from boundpath.api.fronting import Normalised, Prefixed
 from boundpath.api.observing import Observing
 from boundpath.api.routes import (
     backup,
@@ -26,7 +29,7 @@ from boundpath.api.routes import (
     service,
     topology,
 )
-from boundpath.api.routing import KeepEncodedSlashes
+from boundpath.api.routing import allowed_methods
 from boundpath.service.runtime import Runtime
 
 DESCRIPTION = """\
@@ -59,26 +62,19 @@ def create_app(runtime: Runtime | None) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.stopping = threading.Event()
-    app.add_middleware(KeepEncodedSlashes)
+    prefix = app.state.prefix = runtime.settings.root_path if runtime else ""
+    if prefix:
+        app.add_middleware(Prefixed, prefix)
     if runtime is not None:
         app.add_middleware(Access, runtime.settings)
         if origins := runtime.settings.cors_origins:
             shown = ["ETag", "Location", "Retry-After", "X-Request-ID"]
             app.add_middleware(CORSMiddleware, origins, ["*"], ["*"], expose_headers=shown)
         app.add_middleware(Observing, runtime.metrics)
-    problems.install(app)
-    for module in (
-        networks,
-        flows,
-        reoptimize,
-        topology,
-        risks,
-        devices,
-        events,
-        files,
-        backup,
-        service,
-    ):
+    app.add_middleware(Normalised, prefix)
+    modules = networks, flows, reoptimize, topology, risks, devices, events, files, backup, service
+    problems.install(app, partial(allowed_methods, [module.router for module in modules]))
+    for module in modules:
         app.include_router(module.router)
     dashboard.install(app)
     generate = app.openapi
@@ -103,6 +99,8 @@ def _on_stop_signal(notify: Callable[[], object]) -> None:
 def _completed(spec: dict[str, Any]) -> dict[str, Any]:
     """FastAPI gives all of a route's responses one media type, and cannot see `Access`."""
     spec["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for name, schema in spec["components"]["schemas"].items():
+        _suit_generators(name, schema)
     for path, operations in spec["paths"].items():
         for operation in operations.values():
             if path.startswith(PROTECTED_PREFIXES):
@@ -111,3 +109,14 @@ def _completed(spec: dict[str, Any]) -> dict[str, Any]:
                 if int(status) >= 400:
                     response["content"] = {problems.MEDIA_TYPE: response["content"].popitem()[1]}
     return spec
+
+
+def _suit_generators(name: str, schema: dict[str, Any]) -> None:
+    """Generators name classes by title, and some take a field with a default for a required one."""
+    if name.startswith("Page_"):
+        schema["title"] = name.replace("_", "")
+    for field in schema.get("properties", {}).values():
+        if (default := field.pop("default", None)) is not None:
+            field["description"] = (
+                f"{field.get('description', '')} Default: {json.dumps(default)}.".strip()
+            )

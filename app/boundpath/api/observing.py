@@ -58,10 +58,12 @@ class Observing:
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         """At the start of the answer, so that a stream does not count as a slow request."""
-        method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
+        method = (
+            scope["asked_method"] if scope["asked_method"] in HTTPMethod.__members__ else "other"
+        )
         route = getattr(scope.get("route"), "path_format", "other")
         self._metrics.requests.labels(method, route, status).observe(seconds)
-        routine = status == 200 and scope["path"] in (*PROBES, "/metrics")
+        routine = status == 200 and route in (*PROBES, "/metrics")
         fields = {
             "method": method,
             "path": scope["path"],

@@ -1,6 +1,6 @@
 """Every error as RFC 9457 problem details."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any, Literal
 
@@ -92,7 +92,7 @@ def response_to(error: BoundpathError) -> Response:
     return _respond(problem_of(error), error.headers if isinstance(error, HttpError) else None)
 
 
-def install(app: FastAPI) -> None:
+def install(app: FastAPI, allowed_methods: Callable[[str], str]) -> None:
     @app.exception_handler(BoundpathError)
     async def known(_: Request, error: BoundpathError) -> Response:
         if _status_of(error) == HTTPStatus.INTERNAL_SERVER_ERROR:
@@ -117,7 +117,13 @@ def install(app: FastAPI) -> None:
     async def routing(request: Request, error: HTTPException) -> Response:
         status = HTTPStatus(error.status_code)
         detail = f"{request.method} {request.scope['path']!r}: {error.detail}; see /docs"
-        return _respond(_problem(status, status.name.lower(), detail), error.headers)
+        path = request.scope["path"].removeprefix(request.app.state.prefix)
+        headers = (
+            {"Allow": allowed_methods(path)}
+            if status == HTTPStatus.METHOD_NOT_ALLOWED
+            else error.headers
+        )
+        return _respond(_problem(status, status.name.lower(), detail), headers)
 
 
 def _problem(status: int, code: str, detail: str) -> dict[str, Any]:

@@ -1,30 +1,20 @@
 """Routes that ignore nothing, and ids that may hold a slash."""
 
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from typing import Any
 from urllib.parse import quote, unquote
 
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
+from pydantic import BaseModel
 from starlette.convertors import Convertor, register_url_convertor
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 from boundpath.api.bodies import parse_body, read_body, require_json_type
 from boundpath.domain.errors import InvalidInputError, suggestion
 
-
-class KeepEncodedSlashes:
-    """Servers decode `%2F` before routing, which would split `ge-0%2F0%2F1` into three segments."""
-
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and b"%" in (raw := scope.get("raw_path") or b""):
-            segments = (unquote(segment) for segment in raw.decode(errors="replace").split("/"))
-            scope["path"] = "/".join(s.replace("%", "%25").replace("/", "%2F") for s in segments)
-        await self._app(scope, receive, send)
+LARGE_BODY_BYTES = 500_000
 
 
 class _IdConvertor(Convertor[str]):
@@ -60,6 +50,18 @@ class StrictRoute(APIRoute):
         takes_json = self.body_field is not None
         needs_body = self.body_field is not None and self.body_field.field_info.is_required()
 
+        def parsed_and_validated(body: bytes) -> Any:
+            """FastAPI would validate it on the event loop, which holds up every other request."""
+            parsed, model = (
+                parse_body(body),
+                self.body_field and self.body_field.field_info.annotation,
+            )
+            return (
+                model.model_validate(parsed)
+                if isinstance(model, type) and issubclass(model, BaseModel)
+                else parsed
+            )
+
         async def strictly(request: Request) -> Response:
             if request.scope["query_string"]:
                 _require_known(request, known)
@@ -68,7 +70,12 @@ class StrictRoute(APIRoute):
                 request = _ParsedRequest(request.scope, request.receive)
                 if body or needs_body:
                     require_json_type(request.headers.get("content-type"))
-                    request.parsed = parse_body(body)
+                    is_large = len(body) > LARGE_BODY_BYTES
+                    request.parsed = (
+                        await run_in_threadpool(parsed_and_validated, body)
+                        if is_large
+                        else parse_body(body)
+                    )
             elif request.method == "DELETE" and await read_body(request):
                 raise InvalidInputError("body", "is not read here; options go in the query")
             return await handle(request)
@@ -92,3 +99,15 @@ def _require_known(request: Request, known: set[str]) -> None:
             raise InvalidInputError(name, f"unknown query parameter{suggestion(name, known)}")
         if len(request.query_params.getlist(name)) > 1:
             raise InvalidInputError(name, "is given more than once")
+
+
+def allowed_methods(routers: Iterable[APIRouter], path: str) -> str:
+    """The router itself names those of only the first route that matches."""
+    routes = (route for router in routers for route in router.routes if isinstance(route, APIRoute))
+    methods = {
+        each for route in routes if route.path_regex.match(path) for each in route.methods or ()
+    }
+    # What is no route of the API is a page.
+    return ", ".join(
+        sorted(methods | {"GET", "HEAD"} if "GET" in methods or not methods else methods)
+    )

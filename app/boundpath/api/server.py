@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 import ssl
+import sys
 import tempfile
 from collections.abc import Mapping
 from typing import Any
@@ -21,6 +23,7 @@ from boundpath.settings import Settings
 logger = logging.getLogger(__name__)
 
 DRAIN_S = 30
+_INJECTED = re.compile(r"_SERVICE_(HOST|PORT)|_PORT_[0-9]+_(TCP|UDP|SCTP)")
 
 
 def run(settings: Settings, flags: Mapping[str, object]) -> None:
@@ -51,16 +54,18 @@ def worker_application() -> FastAPI:
 
 
 def _warn_of_unknown_variables() -> None:
-    """Not an error, as Kubernetes sets BOUNDPATH_SERVICE_HOST and the like by itself."""
+    """But not of those that Kubernetes sets for a Service of this name."""
     known = [f"BOUNDPATH_{name.upper()}" for name in (*Settings.model_fields, "url", "token")]
     for name in os.environ:
-        if name.startswith("BOUNDPATH_") and name not in known:
+        if name.startswith("BOUNDPATH_") and name not in known and not _INJECTED.search(name):
             logger.warning("%r is not a setting%s", name, suggestion(name, known))
 
 
 def _application(settings: Settings) -> FastAPI:
     application = create_app(Runtime(settings))
     relax_garbage_collector()
+    # A short request waits this long for Python's lock at each step, while a long one computes.
+    sys.setswitchinterval(0.001)
     return application
 
 
@@ -71,6 +76,7 @@ def _uvicorn_options(settings: Settings) -> dict[str, Any]:
         "log_config": None,
         "access_log": False,
         "server_header": False,
+        "timeout_keep_alive": settings.keep_alive_s,
         "timeout_graceful_shutdown": DRAIN_S,
         # A worker is deaf to its supervisor while it loads a large database.
         "timeout_worker_healthcheck": 60,

@@ -21,6 +21,10 @@ def serve(
     context: typer.Context,
     host: Annotated[Text, _option("Service", "The address to listen on.", "127.0.0.1")] = None,
     port: Annotated[Whole, _option("Service", "The port to listen on.", 8000)] = None,
+    root_path: Annotated[
+        Text, _option("Service", "Its prefix behind a proxy, such as /pce.")
+    ] = None,
+    keep_alive_s: Annotated[Whole, _option("Service", "For an idle connection.", 75)] = None,
     workers: Annotated[Whole, _option("Service", "Processes that share the port.", 1)] = None,
     database: Annotated[Text, _option("Service", "A URL.", "sqlite:///boundpath.db")] = None,
     demo: Annotated[Switch, _option("Service", "Create the network 'demo' if missing.")] = None,

@@ -1,8 +1,9 @@
-"""Prometheus metrics. No label takes a caller's text, so their number is bounded."""
+"""Prometheus metrics. The number of each label's values is bounded."""
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
@@ -12,6 +13,8 @@ from boundpath.domain.state import NetworkState
 from boundpath.store.events import Event
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
+MOST_NETWORKS = 100
+"""With gauges of their own: those with the most flows down, and then with the most flows."""
 BUCKETS_S = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
@@ -51,7 +54,7 @@ class Metrics:
     def time_solve(self, solver: str, seconds: float) -> None:
         self._solves.labels(solver).observe(seconds)
 
-    def render(self, states: Iterable[NetworkState] | None) -> bytes:
+    def render(self, states: Mapping[str, NetworkState] | None) -> bytes:
         """Counts are summed over this replica's workers; gauges describe the shared database."""
         registry = self._registry
         if SHARED_FOLDER_VARIABLE in os.environ:
@@ -60,28 +63,73 @@ class Metrics:
         return generate_latest(registry) + generate_latest(_Gauges(states))
 
 
+class _Figures(NamedTuple):
+    active: int
+    down: int
+    unprotected: int
+    links_down: int
+    least_slack: float
+    highest_load: float
+
+
+def _figures(state: NetworkState) -> _Figures:
+    return _Figures(
+        state.flow_count - len(state.down),
+        len(state.down),
+        len(state.unprotected),
+        sum(not load.link.up for load in state.loads.values()),
+        float(np.fmin.reduce(state.active.slacks(), initial=math.inf)),
+        max((load.share for load in state.loads.values()), default=0),
+    )
+
+
 class _Gauges:
-    def __init__(self, states: Iterable[NetworkState] | None) -> None:
-        self._states = None if states is None else list(states)
+    def __init__(self, states: Mapping[str, NetworkState] | None) -> None:
+        self._states = states
 
     def collect(self) -> Iterator[Metric]:
-        states = self._states
-        yield GaugeMetricFamily("boundpath_database_up", "1 if it answered.", states is not None)
-        if states is None:
-            return
-        yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(states))
-        flows = GaugeMetricFamily("boundpath_flows", "In all networks.", labels=["state"])
-        flows.add_metric(["active"], sum(state.flow_count - len(state.down) for state in states))
-        flows.add_metric(["down"], sum(len(state.down) for state in states))
-        yield flows
-        unprotected = sum(len(state.unprotected) for state in states)
-        yield GaugeMetricFamily("boundpath_unprotected_flows", "Lacking their backup.", unprotected)
-        slacks = (
-            float(np.fmin.reduce(state.active.slacks(), initial=math.inf)) for state in states
-        )
-        least = min(slacks, default=math.inf)
-        yield GaugeMetricFamily("boundpath_least_slack_seconds", "Of any active flow.", least)
-        highest = max((load.share for state in states for load in state.loads.values()), default=0)
         yield GaugeMetricFamily(
-            "boundpath_highest_link_load_ratio", "Reserved over reservable, on any link.", highest
+            "boundpath_database_up", "1 if it answered.", self._states is not None
         )
+        if self._states is None:
+            return
+        networks = {name: _figures(state) for name, state in self._states.items()}
+        yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(networks))
+        active, down, unprotected, links_down, slacks, loads = (
+            list(zip(*networks.values())) or [()] * 6
+        )
+        overall = _Figures(
+            sum(active),
+            sum(down),
+            sum(unprotected),
+            sum(links_down),
+            min(slacks, default=math.inf),
+            max(loads, default=0),
+        )
+        yield from _families("boundpath", [], {(): overall})
+        shown = sorted(
+            networks, key=lambda name: (-networks[name].down, -networks[name].active, name)
+        )
+        yield from _families(
+            "boundpath_network", ["network"], {(e,): networks[e] for e in shown[:MOST_NETWORKS]}
+        )
+
+
+def _families(
+    prefix: str, labels: list[str], rows: Mapping[tuple[str, ...], _Figures]
+) -> Iterator[Metric]:
+    flows = GaugeMetricFamily(f"{prefix}_flows", "By their state.", labels=[*labels, "state"])
+    for key, figures in rows.items():
+        flows.add_metric([*key, "active"], figures.active)
+        flows.add_metric([*key, "down"], figures.down)
+    yield flows
+    for field, name, description in (
+        ("unprotected", "unprotected_flows", "Protected flows that lack their backup."),
+        ("links_down", "links_down", "Links that are down, or whose node is."),
+        ("least_slack", "least_slack_seconds", "Of any active flow."),
+        ("highest_load", "highest_link_load_ratio", "Reserved over reservable, on any link."),
+    ):
+        family = GaugeMetricFamily(f"{prefix}_{name}", description, labels=labels)
+        for key, figures in rows.items():
+            family.add_metric(key, getattr(figures, field))
+        yield family

@@ -98,6 +98,10 @@ class Database:
 
 
 def _sqlite(url: sa.URL, in_memory: bool) -> sa.Engine:
+    if sqlite3.sqlite_version_info < (3, 35):
+        version = ".".join(map(str, sqlite3.sqlite_version_info))
+        cause = f"needs SQLite 3.35 or later, but this Python has {version}; use a newer one, or PostgreSQL"
+        raise InvalidInputError("database", cause)
     # A database in memory lives and dies with its one connection.
     engine = sa.create_engine(
         url,
@@ -129,13 +133,20 @@ def _sqlite(url: sa.URL, in_memory: bool) -> sa.Engine:
 def _postgres(url: sa.URL) -> sa.Engine:
     if url.drivername not in ("postgres", "postgresql", "postgresql+psycopg"):
         raise ValueError(url.drivername)
-    url = url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
+    url = url.set(
+        drivername="postgresql+psycopg",
+        query={**_POSTGRES_DEFAULTS, **url.query, "client_encoding": "utf8"},
+    )
     engine = sa.create_engine(
         url, pool_size=8, max_overflow=8, pool_pre_ping=True, **_SHARED_OPTIONS
     )
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
+        if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+            connection.close()
+            cause = f"its encoding is {encoding}: create it with ENCODING 'UTF8' TEMPLATE template0"
+            raise InvalidInputError("database", cause)
         connection.execute("SET default_transaction_isolation = 'read committed'")
         connection.execute("SET extra_float_digits = 3")
         # A replica that froze while it held a network must not hold it for ever.

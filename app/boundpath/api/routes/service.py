@@ -18,14 +18,12 @@ from boundpath.wire.service import Caller, Health, SolverEntry
 router = make_router("service")
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=Health)
 async def check_health() -> Response:
     """The process is alive."""
     return answer(Health(status="ok", version=__version__))
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=Health, responses={503: documented("read")[503]})
 def check_readiness(runtime: Service) -> Response:
     """The database answers too."""
@@ -37,7 +35,7 @@ def check_readiness(runtime: Service) -> Response:
 def read_metrics(runtime: Service) -> Response:
     """In Prometheus's text format."""
     try:
-        states = [snapshot.state for snapshot in runtime.transactions.snapshots.all().values()]
+        states = {name: each.state for name, each in runtime.transactions.snapshots.all().items()}
     except StoreUnavailableError:
         states = None
     return Response(runtime.metrics.render(states), media_type=CONTENT_TYPE_LATEST)
