@@ -1,6 +1,7 @@
 """The product as a new user meets it."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -49,6 +50,59 @@ def test_the_manuals_curl_lines_work_in_order(sqlite_url, tmp_path):
         outputs = [run_block(block, server, tmp_path) for block in blocks]
     assert json.loads(outputs[1])["path"] == ["a", "b"]
     assert json.loads(outputs[2])["rerouted"] == ["video-1"]
+
+
+def run_commands(script, server):
+    """As typed in a clone. A rejection is an answer like any other."""
+    command = f'boundpath() {{ "{sys.executable}" -m boundpath "$@" 2>&1 || [ $? = 3 ]; }}'
+    env = os.environ | {"BOUNDPATH_URL": server.url, "COLUMNS": "120", "PYTHONUTF8": "1"}
+    done = subprocess.run(
+        ["bash", "-ec", f"{command}\n{script}"],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=ROOT,
+        env=env,
+    )
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+def test_the_tutorial_prints_what_it_shows(sqlite_url):
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    steps = re.findall(r"```sh\n(.*?)```\n```text\n(.*?)```", page, re.S)
+    assert len(steps) == page.count("```sh") >= 5
+    with ServerProcess(sqlite_url) as server:
+        for script, shown in steps:
+            printed = iter(run_commands(script, server).splitlines())
+            assert [line for line in shown.splitlines() if line not in printed] == []
+
+
+def test_the_manuals_commands_work_after_the_readmes(sqlite_url, tmp_path):
+    script = "".join(
+        re.findall(r"```sh\n(.*?)```", (ROOT / "docs/resilience.md").read_text("utf-8"), re.S)
+    )
+    with ServerProcess(sqlite_url, "--demo") as server:
+        first = curl_blocks("README.md")[0]
+        run_block(first, server, tmp_path)
+        tighter = first.replace("video-1", "video-2").replace("0.016", "0.010")
+        tightest = json.loads(run_block(tighter, server, tmp_path))["min_deadline_s"]
+        assert f"{tightest * 1e3:.1f} ms is the tightest" in (ROOT / "README.md").read_text("utf-8")
+        assert "Rejected" not in run_commands(
+            script + "boundpath admit demo --csv examples/flows.csv", server
+        )
+        assert Api(server.http, "demo").get("/flows")["total"] == 43
+
+
+def test_the_manuals_links_lead_somewhere():
+    broken = []
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
+            anchors = [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            if not target.exists() or (anchor and anchor not in anchors):
+                broken.append((page.name, path, anchor))
+    assert broken == []
 
 
 def test_the_wheel_serves_from_any_folder_with_its_migrations(tmp_path):
