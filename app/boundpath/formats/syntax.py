@@ -76,7 +76,8 @@ def parse_yaml(text: str) -> Any:
                 raise FileError(f"is nested too deeply, beyond {MAX_DEPTH} levels")
         documents = [node for node in yaml.compose_all(text, _YAML_LOADER) if node.value]
     except yaml.YAMLError as error:
-        raise FileError(f"is not valid YAML: {' '.join(str(error).split())}") from None
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise FileError(f"is not valid YAML: {cause}") from None
     if len(documents) != 1:
         raise FileError(f"holds {len(documents)} YAML documents, not one")
     return _YamlValues(budget=len(text) + 100_000).of(documents[0], as_text=False, depth=0)
