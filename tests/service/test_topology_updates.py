@@ -139,10 +139,10 @@ def test_both_directions_refuses_to_guess(api):
 
 @pytest.mark.parametrize("error", [UndecidedError("out of time"), ZeroDivisionError()])
 def test_one_flows_error_stops_no_other_reroute_and_leaks_nothing(api, monkeypatch, error):
-    def place_or_fail(draft, request, *more):
+    def place_or_fail(draft, request, *more, **options):
         if request.id == "a-cursed":
             raise error
-        return place(draft, request, *more)
+        return place(draft, request, *more, **options)
 
     api.create(*TRIANGLE)
     api.admit("a-cursed")
@@ -161,10 +161,10 @@ def test_one_flows_error_stops_no_other_reroute_and_leaks_nothing(api, monkeypat
 def test_a_second_failure_during_rerouting_leaves_no_flow_on_a_dead_link(api, monkeypatch):
     rerouting, go_on, place = threading.Event(), threading.Event(), recovery.place
 
-    def slow_place(*arguments):
+    def slow_place(*arguments, **options):
         rerouting.set()
         go_on.wait(10)
-        return place(*arguments)
+        return place(*arguments, **options)
 
     api.create(*TRIANGLE)
     api.admit()

@@ -145,7 +145,7 @@ def _postgres(url: sa.URL) -> sa.Engine:
     def configure(connection: Any, _: Any) -> None:
         if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
             connection.close()
-            cause = f"its encoding is {encoding}: create it with ENCODING 'UTF8' TEMPLATE template0"
+            cause = f"its encoding is {encoding}, but must be UTF8; create it with ENCODING 'UTF8'"
             raise InvalidInputError("database", cause)
         connection.execute("SET default_transaction_isolation = 'read committed'")
         connection.execute("SET extra_float_digits = 3")
