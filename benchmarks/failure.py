@@ -9,7 +9,7 @@ from benchmarks.common import decide, equip, filled, ms, table
 from boundpath.domain.check import check
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
-from boundpath.service.transactions.commit import WriteOptions
+from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.settings import Settings
 from boundpath.solvers.view.offers import arcs_of
 from boundpath.study.topologies import named_graph

@@ -9,7 +9,7 @@ import time
 from benchmarks.common import equip, filled, light, ms, table
 from benchmarks.wire import Wire, megabytes
 from boundpath.service.runtime import Runtime
-from boundpath.service.transactions.commit import WriteOptions
+from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.settings import Settings
 from boundpath.study.topologies import named_graph
 from boundpath.study.traffic import arrivals

@@ -5,9 +5,10 @@ from contextlib import ExitStack
 import pytest
 
 from boundpath.service import admission
+from boundpath.service.transactions import commit
 from boundpath.store import networks
 from tests.support import chaos
-from tests.support.api import Api, flow, serving, streaming
+from tests.support.api import Api, eventually, flow, serving, streaming
 from tests.support.server import ServerProcess
 
 
@@ -105,3 +106,33 @@ def test_nothing_is_lost_while_replicas_are_killed(database_url):
     tally = chaos.run(database_url, clients=8, operations=800)
     assert tally["kills"] >= 1
     assert tally["cut off"] >= 1
+
+
+def test_writes_that_lost_a_race_are_decided_again_in_one_commit(database_url, monkeypatch):
+    groups, store = [], commit.store
+    with serving(database=database_url) as one, serving(database=database_url) as other:
+        here, there = Api(one.http, "n"), Api(other.http, "n")
+        here.create("ab")
+        queue = one.runtime.transactions.queue_of("n")
+
+        def counted(connection, name, writes, retention):
+            groups.append(len(writes))
+            return store(connection, name, writes, retention)
+
+        def commit_after_the_other_replica(name, writes, first_commit=queue._commit):
+            eventually(lambda: queue.last().revision == 4)
+            there.admit("theirs", rate_bps=3e8)
+            monkeypatch.setattr(commit, "store", counted)
+            queue.deciding.acquire()
+            first_commit(name, writes)
+
+        queue._commit = commit_after_the_other_replica
+        with ThreadPoolExecutor(3) as pool:
+            url = f"{here.base}/flows"
+            answers = [pool.submit(one.http.post, url, json=flow(e, rate_bps=3e8)) for e in "pqr"]
+            eventually(lambda: len(queue.waiting_retries()) == 3)
+            queue.deciding.release()
+            assert sorted(each.result().status_code for each in answers) == [201, 201, 409]
+        assert groups[1:] == [3]
+        assert [each["revision"] for each in here.events()] == [1, 2, 3, 4, 4]
+        assert here.everything() == there.everything()

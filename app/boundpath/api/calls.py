@@ -18,7 +18,7 @@ from boundpath.domain.network import Network
 from boundpath.domain.validation import require_addressable
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
-from boundpath.service.transactions.commit import Outcome, WriteOptions
+from boundpath.service.transactions.decisions import Outcome, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import NetworkAnswer

@@ -10,7 +10,8 @@ from functools import partial
 from boundpath.domain.errors import InvalidInputError, NotFoundError, StoreUnavailableError
 from boundpath.domain.flow import FlowRequest
 from boundpath.service.recovery import recover
-from boundpath.service.transactions.commit import Transactions, WriteOptions
+from boundpath.service.transactions.commit import Transactions
+from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
 from boundpath.store import networks

@@ -48,8 +48,9 @@ class Metrics:
                 reason = details.get("code", "preempted" if "preempted_by" in details else "")
                 self._decisions.labels(kind.removeprefix("flow_"), reason).inc()
 
-    def count_undecided(self) -> None:
-        self._decisions.labels("undecided", "").inc()
+    def count_undecided(self, count: int) -> None:
+        if count:
+            self._decisions.labels("undecided", "").inc(count)
 
     def time_solve(self, solver: str, seconds: float) -> None:
         self._solves.labels(solver).observe(seconds)

@@ -6,7 +6,8 @@ from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
 from boundpath.service.placement.models import model_of
 from boundpath.service.risk_workers import RiskWorkers
-from boundpath.service.transactions.commit import Transactions, WriteOptions
+from boundpath.service.transactions.commit import Transactions
+from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.settings import Settings
 from boundpath.solvers.dispatch import Solvers

@@ -56,6 +56,7 @@ _ADVANCE = (
     )
     .returning(_networks.last_event)
 )
+# SQLite has no SELECT FOR UPDATE.
 _LOCK = (
     tables.networks.update()
     .where(_networks.id == sa.bindparam("name"))
@@ -89,9 +90,9 @@ def head(connection: sa.Connection, name: str) -> Head | None:
     return None if row is None else Head(*row)
 
 
-def lock(connection: sa.Connection, name: str) -> None:
-    """Keep other writers out until the transaction ends. SQLite has no SELECT FOR UPDATE."""
-    connection.execute(_LOCK, {"name": name})
+def lock(connection: sa.Connection, name: str) -> bool:
+    """Keep other writers out until the transaction ends. False if there is no such network."""
+    return bool(connection.execute(_LOCK, {"name": name}).rowcount)
 
 
 def names(connection: sa.Connection) -> list[str]:

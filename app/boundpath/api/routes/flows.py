@@ -13,7 +13,7 @@ from boundpath.service import admission
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
 from boundpath.service.queries import SORT_KEYS, Order, mentioning, select_flows
-from boundpath.service.transactions.commit import Outcome
+from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
 from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched, renews

@@ -19,7 +19,7 @@ from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network import Network
 from boundpath.domain.topology import Link
-from boundpath.service.transactions.commit import Outcome
+from boundpath.service.transactions.decisions import Outcome
 from boundpath.wire.answers import LinkAnswer, NodeAnswer, Page, RemovedFromTopology
 from boundpath.wire.fields import given
 from boundpath.wire.topology import (

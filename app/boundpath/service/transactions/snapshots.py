@@ -65,6 +65,10 @@ class Snapshots:
                 self.publish(name, known)
             return known
 
+    def in_memory(self, name: str) -> Snapshot | None:
+        """The latest that this process knows of, without asking the database."""
+        return self._known.get(name)
+
     def all(self) -> dict[str, Snapshot]:
         """Also forgets the networks that another replica deleted."""
         with self._database.connected() as connection:

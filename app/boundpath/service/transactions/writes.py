@@ -1,7 +1,6 @@
-"""Decided writes on their way to the database. Those that wait together share one commit."""
+"""A decided write, and how it is stored."""
 
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
@@ -12,7 +11,7 @@ from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.store import events, networks
 from boundpath.store.events import Event
-from boundpath.store.networks import Head, StaleError
+from boundpath.store.networks import Head
 from boundpath.store.ready_rows import TopologyRows, Values, topology_rows
 
 
@@ -42,55 +41,6 @@ class Write:
     def result(self) -> Snapshot:
         """For the next write to build on. It is not published, so its last event does not matter."""
         return Snapshot(Head(self.base.head.key if self.base else 0, self.revision), self.state, 0)
-
-
-class WriteQueue:
-    """One network's writes that are decided, each on the one before, but are not durable yet."""
-
-    def __init__(self) -> None:
-        self.deciding = threading.Lock()
-        """Held by a writer, so that the next one builds on its result."""
-        self._changed = threading.Condition()
-        self._waiting: list[Write] = []
-        self._committing: list[Write] = []
-
-    def last(self) -> Write | None:
-        with self._changed:
-            pending = self._waiting or self._committing
-            return pending[-1] if pending else None
-
-    def join(self, write: Write, built_on: Write | None) -> None:
-        with self._changed:
-            last = self.last()
-            is_overtaken = (
-                last is not None and write.base is not None and last.state is not write.base.state
-            )
-            if is_overtaken or (built_on is not None and built_on.error is not None):
-                raise StaleError
-            self._waiting.append(write)
-
-    def wait_for(self, write: Write, commit: Callable[[list[Write]], None]) -> None:
-        """Until it is done, well or not. Whoever finds no commit under way makes one for all who wait."""
-        with self._changed:
-            self._changed.wait_for(lambda: write.is_done or not self._committing)
-            if write.is_done:
-                return
-            self._committing, self._waiting = self._waiting, []
-        failure = None
-        try:
-            commit(self._committing)
-        except BaseException as error:  # noqa: BLE001 - each writer raises it
-            failure = error
-        with self._changed:
-            for each in self._committing:
-                each.is_done, each.error = True, failure
-            if failure is not None:
-                # These built on what was not stored.
-                for each in self._waiting:
-                    each.is_done, each.error = True, StaleError()
-                self._waiting = []
-            self._committing = []
-            self._changed.notify_all()
 
 
 def store(
