@@ -7,8 +7,8 @@ import time
 from dataclasses import replace
 
 from benchmarks.common import SOLVERS, ms, table
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import FlowRequest
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import Link, NetworkSettings, Node

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from boundpath.domain.check import check
-from boundpath.domain.models import DelayModel
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import NetworkSettings
 from boundpath.service.garbage import relax_garbage_collector

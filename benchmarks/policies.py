@@ -5,7 +5,7 @@ import statistics
 from collections import defaultdict
 
 from benchmarks.common import MIXES, table
-from boundpath.domain.models import DelayModel
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.topology import NetworkSettings
 from boundpath.study.simulation import MODELS, Model, Rules, play, settled

@@ -11,7 +11,7 @@ from boundpath.domain.errors import RejectedError
 from boundpath.domain.network import Network
 from boundpath.service import recovery
 from boundpath.service.admission import release
-from boundpath.service.placement import guarding
+from boundpath.service.placement.flow_queues import guarding
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.service.placement.waiting import note_refusal, worth_trying

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boundpath.domain.flow import BackupId, Flow
-from boundpath.domain.flow_table import Entry, Floats, FlowTable, grown
+from boundpath.domain.flow_arrays import Entry, Floats, FlowTable, grown
 from boundpath.domain.traffic import WireTraffic
 
 

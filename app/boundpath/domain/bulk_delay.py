@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundpath.domain.flow_table import Floats, FlowTable, Indices, grown
+from boundpath.domain.flow_arrays import Floats, FlowTable, Indices, grown
 from boundpath.domain.link_load import LinkLoad
 
 

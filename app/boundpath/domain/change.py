@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from boundpath.domain.flow import Flow
-from boundpath.domain.flow_table import Entry
+from boundpath.domain.flow_arrays import Entry
 from boundpath.domain.state import NetworkState
 
 ViolationKind = Literal[

@@ -11,12 +11,12 @@ from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow import BackupId, Flow, backup_id, owner_of
-from boundpath.domain.flow_table import Entry
+from boundpath.domain.flow_arrays import Entry
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.network import Network
 from boundpath.domain.placement_faults import placement_faults
-from boundpath.domain.risks import endangered_with
+from boundpath.domain.shared_risks import endangered_with
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import on_the_wire
 

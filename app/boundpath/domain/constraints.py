@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest
 from boundpath.domain.network import Network
-from boundpath.domain.risks import endangered_with
+from boundpath.domain.shared_risks import endangered_with
 from boundpath.domain.topology import Link
 
 Ban = Callable[[Link], bool]

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from boundpath.domain.models import DelayModel
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.schedulers import Scheduler
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.domain.traffic import wire_bytes

@@ -4,8 +4,8 @@ import numpy as np
 
 from boundpath.domain.bulk_delay import delay_bounds
 from boundpath.domain.change import Change, missed_deadline
+from boundpath.domain.flow_arrays import Entry
 from boundpath.domain.flow_delay import delay_bound
-from boundpath.domain.flow_table import Entry
 from boundpath.domain.link_load import LinkLoad
 
 MANY_FLOWS = 50

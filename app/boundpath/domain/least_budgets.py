@@ -11,7 +11,7 @@ import numpy as np
 
 from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow_table import Floats, Indices
+from boundpath.domain.flow_arrays import Floats, Indices
 from boundpath.domain.topology import MOST_QUEUES
 
 UNBOUNDED = 1e7

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from boundpath.domain.models import DelayModel
+from boundpath.domain.delay_models import DelayModel
 
 
 @dataclass(frozen=True, slots=True)

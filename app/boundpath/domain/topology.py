@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from boundpath.domain.models import DelayModel
+from boundpath.domain.delay_models import DelayModel
 
 MOST_QUEUES = 8
 

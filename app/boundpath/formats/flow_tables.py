@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from boundpath import units
 from boundpath.domain.errors import listed
 from boundpath.domain.state import MAX_FLOWS
-from boundpath.formats import tsn
 from boundpath.formats.attributes import (
     LINK,
     Meaning,
@@ -20,13 +19,14 @@ from boundpath.formats.attributes import (
     unit_column_of,
     with_row_unit,
 )
-from boundpath.formats.flows_csv import AS_JSON, RESULT_COLUMNS
 from boundpath.formats.raw import FileError
+from boundpath.formats.readers import tsn
 from boundpath.formats.sheets import Sheet, require_no_encoding, sheets_of
 from boundpath.formats.tables import Table
 from boundpath.formats.text import decode
 from boundpath.formats.unused import notes_on
 from boundpath.formats.workbook import is_workbook
+from boundpath.formats.writers.flows_csv import AS_JSON, RESULT_COLUMNS
 
 FLOW: Vocabulary = (
     *LINK[:2],

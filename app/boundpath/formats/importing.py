@@ -6,7 +6,10 @@ from typing import Any, Literal, NamedTuple
 
 from boundpath import units
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats import (
+from boundpath.formats import recognising
+from boundpath.formats.completion import complete
+from boundpath.formats.raw import UNIT_OPTIONS, Estimate, FileError, ImportOptions, RawTopology
+from boundpath.formats.readers import (
     containerlab,
     csv_links,
     frr,
@@ -14,14 +17,11 @@ from boundpath.formats import (
     ietf,
     native,
     onos,
-    recognising,
     repetita,
     ryu,
     sndlib,
     tsn,
 )
-from boundpath.formats.completion import complete
-from boundpath.formats.raw import UNIT_OPTIONS, Estimate, FileError, ImportOptions, RawTopology
 from boundpath.formats.sheets import require_no_encoding
 from boundpath.formats.syntax import parse_json, parse_xml, parse_yaml
 from boundpath.formats.text import decode

@@ -4,9 +4,9 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from boundpath.formats import ietf, tsn
 from boundpath.formats.attributes import LINK, meaning_of
 from boundpath.formats.raw import FileError
+from boundpath.formats.readers import ietf, tsn
 from boundpath.formats.syntax import local_name
 from boundpath.formats.tables import find_delimiter
 

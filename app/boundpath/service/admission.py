@@ -17,8 +17,8 @@ from boundpath.domain.validation import (
 from boundpath.service.leases import as_stated, leased, require_valid_lease
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.counter_offer import add_counter_offer
-from boundpath.service.placement.models import model_of
 from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession

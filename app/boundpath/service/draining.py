@@ -6,8 +6,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.pairs.cheapest import add_backup
 from boundpath.service.placement.planning import try_to_place
-from boundpath.service.placement.protecting import add_backup
 from boundpath.service.placement.results import Placement
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession

@@ -10,7 +10,7 @@ from boundpath.service.placement.placing import place
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.waiting import note_refusal, worth_trying
-from boundpath.service.protection import TIME_LIMIT_S, protect_again
+from boundpath.service.reprotection import TIME_LIMIT_S, protect_again
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 

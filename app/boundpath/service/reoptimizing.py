@@ -10,8 +10,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.models import model_of
 from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.service.recovery import recover

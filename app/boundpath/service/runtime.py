@@ -1,10 +1,10 @@
 """Everything that a running service holds."""
 
-from boundpath.domain.released import wrongly_active
+from boundpath.domain.first_release import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
-from boundpath.service.placement.models import model_of
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.risk_workers import RiskWorkers
 from boundpath.service.transactions.commit import Transactions
 from boundpath.service.transactions.decisions import WriteOptions

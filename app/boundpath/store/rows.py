@@ -5,6 +5,7 @@ from dataclasses import fields
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import (
     BackupLeg,
     Flow,
@@ -14,7 +15,6 @@ from boundpath.domain.flow import (
     SolveReport,
     TrafficSpec,
 )
-from boundpath.domain.models import DelayModel
 from boundpath.domain.outages import Outage, Outages
 from boundpath.domain.topology import ClassMark, Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view

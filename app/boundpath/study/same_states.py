@@ -10,8 +10,8 @@ from functools import partial
 from typing import NamedTuple
 
 from boundpath.domain.check import check_all
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import Flow, FlowRequest
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.service.transactions.draft import Draft

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import FlowRequest, Permission
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.state import NetworkState

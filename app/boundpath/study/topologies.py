@@ -7,8 +7,8 @@ from typing import Any
 
 import networkx as nx
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.geography import FIBRE_SPEED_M_PER_S
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import MAX_NODES, Network
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.topology import MOST_QUEUES, Link, NetworkSettings, Node

@@ -5,8 +5,8 @@ import random
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import FlowRequest
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation

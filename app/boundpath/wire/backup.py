@@ -8,10 +8,10 @@ from pydantic_core import to_json
 
 from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
+from boundpath.domain.first_release import wrongly_active
 from boundpath.domain.flow import BackupLeg, Flow, FormerPlace, SolveReport
 from boundpath.domain.network import MAX_LINKS, Network
 from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
-from boundpath.domain.released import wrongly_active
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import require_consistent
 from boundpath.wire import fields

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, ConfigDict, Field
 from typing_extensions import TypedDict
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
 from boundpath.domain.topology import MOST_QUEUES, ClassMark, Link, NetworkSettings, Node
 from boundpath.wire import fields

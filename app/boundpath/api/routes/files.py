@@ -19,13 +19,13 @@ from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network import Network
-from boundpath.formats import flows_csv, graphml_export, ietf_export
 from boundpath.formats.importing import Format, import_topology, may_be_our_export
 from boundpath.formats.merging import Merge
 from boundpath.formats.raw import ImportOptions
 from boundpath.formats.spelling import as_stored
 from boundpath.formats.syntax import parse_json
 from boundpath.formats.validating import network_body
+from boundpath.formats.writers import flows_csv, graphml, ietf
 from boundpath.wire import fields
 from boundpath.wire.answers import ImportAnswer
 from boundpath.wire.framing import FRAMING_SETTINGS, NO_FRAMING, Framing, with_framing
@@ -156,12 +156,10 @@ def export_file(
     """The topology as a file that imports back, or the flows for a spreadsheet."""
     network, revision = snapshot.state.network, snapshot.head.revision
     if format == "graphml":
-        content, media_type = graphml_export.write(network), "application/graphml+xml"
+        content, media_type = graphml.write(network), "application/graphml+xml"
     elif format == "flows-csv":
         content, media_type = flows_csv.write(snapshot.state), "text/csv"
     else:
-        document = (
-            ietf_export.write(net, network) if format == "ietf" else network_view(network, revision)
-        )
+        document = ietf.write(net, network) if format == "ietf" else network_view(network, revision)
         content, media_type = to_json(document, indent=1), "application/json"
     return Response(content, headers={"ETag": f'"{revision}"'}, media_type=media_type)

@@ -7,8 +7,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
 from boundpath.service.placement.placing import place
-from boundpath.service.placement.protecting import add_backup, cheapest_pair
 from boundpath.service.placement.scope import Scope
 from boundpath.service.placement.waiting import worth_trying
 from boundpath.service.transactions.draft import Draft

@@ -6,9 +6,9 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.models import model_of
-from boundpath.service.placement.pair_rejections import explain_pair
-from boundpath.service.placement.protecting import cheapest_pair
+from boundpath.service.placement.pairs.cheapest import cheapest_pair
+from boundpath.service.placement.pairs.rejections import explain_pair
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession

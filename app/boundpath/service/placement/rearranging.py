@@ -7,8 +7,8 @@ from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.models import model_of
 from boundpath.service.placement.planning import fixed_route, try_to_place
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.results import Displacement, Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession

@@ -12,9 +12,9 @@ from weakref import WeakKeyDictionary
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.guarding import Guarding
-from boundpath.service.placement.models import model_of
+from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.planning import fixed_route
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.view.graph import Graph
 from boundpath.solvers.view.offers import view_of

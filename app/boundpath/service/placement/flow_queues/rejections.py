@@ -7,7 +7,7 @@ from boundpath.domain.check import Verdict, check
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
-from boundpath.service.placement.guarding import Guarding
+from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.rejections import (
     Obstacle,
     match_overlap,

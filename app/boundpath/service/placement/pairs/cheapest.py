@@ -9,8 +9,8 @@ from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, owner_of
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.models import model_of
-from boundpath.service.placement.pairs import Bans, DisjointPaths, Pair, further
+from boundpath.service.placement.pairs.disjoint import Bans, DisjointPaths, Pair, further
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.results import Candidate, FindLeg, Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession

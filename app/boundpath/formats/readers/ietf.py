@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from boundpath.domain.errors import InvalidInputError, listed
 from boundpath.formats.attributes import truth
-from boundpath.formats.ietf_export import stands_for
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of, stated, take
+from boundpath.formats.readers.te import admin_group_tags, with_reservable_cut
 from boundpath.formats.syntax import as_data, local_name
-from boundpath.formats.te import admin_group_tags, with_reservable_cut
+from boundpath.formats.writers.ietf import stands_for
 
 ODU_RATES = {"ODU0": 1.25e9, "ODU1": 2.5e9, "ODU2": 1e10, "ODU2e": 1e10, "ODU3": 4e10, "ODU4": 1e11}
 _ROOTS = {"networks": "ietf", "network": "ietf", "network-topology": "odl", "topology": "odl"}

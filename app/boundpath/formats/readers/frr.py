@@ -3,7 +3,7 @@
 from typing import Any
 
 from boundpath.formats.raw import RawLink, RawNode, RawTopology, stated, take
-from boundpath.formats.te import admin_group_tags, with_reservable_cut
+from boundpath.formats.readers.te import admin_group_tags, with_reservable_cut
 
 
 def read(document: Any, raw: RawTopology) -> None:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import FlowRequest
 from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.models import DelayModel
 from boundpath.domain.network import Network
 from boundpath.solvers.view.arcs import Arc
 

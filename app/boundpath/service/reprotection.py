@@ -9,7 +9,7 @@ from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.protecting import add_backup, cheapest_pair
+from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
 from boundpath.service.placement.scope import Scope
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession

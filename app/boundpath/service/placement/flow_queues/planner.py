@@ -1,33 +1,27 @@
-"""Place a flow where each has a queue of its own: choose its path and its rates."""
+"""The cheapest path and rates for one flow, with its headroom."""
 
-import math
-from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.flow import Flow, FlowRequest, Hop, SolveReport
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.network import Network
+from boundpath.domain.flow import Flow, Hop, SolveReport
 from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement import flow_legs
-from boundpath.service.placement.displacement import fewest_to_displace
-from boundpath.service.placement.flow_rejections import explain, explain_unsafe
-from boundpath.service.placement.guarding import Guarding
-from boundpath.service.placement.policy import has_rate_floor, headroom_for, with_rate_floor
-from boundpath.service.placement.results import Displacement, Placement, Refusal
+from boundpath.service.placement.flow_queues.guarding import Guarding
+from boundpath.service.placement.flow_queues.policy import (
+    has_rate_floor,
+    headroom_for,
+    with_rate_floor,
+)
+from boundpath.service.placement.flow_queues.rejections import explain, explain_unsafe
+from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.problem import Problem, Solution
 from boundpath.solvers.rates import Allocation, cheapest_rates, water_fill
 from boundpath.solvers.view.arcs import Arc
-from boundpath.solvers.view.offers import view_of
-
-leg_finders, fastest_leg = flow_legs.leg_finders, flow_legs.fastest_leg
-learns_from, too_many_for = flow_legs.learns_from, flow_legs.too_many_for
 
 
 def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
@@ -45,79 +39,6 @@ def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement
     if isinstance(found, Refusal) and earlier:
         return _on_old_path(scope, earlier) or found
     return found
-
-
-def displace(
-    scope: Scope, session: SolveSession, immovable: Collection[str], most: int
-) -> Displacement | None:
-    return _by_taking_slack(scope, session, immovable) or _by_taking_capacity(
-        scope, session, immovable
-    )
-
-
-def wanted_slack(scope: Scope) -> float:
-    return headroom_for(scope.request, scope.state.network) * scope.queueing_budget()
-
-
-def least_rate(scope: Scope) -> float:
-    """The burst must drain within what the deadline leaves."""
-    budget = scope.queueing_budget()
-    return max(scope.traffic.rate, scope.traffic.burst / budget) if budget else math.inf
-
-
-def require_solver(name: str, network: Network) -> None:
-    """Every solver can be used."""
-
-
-def prepare(state: NetworkState) -> None:
-    view_of(state.network).arcs(state, Guarding(state, set()).flows)
-
-
-def _by_taking_slack(
-    scope: Scope, session: SolveSession, immovable: Collection[str]
-) -> Displacement | None:
-    """Reserve as if the movable flows had no deadlines, and see which of them that makes late."""
-    state = scope.state
-    if scope.request.hops is not None:
-        return None
-    flow = Planner(scope, session).propose(scope.view.arcs(state, frozenset(immovable)))
-    if flow is None:
-        return None
-    late = {violation.flow for violation in check(state, [flow]).violations}
-    if late & {None, flow.id, *immovable}:
-        return None
-    return Displacement(flow, [state.active[name].flow for name in sorted(filter(None, late))])
-
-
-def _by_taking_capacity(
-    scope: Scope, session: SolveSession, immovable: Collection[str]
-) -> Displacement | None:
-    """Choose the route as if the movable flows were not there, and clear what it needs of it."""
-    state, request = scope.state, scope.request
-    if request.hops is not None:
-        route = tuple(hop.link for hop in request.hops)
-    else:
-        arcs: dict[str, Arc] = dict(zip(state.loads, scope.view.idle_arcs))
-        for link in _links_of(state, immovable):
-            load = state.loads[link]
-            staying = {name: rate for name, rate in load.rates.items() if name in immovable}
-            arcs[link] = scope.view.capacity_arc(LinkLoad(load.link, staying))
-        fastest = session.fastest(scope.problem(arcs.values(), request.deadline)).best
-        if fastest is None:
-            return None
-        route = tuple(arc.link for arc in fastest.path)
-    present = {name for link in route if link in state.loads for name in state.loads[link].rates}
-    candidates = (state.active[name].flow for name in present if name not in immovable)
-
-    def on_the_route(state: NetworkState, request: FlowRequest) -> Placement | Refusal:
-        return plan(Scope(state, request, route), session, None)
-
-    displacement = fewest_to_displace(state, request, candidates, on_the_route)
-    return displacement if isinstance(displacement, Displacement) else None
-
-
-def _links_of(state: NetworkState, flows: Collection[str]) -> set[str]:
-    return {link for name in flows for link in state.active[name].flow.links}
 
 
 def _adopt(state: NetworkState, flow: Flow) -> Placement | Refusal:

@@ -7,8 +7,12 @@ from functools import partial
 
 from boundpath.domain.check import Verdict
 from boundpath.domain.flow import Flow, Hop, SolveReport
-from boundpath.service.placement.guarding import Guarding
-from boundpath.service.placement.policy import has_rate_floor, headroom_for, with_rate_floor
+from boundpath.service.placement.flow_queues.guarding import Guarding
+from boundpath.service.placement.flow_queues.policy import (
+    has_rate_floor,
+    headroom_for,
+    with_rate_floor,
+)
 from boundpath.service.placement.results import NO_CANDIDATE, Candidate, FindLeg
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession

@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from boundpath.domain.network import Network
-from boundpath.formats.graphs import GRAPHML, SETTINGS_ATTRIBUTE
+from boundpath.formats.readers.graphs import GRAPHML, SETTINGS_ATTRIBUTE
 from boundpath.wire.topology import link_view, node_view, settings_view
 
 _TYPES = {bool: "boolean", float: "double", int: "double"}

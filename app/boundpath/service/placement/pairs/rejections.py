@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.link_load import LinkLoad
-from boundpath.service.placement.models import model_of
-from boundpath.service.placement.pairs import DisjointPaths, Pair
-from boundpath.service.placement.protecting import cheapest_pair
+from boundpath.service.placement.pairs.cheapest import cheapest_pair
+from boundpath.service.placement.pairs.disjoint import DisjointPaths, Pair
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.rejections import rounded_up
 from boundpath.service.placement.results import NO_CANDIDATE, Candidate, Refusal
 from boundpath.service.placement.scope import Scope

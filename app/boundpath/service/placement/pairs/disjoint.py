@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from boundpath.domain.risks import Risk, risks_of
+from boundpath.domain.shared_risks import Risk, risks_of
 from boundpath.service.placement.results import Candidate, FindLeg
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.branching import Branching

@@ -1,0 +1,58 @@
+"""The `QueueingModel` where flows share class queues: a path, and one class along it."""
+
+from boundpath.domain.applicability import does_not_apply
+from boundpath.domain.flow import Flow
+from boundpath.domain.network import Network
+from boundpath.domain.state import NetworkState
+from boundpath.service.placement.class_queues.displacing import displace
+from boundpath.service.placement.class_queues.legs import (
+    fastest_leg,
+    learns_from,
+    leg_finders,
+    too_many_for,
+)
+from boundpath.service.placement.class_queues.planner import Planner
+from boundpath.service.placement.class_queues.rejections import explain
+from boundpath.service.placement.results import (
+    Placement,
+    Refusal,
+)
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import AUTO, SEARCH, SolveSession
+
+__all__ = [
+    "displace",
+    "fastest_leg",
+    "learns_from",
+    "least_rate",
+    "leg_finders",
+    "plan",
+    "prepare",
+    "require_solver",
+    "too_many_for",
+    "wanted_slack",
+]
+
+
+def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
+    with session.searching():
+        planner = Planner(scope, session.seconds_left)
+        placement = planner.placement() or (earlier and planner.as_before(earlier))
+    return placement or Refusal(lambda: explain(planner, session))
+
+
+def wanted_slack(scope: Scope) -> float:
+    return 0.0
+
+
+def least_rate(scope: Scope) -> float:
+    return scope.traffic.rate
+
+
+def require_solver(name: str, network: Network) -> None:
+    if name not in (AUTO, SEARCH):
+        raise does_not_apply("solver", network.scheduler, f"; use {SEARCH}")
+
+
+def prepare(state: NetworkState) -> None:
+    """Nothing is kept between requests."""

@@ -1,0 +1,69 @@
+"""One path of a protected flow at a time, where flows share class queues."""
+
+import math
+from collections.abc import Collection, Sequence
+from functools import partial
+
+from boundpath.domain.check import Verdict
+from boundpath.domain.flow import SolveReport
+from boundpath.service.placement.class_queues.planner import Planner
+from boundpath.service.placement.class_queues.rejections import least_delay
+from boundpath.service.placement.results import (
+    NO_CANDIDATE,
+    Candidate,
+    FindLeg,
+)
+from boundpath.service.placement.scope import Scope
+from boundpath.solvers.classes.choice import Choice
+from boundpath.solvers.dispatch import SEARCH, SolveSession
+
+
+def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
+    if scope.state.network.owns_budgets and not is_retry:
+        return [partial(_conceivable_leg, Planner(scope, session.seconds_left), session)]
+
+    def cheapest(banned: frozenset[str]) -> Candidate:
+        with session.searching():
+            planner = Planner(scope.without(banned), max(session.seconds_left, 0.1))
+            placement, conceivable = planner.placement(), planner.choices.cheapest_conceivable
+        cost = scope.state.cost(placement.flow) if placement else math.inf
+        is_exact = conceivable is None or not scope.state.network.owns_budgets
+        least = (
+            cost if is_exact or conceivable is None else min(cost, conceivable.weight * (1 + 1e-12))
+        )
+        return Candidate(
+            cost, least, *((placement.flow.links, placement.flow) if placement else ())
+        )
+
+    return [cheapest]
+
+
+def _conceivable_leg(planner: Planner, session: SolveSession, banned: frozenset[str]) -> Candidate:
+    with session.searching():
+        choices = planner.choices
+        if (found := choices.cheapest_conceivable_without(banned)) is None:
+            return NO_CANDIDATE
+        choice = Choice(found.path, choices.classes_for(found.path)[0])
+    flow = choices.flow(choice, SolveReport(SEARCH, "optimal", 0.0, 0.0))
+    return Candidate(found.weight, found.weight, flow.links, flow)
+
+
+def fastest_leg(scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
+    """A queue's delay is the flow's own as much as the others', so they always count."""
+
+    def find(banned: frozenset[str]) -> Candidate:
+        fastest, _ = least_delay(Planner(scope.without(banned), session.time_limit))
+        if fastest is None:
+            return NO_CANDIDATE
+        return Candidate(fastest[0], fastest[0], tuple(link.id for link in fastest[1].path))
+
+    return find
+
+
+def learns_from(scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
+    return False
+
+
+def too_many_for(scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+    """None are sure to, as other classes might do."""
+    return set()
