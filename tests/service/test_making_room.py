@@ -12,7 +12,7 @@ from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Hop
 from boundpath.domain.topology import NetworkSettings
 from boundpath.service.placement import rearranging
-from boundpath.service.reoptimizing import Budget, carry_out, make_plan, total_cost
+from boundpath.service.reoptimizing import Allowance, carry_out, make_plan, total_cost
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.steps import safe_steps
 from boundpath.study import topologies, traffic
@@ -200,7 +200,7 @@ def test_every_step_is_safe_and_the_states_pass_the_packet_replay(model):
     for decision in play(model.on(topology), trace, Rules(None, MOVES)):
         if len(decision.draft.finish().flows) > 1:
             drafts.append(decision.draft)
-    budget, cheaper = Budget(60, 20, True, 0), Draft(decision.draft.state)
+    budget, cheaper = Allowance(60, 20, True, 0), Draft(decision.draft.state)
     carry_out(
         cheaper, make_plan(cheaper.state, budget, patient_solvers()), budget, patient_solvers()
     )

@@ -94,12 +94,14 @@ class ClassReference(Reference):
             )
 
         lines = []
-        for inlet in {each["from"] for each in own}:
-            group = [each for each in own if each["from"] == inlet]
+        for ingress in {each["from"] for each in own}:
+            group = [each for each in own if each["from"] == ingress]
             pair = [(sum(v["grown"] for v in group), sum(self.rate(v["flow"]) for v in group))]
-            if inlet is not None:
-                wire = self.links[inlet]["speed_bps"]
-                pair.append((self.frame(self.link_mtu(inlet)) + wire * self.node_delay(name), wire))
+            if ingress is not None:
+                wire = self.links[ingress]["speed_bps"]
+                pair.append(
+                    (self.frame(self.link_mtu(ingress)) + wire * self.node_delay(name), wire)
+                )
             lines.append(pair)
         wait = (sum(each["grown"] for each in higher) + in_service) / left
         crossings = [(p[0][0] - p[1][0]) / (p[1][1] - p[0][1]) for p in lines if p[-1][1] > p[0][1]]

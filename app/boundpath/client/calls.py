@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 from boundpath.client import requests
 from boundpath.client.errors import ApiError, UnreachableError
-from boundpath.client.transport import PASSING, Transport, given, path_to
+from boundpath.client.transport import TRANSIENT, Transport, given, path_to
 
 if TYPE_CHECKING:
     import ssl
@@ -356,7 +356,7 @@ class Client:
                             raise ApiError(data)
                         yield data
             except ApiError as error:
-                if not isinstance(error, UnreachableError) and error.status not in PASSING:
+                if not isinstance(error, UnreachableError) and error.status not in TRANSIENT:
                     raise
             time.sleep(1)
 

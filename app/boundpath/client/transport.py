@@ -10,7 +10,7 @@ import httpx
 
 from boundpath.client.errors import ApiError, UnreachableError, error_of
 
-PASSING = (429, 502, 503, 504)
+TRANSIENT = (429, 502, 503, 504)
 _SILENCE_S = 45
 """A healthy stream speaks every 15 seconds."""
 
@@ -98,7 +98,7 @@ class Transport:
                     return response
                 error, may_be_done = error_of(response), may_be_done or response.status_code != 429
                 # An undecided solve has used its whole time limit, and would again.
-                if error.status not in PASSING or error.code == "undecided":
+                if error.status not in TRANSIENT or error.code == "undecided":
                     raise error
                 if (seconds := response.headers.get("retry-after", "")).isdigit():
                     pause = min(int(seconds), 30)

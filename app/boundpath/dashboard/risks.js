@@ -72,7 +72,7 @@ export class Risks {
     const tried = `${counted(total, FAILURES[by])} failed in turn, at revision ${revision}.`;
     return [
       muted(tried, rows.length ? ` The busiest link is at ${units.percent(items[0].busiest_before?.load ?? 0)}.` : " None touched a flow."),
-      html("p", { class: "victims" }),
+      html("p", { class: "going-down" }),
       rows.length > 0 && table(["Failure", "Down", "Moved", "Busiest"], rows),
     ];
   }
@@ -82,7 +82,7 @@ export class Risks {
   #pick(by, risk) {
     const { board } = this;
     const names = flowNames(risk.down, (/** @type {string} */ name) => board.select("flow", name));
-    show($("#risks .victims"), risk.down.length > 0 && [`Down if ${risk.id} fails: `, names]);
+    show($("#risks .going-down"), risk.down.length > 0 && [`Down if ${risk.id} fails: `, names]);
     if (by !== "link" && by !== "node") return;
     board.select(by, risk.id);
     if (!document.body.classList.contains("read-only"))

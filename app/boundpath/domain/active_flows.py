@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boundpath.domain.flow import BackupId, Flow
-from boundpath.domain.flow_arrays import Entry, Floats, FlowTable, grown
+from boundpath.domain.flow_arrays import Entry, Floats, FlowArrays, grown
 from boundpath.domain.traffic import WireTraffic
 
 
@@ -28,7 +28,7 @@ class ActiveFlows(Mapping[str, ActiveFlow]):
     """
 
     def __init__(self) -> None:
-        self.table = FlowTable()
+        self.table = FlowArrays()
         self.bounds: Floats = np.zeros(0)
         """By row; NaN in the rows of flows that this state does not have."""
         self._settled: dict[str, Entry] = {}

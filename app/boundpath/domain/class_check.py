@@ -15,13 +15,13 @@ from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.change import Budgets, Change, Violation, missed_deadline
 from boundpath.domain.class_delay import (
     LinkQueues,
-    Passage,
+    QueuedFlow,
     QueueLoad,
-    passage,
     queue_bounds,
     queue_of,
+    queued_flow,
 )
-from boundpath.domain.least_budgets import UNBOUNDED, Fit, LinkTable, QueueSystem
+from boundpath.domain.least_budgets import UNBOUNDED, BudgetFit, LinkTable, QueueSystem
 from boundpath.domain.topology import MOST_QUEUES
 
 SPARE_OF_DELAY, SPARE_FRAMES, SPARE_OF_SLACK = 0.3, 2, 0.5
@@ -61,13 +61,13 @@ class _Proof:
         self.flows: dict[str, ActiveFlow] = {}
         """Those whose bounds were computed anew."""
         self.touched: dict[str, None] = {}
-        self._passages: dict[tuple[str, int], dict[str, Passage]] = {}
+        self._edited: dict[tuple[str, int], dict[str, QueuedFlow]] = {}
         for flow in change.removed:
             for link in flow.links:
                 for queue, load in enumerate(
                     self.queues[link].loads if link in self.queues else ()
                 ):
-                    if flow.id in load.passages:
+                    if flow.id in load.flows:
                         self._editable(link, queue).pop(flow.id, None)
         # A link that is not named keeps its budgets, and so does one whose budgets are fixed.
         stated = (change.budgets or {}).items()
@@ -115,18 +115,18 @@ class _Proof:
                 self.queues[link], self.touched[link] = present._replace(budgets=wanted), None
                 for queue, load in enumerate(present.loads):
                     if wanted[queue] != present.budgets[queue]:
-                        for name in self._passages.get((link, queue), load.passages):
+                        for name in self._edited.get((link, queue), load.flows):
                             flows[name] = flows.get(name) or self.flow(name)
         for active in flows.values():
             self._enter(active)
         loads: dict[str, list[QueueLoad]] = {}
-        for (link, queue), passages in self._passages.items():
-            loads.setdefault(link, list(self.queues[link].loads))[queue] = QueueLoad(passages)
+        for (link, queue), queued in self._edited.items():
+            loads.setdefault(link, list(self.queues[link].loads))[queue] = QueueLoad(queued)
         for link, changed in loads.items():
             bounds = queue_bounds(self.links[link], changed, self.queues[link])
             self.queues[link] = LinkQueues(self.queues[link].budgets, tuple(changed), bounds)
             self.touched[link] = None
-        self._passages = {}
+        self._edited = {}
 
     def _enter(self, active: ActiveFlow) -> None:
         flow, traffic = active.flow, active.traffic
@@ -136,20 +136,20 @@ class _Proof:
             link, present = self.links[link_id], self.queues[link_id]
             queue = queue_of(link, traffic_class)
             jitter += link.node_delay
-            here = passage(traffic, link, came_by, jitter, budget)
-            if (edited := self._passages.get((link_id, queue))) is not None:
+            here = queued_flow(traffic, link, came_by, jitter, budget)
+            if (edited := self._edited.get((link_id, queue))) is not None:
                 edited[name] = here
-            elif present.loads[queue].passages.get(name) != here:
+            elif present.loads[queue].flows.get(name) != here:
                 self._editable(link_id, queue)[name] = here
             came_by, budget = link, present.budgets[queue]
             jitter += budget
             bound += link.fixed_delay + budget
         self.flows[name] = ActiveFlow(flow, traffic, bound)
 
-    def _editable(self, link: str, queue: int) -> dict[str, Passage]:
-        if (link, queue) not in self._passages:
-            self._passages[link, queue] = dict(self.queues[link].loads[queue].passages)
-        return self._passages[link, queue]
+    def _editable(self, link: str, queue: int) -> dict[str, QueuedFlow]:
+        if (link, queue) not in self._edited:
+            self._edited[link, queue] = dict(self.queues[link].loads[queue].flows)
+        return self._edited[link, queue]
 
 
 def _by_raising(proof: _Proof) -> _Proof | None:
@@ -173,7 +173,7 @@ def _raised_budgets(proof: _Proof, link: str) -> Iterator[float]:
         if delay <= budget or delay == math.inf:
             yield max(budget, delay)
             continue
-        flows = map(proof.flow, load.passages)
+        flows = map(proof.flow, load.flows)
         slack = min(each.slack / len(each.flow.hops) for each in flows) - (delay - budget)
         wanted = SPARE_OF_DELAY * delay + SPARE_FRAMES * proof.links[link].packet_time
         yield delay + max(1e-10 * delay, min(wanted, SPARE_OF_SLACK * slack))
@@ -182,7 +182,7 @@ def _raised_budgets(proof: _Proof, link: str) -> Iterator[float]:
 def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
     """If the least budgets fail, so do all others, and what fails under them is the verdict."""
     used = [
-        link for link, queues in proof.queues.items() if any(load.passages for load in queues.loads)
+        link for link, queues in proof.queues.items() if any(load.flows for load in queues.loads)
     ]
     table = LinkTable(proof.links[link] for link in used)
     flows = {**proof.change.after.active, **proof.flows}
@@ -198,7 +198,7 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
         SPARE_OF_DELAY * least.budgets + frames, SPARE_OF_SLACK * system.slack_per_hop(least)
     )
     for share in SHARES_OF_SPARE:
-        roomy = system.fit(least.budgets, share * wanted * system.in_use, hasty=True)
+        roomy = system.fit(least.budgets, share * wanted * system.in_use, stops_early=True)
         if roomy.holds:
             fit = roomy
             break
@@ -207,7 +207,7 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
 
 
 def violations_of(
-    system: QueueSystem, fit: Fit, flows: Mapping[str, ActiveFlow]
+    system: QueueSystem, fit: BudgetFit, flows: Mapping[str, ActiveFlow]
 ) -> list[Violation]:
     table, found = system.table, []
     for number in fit.over_budget.tolist():

@@ -13,7 +13,7 @@ from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.traffic import WireTraffic
 
 
-class Inlet(NamedTuple):
+class Ingress(NamedTuple):
     """The link by which traffic arrives. In a time t it brings at most `at_once + speed·t` bits."""
 
     link: str
@@ -21,13 +21,13 @@ class Inlet(NamedTuple):
     speed: float
 
 
-FROM_THE_SOURCE = Inlet("", math.inf, 0.0)
+FROM_THE_SOURCE = Ingress("", math.inf, 0.0)
 
 
-class Passage(NamedTuple):
+class QueuedFlow(NamedTuple):
     """A flow at one queue, in bits and seconds."""
 
-    inlet: Inlet
+    ingress: Ingress
     rate: float
     burst: float
     """Grown by the jitter so far; or, where a shaper has restored it, the source's."""
@@ -45,12 +45,12 @@ class QueueBounds(NamedTuple):
 class QueueLoad:
     """The flows in one queue. It never changes, and its sums are exactly rounded."""
 
-    __slots__ = ("burst", "by_inlet", "in_shapers", "largest", "passages", "rate", "smallest")
+    __slots__ = ("burst", "by_ingress", "flows", "in_shapers", "largest", "rate", "smallest")
 
-    def __init__(self, passages: Mapping[str, Passage]) -> None:
-        self.passages = passages
-        inlets, rates, bursts, held, largest, smallest = (
-            zip(*passages.values()) if passages else [()] * 6
+    def __init__(self, flows: Mapping[str, QueuedFlow]) -> None:
+        self.flows = flows
+        ingresses, rates, bursts, held, largest, smallest = (
+            zip(*flows.values()) if flows else [()] * 6
         )
         self.rate, self.burst, self.in_shapers = (
             math.fsum(rates),
@@ -59,16 +59,16 @@ class QueueLoad:
         )
         self.largest: float = max(largest, default=0.0)
         self.smallest: float = min(smallest, default=0.0)
-        parts: dict[str, tuple[Inlet, list[float], list[float]]] = {}
-        for inlet, rate, burst in zip(inlets, rates, bursts):
-            if (part := parts.get(inlet[0])) is None:
-                parts[inlet[0]] = inlet, [burst], [rate]
+        parts: dict[str, tuple[Ingress, list[float], list[float]]] = {}
+        for ingress, rate, burst in zip(ingresses, rates, bursts):
+            if (part := parts.get(ingress[0])) is None:
+                parts[ingress[0]] = ingress, [burst], [rate]
             else:
                 part[1].append(burst)
                 part[2].append(rate)
-        self.by_inlet = [
-            (math.fsum(bursts), math.fsum(rates), inlet.at_once, inlet.speed)
-            for inlet, bursts, rates in sorted(parts.values())
+        self.by_ingress = [
+            (math.fsum(bursts), math.fsum(rates), ingress.at_once, ingress.speed)
+            for ingress, bursts, rates in sorted(parts.values())
         ]
 
 
@@ -95,23 +95,23 @@ def queue_of(link: EffectiveLink, traffic_class: int) -> int:
     return min(traffic_class, link.queue_count - 1)
 
 
-def passage(
+def queued_flow(
     traffic: WireTraffic,
     link: EffectiveLink,
     came_by: EffectiveLink | None,
     jitter: float,
     last_budget: float,
-) -> Passage:
+) -> QueuedFlow:
     """`jitter` sums the earlier budgets and the node delays up to here. Link delays are constant."""
     rate, burst, largest, smallest = traffic
     if link.scheduler.reshapes:
-        return Passage(
+        return QueuedFlow(
             FROM_THE_SOURCE, rate, burst, rate * (last_budget + link.node_delay), largest, smallest
         )
-    inlet = FROM_THE_SOURCE
+    ingress = FROM_THE_SOURCE
     if came_by is not None:
-        inlet = Inlet(came_by.id, came_by.mtu + came_by.speed * link.node_delay, came_by.speed)
-    return Passage(inlet, rate, burst + rate * jitter, 0.0, largest, smallest)
+        ingress = Ingress(came_by.id, came_by.mtu + came_by.speed * link.node_delay, came_by.speed)
+    return QueuedFlow(ingress, rate, burst + rate * jitter, 0.0, largest, smallest)
 
 
 def queue_bounds(
@@ -140,7 +140,7 @@ def _queue_bounds(
         rate_above += load.rate
         if queue < first:
             continue
-        if not load.passages:
+        if not load.flows:
             yield QueueBounds(0.0, 0.0)
         elif load.rate > service:
             yield QueueBounds(math.inf, math.inf)
@@ -154,18 +154,18 @@ def _queue_bounds(
 def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> QueueBounds:
     """How far the arrivals α(t) can lead the service R·(t − T), in time and in bits.
 
-    α sums min(b + r·t, at_once + speed·t) over the inlets. It is concave, so the maxima lie at its corners.
+    α sums min(b + r·t, at_once + speed·t) over the ingresses. It is concave, so the maxima lie at its corners.
     """
 
     def arrived(time: float) -> float:
         total = 0.0
-        for burst, rate, at_once, speed in load.by_inlet:
+        for burst, rate, at_once, speed in load.by_ingress:
             bucket, line = burst + rate * time, at_once + speed * time
             total += bucket if bucket < line else line
         return total
 
     waiting, backlog = arrived(0.0) / service, arrived(latency)
-    for burst, rate, at_once, speed in load.by_inlet:
+    for burst, rate, at_once, speed in load.by_ingress:
         if burst > at_once and speed > rate:
             corner = (burst - at_once) / (speed - rate)
             bits = arrived(corner)

@@ -166,8 +166,8 @@ class BackupLeg(NamedTuple):
     traffic_class: int | None = None
 
 
-class FormerPlace(NamedTuple):
-    """What a flow held before a numbered topology change. See `Outages`."""
+class Place(NamedTuple):
+    """All that a flow holds; or held before the topology change with this number. See `Outages`."""
 
     step: int
     hops: tuple[Hop, ...]
@@ -187,7 +187,7 @@ class Flow:
     """Why it went down, while it holds nothing. `hops` is then what it last held."""
     last_path: tuple[str, ...] = ()
     """The nodes of those hops, while it is down. Its links may have gone since."""
-    former_places: tuple[FormerPlace, ...] = ()
+    former_places: tuple[Place, ...] = ()
     traffic_class: int | None = None
     """Where flows share class queues. Its hops then hold just its rate on the wire."""
     backup: BackupLeg | None = None
@@ -219,8 +219,8 @@ class Flow:
             return self.last_path
         return self.request.source, *(links[name].target for name in self.links if name in links)
 
-    def place(self, step: int = 0) -> FormerPlace:
-        return FormerPlace(step, self.held, self.traffic_class if self.held else None, self.backup)
+    def place(self, step: int = 0) -> Place:
+        return Place(step, self.held, self.traffic_class if self.held else None, self.backup)
 
     def taken_down(self, links: Mapping[str, Link], reason: str) -> "Flow":
         return replace(self, down_reason=reason, last_path=self.nodes(links), backup=None)
@@ -229,7 +229,7 @@ class Flow:
         """Active with its last reservation."""
         return replace(self, down_reason=None, last_path=())
 
-    def back_at(self, place: FormerPlace) -> "Flow":
+    def back_at(self, place: Place) -> "Flow":
         backup = place.backup if self.request.protection else None
         if (place.hops, place.traffic_class) == (self.hops, self.traffic_class):
             return replace(self.brought_up(), backup=backup)

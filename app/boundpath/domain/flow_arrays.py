@@ -19,7 +19,7 @@ class Entry:
 
     __slots__ = ("_table", "flow", "row", "traffic")
 
-    def __init__(self, table: "FlowTable", flow: Flow, traffic: WireTraffic) -> None:
+    def __init__(self, table: "FlowArrays", flow: Flow, traffic: WireTraffic) -> None:
         self._table, self.flow, self.traffic = table, flow, traffic
         self.row = table.add(flow, traffic)
 
@@ -27,7 +27,7 @@ class Entry:
         self._table.free_rows[len(self.flow.hops)].append(self.row)
 
 
-class FlowTable:
+class FlowArrays:
     """It is shared by all the states that descend from one another. No row in use is ever changed.
 
     Arrays are replaced by larger copies, so a reader may keep using those that it took.

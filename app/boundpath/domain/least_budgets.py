@@ -86,7 +86,7 @@ class LinkTable:
         return self.links[queue // MOST_QUEUES].id, queue % MOST_QUEUES
 
 
-class Fit(NamedTuple):
+class BudgetFit(NamedTuple):
     """Budgets, and what they come to. The last three are the flows and queues that they fail."""
 
     budgets: Floats
@@ -107,7 +107,7 @@ class Fit(NamedTuple):
 
 
 class QueueSystem:
-    """Flows in their queues. A hop is a flow at a queue; a group is the hops that share an inlet too."""
+    """Flows in their queues. A hop is a flow at a queue; a group is the hops that share an ingress too."""
 
     def __init__(self, table: LinkTable, routes: Routes) -> None:
         self.table, self.routes = table, routes
@@ -148,29 +148,29 @@ class QueueSystem:
     def _group_hops(self, came_by: Indices) -> None:
         table, span = self.table, len(self.table.links) + 1
         keys, self._group = np.unique(self._queue * span + came_by + 1, return_inverse=True)
-        self._group_queue, inlet = np.divmod(keys, span)
-        inlet -= 1
+        self._group_queue, ingress = np.divmod(keys, span)
+        ingress -= 1
         self._group_rate = np.bincount(self._group, self._rate, len(keys))
-        self._inlet_speed = np.where(inlet < 0, 0, table.speed[inlet])
+        self._ingress_speed = np.where(ingress < 0, 0, table.speed[ingress])
         at_once = (
-            table.mtu[inlet]
-            + self._inlet_speed * table.node_delay[self._group_queue // MOST_QUEUES]
+            table.mtu[ingress]
+            + self._ingress_speed * table.node_delay[self._group_queue // MOST_QUEUES]
         )
-        self._at_once = np.where(inlet < 0, np.inf, at_once)
-        spare = self._inlet_speed - self._group_rate
+        self._at_once = np.where(ingress < 0, np.inf, at_once)
+        spare = self._ingress_speed - self._group_rate
         self._spare = np.where(spare > 0, spare, np.inf)
         # Every pair of groups in one queue: the corner of the first, and what the second brings by then.
         first = np.searchsorted(self._group_queue, self._group_queue)
         sizes = np.searchsorted(self._group_queue, self._group_queue, "right") - first
         self._corner_of = np.arange(len(keys)).repeat(sizes)
-        self._bringer = np.arange(sizes.sum()) + (first - sizes.cumsum() + sizes).repeat(sizes)
+        self._other_group = np.arange(sizes.sum()) + (first - sizes.cumsum() + sizes).repeat(sizes)
 
     def fit(
-        self, start: Floats | None = None, spare: Floats | float = 0.0, hasty: bool = False
-    ) -> Fit:
+        self, start: Floats | None = None, spare: Floats | float = 0.0, stops_early: bool = False
+    ) -> BudgetFit:
         """The least budgets from `start` up that leave each queue this much to spare.
 
-        A `hasty` fit stops as soon as a flow is late, so it may show only some of what fails.
+        A `stops_early` fit stops as soon as a flow is late, so it may show only some of what fails.
         """
         fixed = self.table.fixed_budgets
         owned = np.isnan(fixed)
@@ -192,10 +192,10 @@ class QueueSystem:
                 else UNBOUNDED
             )
             budgets = np.where(rising, np.minimum(needed * (1 + overshoot), UNBOUNDED), budgets)
-            if hasty and (self.bounds(budgets) > self.deadlines).any():
+            if stops_early and (self.bounds(budgets) > self.deadlines).any():
                 break
         bounds, backlogs = self.bounds(budgets), self._backlogs(budgets, delays)
-        return Fit(
+        return BudgetFit(
             budgets,
             bounds,
             backlogs,
@@ -208,7 +208,7 @@ class QueueSystem:
         total: Floats = self._fixed_delays + np.append(budgets, 0.0)[self.queues].sum(axis=1)
         return total
 
-    def slack_per_hop(self, fit: Fit) -> Floats:
+    def slack_per_hop(self, fit: BudgetFit) -> Floats:
         """For each queue, the least that any of its flows has."""
         shares = (self.deadlines - fit.bounds) / self._present.sum(axis=1)
         least = np.full(self._size, np.inf)
@@ -258,10 +258,10 @@ class QueueSystem:
 
     def _arrived(self, bursts: Floats, times: Floats) -> Floats:
         """α of each group's queue, at that group's time."""
-        bringer, time = self._bringer, times[self._corner_of]
+        other, time = self._other_group, times[self._corner_of]
         bits = np.minimum(
-            bursts[bringer] + self._group_rate[bringer] * time,
-            self._at_once[bringer] + self._inlet_speed[bringer] * time,
+            bursts[other] + self._group_rate[other] * time,
+            self._at_once[other] + self._ingress_speed[other] * time,
         )
         return np.bincount(self._corner_of, bits, len(times)).astype(float)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from boundpath.domain.flow import Flow, FormerPlace
+from boundpath.domain.flow import Flow, Place
 
 MOST_OUTAGES = 1000
 
@@ -53,7 +53,7 @@ class Outages:
             first = remaining.pop().step
         return (self if first is None else replace(self, open=tuple(remaining))), first
 
-    def worth_keeping(self, places: Iterable[FormerPlace]) -> tuple[FormerPlace, ...]:
+    def worth_keeping(self, places: Iterable[Place]) -> tuple[Place, ...]:
         """Of a flow's former places, those that it had when an open outage began."""
         kept, covered = [], 0
         for place in places:
@@ -63,6 +63,6 @@ class Outages:
         return tuple(kept)
 
 
-def place_before(flow: Flow, step: int) -> FormerPlace:
+def place_before(flow: Flow, step: int) -> Place:
     """Where the flow was before this step. It has no hops if the flow was down."""
     return next((each for each in flow.former_places if each.step >= step), flow.place(step))

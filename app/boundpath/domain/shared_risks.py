@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from boundpath.domain.flow import FlowRequest
 from boundpath.domain.network import Network
 
-Risk = frozenset[str]
+SharedRisk = frozenset[str]
 """The links that one failure takes."""
 
 
-def risks_of(network: Network, request: FlowRequest, name: str) -> Iterator[Risk]:
+def risks_of(network: Network, request: FlowRequest, name: str) -> Iterator[SharedRisk]:
     """Those that the request's protection covers and that include this link, the widest first."""
     link = network.links[name]
     if request.protection == "node":

@@ -165,7 +165,7 @@ def _name_links(raw: RawTopology, links: list[RawLink]) -> None:
         raw.assume(f"Repeated link ids were numbered: {listed(renamed)}.")
 
 
-def _places(raw: RawTopology) -> dict[str, measures.Place]:
+def _places(raw: RawTopology) -> dict[str, measures.Coordinates]:
     places = {
         node.key: (float(node.fields["latitude"]), float(node.fields["longitude"]))
         for node in raw.nodes

@@ -9,7 +9,7 @@ from boundpath.domain.geography import FIBRE_SPEED_M_PER_S, fibre_delay
 from boundpath.formats.labels import speed_in
 from boundpath.formats.raw import FileError, RawLink, RawTopology
 
-Place = tuple[float, float]
+Coordinates = tuple[float, float]
 
 LIGHT_SPEED_M_PER_S = 299_792_458
 FAR_BELOW_FIBRE = 0.85
@@ -23,7 +23,9 @@ _UNIT_OPTIONS = {
 }
 
 
-def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Place]) -> None:
+def fill_in(
+    raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Coordinates]
+) -> None:
     _refuse_bare_numbers(raw, links)
     _report_impossible_delays(raw, links, places)
     for name in sorted(
@@ -61,7 +63,7 @@ def fill_in(raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | No
 
 
 def _report_impossible_delays(
-    raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Place]
+    raw: RawTopology, links: Sequence[RawLink], places: Mapping[str | None, Coordinates]
 ) -> None:
     found: dict[str, list[str]] = defaultdict(list)
     for link in links:
@@ -111,7 +113,7 @@ def _speed(raw: RawTopology, link: RawLink) -> tuple[float, str] | None:
 
 
 def _delay(
-    raw: RawTopology, link: RawLink, places: Mapping[str | None, Place]
+    raw: RawTopology, link: RawLink, places: Mapping[str | None, Coordinates]
 ) -> tuple[float, str] | None:
     default = raw.options.default_delay_s
     if link.length_m is not None:

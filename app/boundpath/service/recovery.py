@@ -30,7 +30,7 @@ def recover(
         return flow.request.priority, flow.id in draft.before.down, flow.request.rank, flow.id
 
     def in_order() -> list[Flow]:
-        # A barrier does not hold for a flow that others must yield to.
+        # A cut does not hold for a flow that others must yield to.
         flows = draft.state.down.values() if by_rank else worth_trying(draft.state)
         return sorted(flows, key=order, reverse=True)
 

@@ -25,7 +25,7 @@ SHORT_OF_HEADROOM = 0.5
 
 
 @dataclass(frozen=True, slots=True)
-class Budget:
+class Allowance:
     seconds: float
     max_moves: int
     may_reroute: bool
@@ -54,12 +54,12 @@ def total_cost(state: NetworkState) -> float:
     return math.fsum(map(state.cost, state.active_flows()))
 
 
-def make_plan(state: NetworkState, budget: Budget, solvers: Solvers) -> Plan:
+def make_plan(state: NetworkState, allowance: Allowance, solvers: Solvers) -> Plan:
     """It works on a snapshot and holds no lock, so admissions go on."""
-    return _Planning(state, budget, solvers).run()
+    return _Planning(state, allowance, solvers).run()
 
 
-def carry_out(draft: Draft, plan: Plan, budget: Budget, solvers: Solvers) -> Saving:
+def carry_out(draft: Draft, plan: Plan, allowance: Allowance, solvers: Solvers) -> Saving:
     """Make the moves that still hold and still pay, on the network as it is by now."""
     before = cost = total_cost(draft.state)
     skipped = []
@@ -67,7 +67,7 @@ def carry_out(draft: Draft, plan: Plan, budget: Budget, solvers: Solvers) -> Sav
         state = draft.state
         if state.flow(old.id) == old and not (verdict := check(state, [new])).violations:
             change = state.cost(new) - state.cost(old)
-            if cost + change <= before * (1 + budget.max_cost_increase):
+            if cost + change <= before * (1 + allowance.max_cost_increase):
                 draft.keep(verdict)
                 cost += change
                 continue
@@ -79,11 +79,11 @@ def carry_out(draft: Draft, plan: Plan, budget: Budget, solvers: Solvers) -> Sav
 
 
 class _Planning:
-    def __init__(self, state: NetworkState, budget: Budget, solvers: Solvers) -> None:
-        self.state, self._budget, self._solvers = state, budget, solvers
+    def __init__(self, state: NetworkState, allowance: Allowance, solvers: Solvers) -> None:
+        self.state, self._allowance, self._solvers = state, allowance, solvers
         self._started = time.perf_counter()
         self._moves: dict[str, Move] = {}
-        self._spare = budget.max_cost_increase * total_cost(state)
+        self._spare = allowance.max_cost_increase * total_cost(state)
         self._complete = True
 
     def run(self) -> Plan:
@@ -124,9 +124,9 @@ class _Planning:
 
     def _afresh(self, flow: Flow) -> Placement | None:
         without = check(self.state, remove=[flow.id]).state
-        if flow.request.protection and not self._budget.may_reroute:
+        if flow.request.protection and not self._allowance.may_reroute:
             return None
-        route = None if self._budget.may_reroute else flow.links
+        route = None if self._allowance.may_reroute else flow.links
         try:
             found = try_to_place(without, flow.request, self._session(), route=route)
         except UndecidedError:
@@ -142,13 +142,13 @@ class _Planning:
             self.state = found.verdict.state
 
     def _session(self) -> SolveSession:
-        left = self._budget.seconds - (time.perf_counter() - self._started)
+        left = self._allowance.seconds - (time.perf_counter() - self._started)
         return SolveSession(self._solvers, time_limit=max(left, 1e-3))
 
     def _has_time(self, share: float) -> bool:
-        has_time = time.perf_counter() - self._started < share * self._budget.seconds
+        has_time = time.perf_counter() - self._started < share * self._allowance.seconds
         self._complete &= has_time
         return has_time
 
     def _may_go_on(self) -> bool:
-        return len(self._moves) < self._budget.max_moves and self._has_time(1)
+        return len(self._moves) < self._allowance.max_moves and self._has_time(1)

@@ -69,7 +69,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
 
     A protected flow stays on its other path.
     """
-    state, lowered, hopeless = draft.state, dict[str, Flow](), set()
+    state, evicted, hopeless = draft.state, dict[str, Flow](), set()
     while broken.violations:
         reasons: dict[str, str] = {}
         for kind, detail, leg, link in broken.violations:
@@ -81,12 +81,12 @@ def _evict(draft: Draft, broken: Verdict) -> None:
             break
         for name in sorted(set(map(owner_of, reasons))):
             flow = broken.state.existing_flow(name)
-            lowered[name] = flow.without(reasons) or flow.taken_down(
+            evicted[name] = flow.without(reasons) or flow.taken_down(
                 state.network.links, reasons[name]
             )
-        broken = check(state, list(lowered.values()), network=broken.state.network)
+        broken = check(state, list(evicted.values()), network=broken.state.network)
     draft.keep(broken)
-    suspects = (state.existing_flow(name) for name in lowered)
+    suspects = (state.existing_flow(name) for name in evicted)
     for flow in sorted(suspects, key=lambda flow: (flow.request.rank, flow.id)):
         attempts = [] if flow.id in hopeless else [flow]
         if flow.backup and flow.id in draft.state.down:

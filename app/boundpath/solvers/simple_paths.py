@@ -10,8 +10,8 @@ from typing import NamedTuple
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.errors import UndecidedError
 
-Path = tuple[EffectiveLink, ...]
-Queueing = Callable[[EffectiveLink, EffectiveLink | None, float], float | None]
+LinkPath = tuple[EffectiveLink, ...]
+QueueingDelay = Callable[[EffectiveLink, EffectiveLink | None, float], float | None]
 """From a link, the one before it and the jitter so far: the queueing delay, or None if it is closed.
 
 Less jitter must never be worse.
@@ -19,13 +19,13 @@ Less jitter must never be worse.
 
 
 class Found(NamedTuple):
-    path: Path
+    path: LinkPath
     weight: float
     delay: float
 
 
 @dataclass(frozen=True, slots=True)
-class PathSearch:
+class SimplePathSearch:
     leaving: Mapping[str, Sequence[EffectiveLink]]
     source: str
     destination: str
@@ -37,17 +37,17 @@ class PathSearch:
     def best(
         self,
         weights: Mapping[str, float] | None,
-        queueing: Queueing,
+        queueing: QueueingDelay,
         deadline: float,
-        by_inlet: bool = False,
+        by_ingress: bool = False,
     ) -> Found | None:
         """The least weight within the deadline; or, without weights, the least delay.
 
-        `by_inlet` is needed if `queueing` depends on the previous link. A detour through a node
+        `by_ingress` is needed if `queueing` depends on the previous link. A detour through a node
         could then pay, so the search is repeated, each time keeping the nodes that it met twice to once.
         """
         once = {self.source, *self.via}
-        while found := self._best_walk(weights, queueing, deadline, by_inlet, once):
+        while found := self._best_walk(weights, queueing, deadline, by_ingress, once):
             nodes = [link.configured.target for link in found.path]
             if len(set(nodes)) == len(nodes):
                 break
@@ -57,16 +57,16 @@ class PathSearch:
     def _best_walk(
         self,
         weights: Mapping[str, float] | None,
-        queueing: Queueing,
+        queueing: QueueingDelay,
         deadline: float,
-        by_inlet: bool,
+        by_ingress: bool,
         once: set[str],
     ) -> Found | None:
         """Labels leave the heap by weight, so one that an earlier one matches in all else is dropped."""
         max_hops, pushed, tie_break = self.max_hops or math.inf, 0, self.tie_break
         stops = *self.via, self.destination
         settled: dict[tuple[str, int], list[tuple[float, float, int, frozenset[str]]]] = {}
-        heap: list[tuple[float, float, float, int, float, Path, frozenset[str]]] = [
+        heap: list[tuple[float, float, float, int, float, LinkPath, frozenset[str]]] = [
             (0.0, 0.0, 0.0, 0, 0.0, (), frozenset({self.source}))
         ]
         while heap:
@@ -78,12 +78,12 @@ class PathSearch:
             hops = len(path) if self.max_hops else 0
             passed = len(met.intersection(self.via))
             later_stops = stops[passed + 1 :]
-            place = came_by.id if came_by and by_inlet else f"\0{node}"
+            place = came_by.id if came_by and by_ingress else f"\0{node}"
             others = settled.setdefault((place, passed), [])
             for their_delay, their_jitter, their_hops, they_met in others:
                 if (
                     their_delay <= delay
-                    and (their_jitter <= jitter or not by_inlet)
+                    and (their_jitter <= jitter or not by_ingress)
                     and their_hops <= hops
                     and they_met <= met
                 ):

@@ -10,8 +10,8 @@ from boundpath.domain.flow import (
     BackupLeg,
     Flow,
     FlowRequest,
-    FormerPlace,
     Hop,
+    Place,
     SolveReport,
     TrafficSpec,
 )
@@ -136,8 +136,8 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
 
 def _place_from(
     step: int, hops: Any, traffic_class: int | None = None, backup: Any = None
-) -> FormerPlace:
-    return FormerPlace(step, _READERS["hops"](hops), traffic_class, _backup_from(backup))
+) -> Place:
+    return Place(step, _READERS["hops"](hops), traffic_class, _backup_from(backup))
 
 
 def _backup_from(stored: Any) -> BackupLeg | None:

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.first_release import wrongly_active
-from boundpath.domain.flow import BackupLeg, Flow, FormerPlace, SolveReport
+from boundpath.domain.flow import BackupLeg, Flow, Place, SolveReport
 from boundpath.domain.network import MAX_LINKS, Network
 from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
 from boundpath.domain.state import NetworkState
@@ -106,7 +106,7 @@ class SavedFlow(Body):
             self.down_reason,
             () if self.down_reason is None else tuple(self.last_path),
             tuple(
-                FormerPlace(
+                Place(
                     each.step,
                     hops_from(each.reservation),
                     each.traffic_class,
@@ -152,10 +152,8 @@ class Backup(Body):
 
     def as_of_today(self, network: Network, flows: list[Flow]) -> list[Flow]:
         """Only the first release's backups have no `outages`."""
-        lowered = [] if "outages" in self.model_fields_set else wrongly_active(network, flows)
-        return list(
-            ({flow.id: flow for flow in flows} | {flow.id: flow for flow in lowered}).values()
-        )
+        down = [] if "outages" in self.model_fields_set else wrongly_active(network, flows)
+        return list(({flow.id: flow for flow in flows} | {flow.id: flow for flow in down}).values())
 
 
 def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:

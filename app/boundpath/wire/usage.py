@@ -118,7 +118,7 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
         usage["class_queues"] = [
             {
                 "queue": queue,
-                "flow_count": len(flows.passages),
+                "flow_count": len(flows.flows),
                 "rate_bps": flows.rate,
                 "load": flows.rate / link.speed,
                 "budget_s": budget,

@@ -5,7 +5,7 @@ from fastapi import Response
 from boundpath.api.calls import NETWORK, Writing, effects
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.service.reoptimizing import Budget, carry_out, make_plan
+from boundpath.service.reoptimizing import Allowance, carry_out, make_plan
 from boundpath.wire.reoptimize import ReoptimizeBody, Reoptimized
 
 router = make_router("flows", NETWORK)
@@ -15,16 +15,18 @@ router = make_router("flows", NETWORK)
 async def reoptimize(writer: Writing, body: ReoptimizeBody | None = None) -> Response:
     """Lower the total cost and restore headroom. Admissions go on meanwhile. The body is optional."""
     asked, runtime = body or ReoptimizeBody(), writer.runtime
-    budget = Budget(
+    allowance = Allowance(
         asked.time_limit_s, asked.max_moves, "reroute" in asked.allow, asked.max_cost_increase
     )
     with writer.queued():
         plan = await writer.run_in_background(
             lambda: make_plan(
-                runtime.transactions.snapshots.get(writer.network).state, budget, runtime.solvers
+                runtime.transactions.snapshots.get(writer.network).state, allowance, runtime.solvers
             )
         )
-        outcome = await writer.decide(lambda draft: carry_out(draft, plan, budget, runtime.solvers))
+        outcome = await writer.decide(
+            lambda draft: carry_out(draft, plan, allowance, runtime.solvers)
+        )
     before, after, skipped = outcome.result
     view: Reoptimized = {
         "cost_before": before,

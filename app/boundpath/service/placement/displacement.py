@@ -8,11 +8,11 @@ from boundpath.domain.flow import Flow, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.results import Displacement, Placement, Refusal
 
-Place = Callable[[NetworkState, FlowRequest], Placement | Refusal]
+Placer = Callable[[NetworkState, FlowRequest], Placement | Refusal]
 
 
 def fewest_to_displace(
-    state: NetworkState, request: FlowRequest, candidates: Iterable[Flow], place: Place
+    state: NetworkState, request: FlowRequest, candidates: Iterable[Flow], place: Placer
 ) -> Displacement | Refusal:
     """None of the flows that it displaces could have stayed.
 

@@ -56,12 +56,12 @@ def place(
     displacement = fewest_to_displace(state, request, candidates.values(), attempt)
     if isinstance(displacement, Refusal):
         return displacement
-    lowered = []
+    taken_down = []
     for flow in displacement.displaced:
         verb = PREEMPTED_BY if flow.id in preemptible else YIELDED_TO
-        lowered.append(flow.taken_down(state.network.links, f"{verb} {request.id!r}"))
-    draft.apply([*lowered, displacement.flow])
-    draft.preempted_by |= {flow.id: request.id for flow in lowered if flow.id in preemptible}
+        taken_down.append(flow.taken_down(state.network.links, f"{verb} {request.id!r}"))
+    draft.apply([*taken_down, displacement.flow])
+    draft.preempted_by |= {flow.id: request.id for flow in taken_down if flow.id in preemptible}
     return None
 
 

@@ -16,7 +16,7 @@ from boundpath.domain.paths import path_fault
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
-from boundpath.solvers.simple_paths import Path, PathSearch
+from boundpath.solvers.simple_paths import LinkPath, SimplePathSearch
 from boundpath.solvers.view.arcs import Arc, for_frames
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
@@ -123,7 +123,7 @@ class Scope:
             return self.least_fixed_delay() < math.inf
         return self._distances.hops(self._source, self._destination) <= self.constraints.max_hops
 
-    def shortest_route(self, is_usable: Callable[[LinkLoad], bool]) -> Path:
+    def shortest_route(self, is_usable: Callable[[LinkLoad], bool]) -> LinkPath:
         """By fixed delay, over the allowed links that are up and usable; empty if there is none."""
         leaving = defaultdict(list)
         for name, load in self.state.loads.items():
@@ -131,7 +131,7 @@ class Scope:
                 leaving[load.link.configured.source].append(load.link)
         ends, wanted = (self.request.source, self.request.destination), self.constraints
         stop_at = time.perf_counter() + ROUTE_SEARCH_S
-        search = PathSearch(
+        search = SimplePathSearch(
             leaving, *ends, wanted.max_hops, wanted.via, defaultdict(float), stop_at
         )
         found = search.best(None, lambda *_: 0.0, math.inf)

@@ -22,7 +22,7 @@ from boundpath.solvers.view.offers import view_of
 MOST_GUARDED = 500
 
 
-class _Barrier(NamedTuple):
+class _Cut(NamedTuple):
     request: FlowRequest
     route: tuple[str, ...] | None
     links: frozenset[int]
@@ -30,44 +30,40 @@ class _Barrier(NamedTuple):
     needed_rate: float
 
 
-class _Barriers:
+class _Cuts:
     def __init__(self) -> None:
-        self.by_flow: dict[str, _Barrier] = {}
+        self.by_flow: dict[str, _Cut] = {}
         self.guarded_flows: set[str] = set()
         """Those whose deadlines closed links. With fewer, links only seem more open than they are."""
 
 
-# A barrier holds in every state of its network, so it does not matter who found it, or when.
-_barriers: WeakKeyDictionary[Network, _Barriers] = WeakKeyDictionary()
+# A cut holds in every state of its network, so it does not matter who found it, or when.
+_cuts: WeakKeyDictionary[Network, _Cuts] = WeakKeyDictionary()
 
 
 def worth_trying(state: NetworkState) -> list[Flow]:
     """The flows that are down, without those that are known not to fit."""
-    known = _barriers.get(state.network)
+    known = _cuts.get(state.network)
     if known is None or not state.down:
         return list(state.down.values())
     arcs = view_of(state.network).arcs(state, Guarding(state, known.guarded_flows).flows)
     best_rates: dict[frozenset[int], float] = {}
     found = []
     for name, flow in state.down.items():
-        barrier = known.by_flow.get(name)
-        if (
-            barrier
-            and barrier.request is flow.request
-            and barrier.route == fixed_route(flow.request, flow)
-        ):
-            if (best_rate := best_rates.get(barrier.links)) is None:
-                best_rate = max((arcs[link].best_drain_rate for link in barrier.links), default=0.0)
-                best_rates[barrier.links] = best_rate
-            if best_rate < barrier.needed_rate:
+        cut = known.by_flow.get(name)
+        if cut and cut.request is flow.request and cut.route == fixed_route(flow.request, flow):
+            if (best_rate := best_rates.get(cut.links)) is None:
+                best_rate = max((arcs[link].best_drain_rate for link in cut.links), default=0.0)
+                best_rates[cut.links] = best_rate
+            if best_rate < cut.needed_rate:
                 continue
         found.append(flow)
     return found
 
 
 def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]) -> None:
-    """Look for a barrier. `guarded_flows` are those that the solver was told of."""
-    known = _barriers.setdefault(state.network, _Barriers())
+    """Look for a cut. `guarded_flows` are those that the solver was told of."""
+    known = _cuts.setdefault(state.network, _Cuts())
     if len(known.by_flow) > 2 * len(state.down):
         known.by_flow = {
             name: each for name, each in known.by_flow.copy().items() if name in state.down
@@ -76,7 +72,7 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]
         known.guarded_flows = known.guarded_flows.union(guarded_flows)
     request, route = flow.request, fixed_route(flow.request, flow)
     if not {request.source, request.destination} <= state.network.nodes.keys():
-        known.by_flow[flow.id] = _Barrier(request, route, frozenset(), math.inf)
+        known.by_flow[flow.id] = _Cut(request, route, frozenset(), math.inf)
         return
     # Other flows come and go, so what they forbid does not count; nor does a drain, to a flow that was there.
     scope = Scope(state, request, route, lifted=("diverse_from", "match", "drain"))
@@ -103,4 +99,4 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]
         links = frozenset(
             at for at in usable if not distances[arcs[at].tail] and distances[arcs[at].head]
         )
-        known.by_flow[flow.id] = _Barrier(request, route, links, needed_rate)
+        known.by_flow[flow.id] = _Cut(request, route, links, needed_rate)

@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from boundpath.domain.class_delay import QueueLoad, passage, queue_bounds, queue_of
+from boundpath.domain.class_delay import QueueLoad, queue_bounds, queue_of, queued_flow
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow import Constraints, Flow, FlowRequest, Hop, SolveReport
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import on_the_wire
-from boundpath.solvers.simple_paths import Found, Path, PathSearch, Queueing
+from boundpath.solvers.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 
 TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000
 """The classes divide this range of a flow's patience on each hop, in frame times, by equal ratios."""
@@ -25,7 +25,7 @@ OTHER_PATHS = 4
 
 
 class Choice(NamedTuple):
-    path: Path
+    path: LinkPath
     traffic_class: int
 
 
@@ -57,7 +57,7 @@ class Choices:
                 self._costs[name] = link.configured.cost * rate + link.configured.fixed_cost
                 crowding[name] = (load.total / link.speed) ** 2
         ends, stop_at = (request.source, request.destination), time.perf_counter() + seconds
-        self._search = PathSearch(
+        self._search = SimplePathSearch(
             leaving, *ends, constraints.max_hops, constraints.via, crowding, stop_at
         )
         asked = request.traffic_class
@@ -70,28 +70,28 @@ class Choices:
         hops = tuple(Hop(link.id, self.traffic.rate) for link in choice.path)
         return Flow(self._request, hops, solver=report, traffic_class=choice.traffic_class)
 
-    def cost(self, path: Path) -> float:
+    def cost(self, path: LinkPath) -> float:
         return sum(self._costs[link.id] for link in path)
 
     @cached_property
-    def cheapest_conceivable(self) -> Found | None:
+    def cheapest_if_idle(self) -> Found | None:
         """Even in idle queues, no path that meets the deadline is cheaper. None proves a rejection."""
         return self._search.best(self._costs, self._least_waiting, self._request.deadline)
 
-    def cheapest_conceivable_without(self, banned: Container[str]) -> Found | None:
+    def cheapest_if_idle_without(self, banned: Container[str]) -> Found | None:
         def waiting(link: EffectiveLink, *_: object) -> float | None:
             return None if link.id in banned else self._least_waiting(link)
 
         return self._search.best(self._costs, waiting, self._request.deadline)
 
     @cached_property
-    def fastest_conceivable(self) -> Found | None:
+    def fastest_if_idle(self) -> Found | None:
         """None if no route has the flow's rate free."""
         return self._search.best(None, self._least_waiting, math.inf)
 
     def cheapest_within_budgets(self) -> Choice | None:
         """Exact, for the budgets as they are. Of equally cheap classes it takes the most urgent."""
-        best, least = None, self.cheapest_conceivable
+        best, least = None, self.cheapest_if_idle
         for traffic_class in self.classes if least else ():
             found = self._search.best(
                 self._costs, self._within_budgets(traffic_class), self._request.deadline, True
@@ -111,9 +111,9 @@ class Choices:
                 best = found.delay, Choice(found.path, traffic_class)
         return best
 
-    def paths(self) -> Iterator[Path]:
+    def paths(self) -> Iterator[LinkPath]:
         """A few different ones, the cheapest first. Most do not depend on the deadline."""
-        found = [self.cheapest_conceivable, self.fastest_conceivable]
+        found = [self.cheapest_if_idle, self.fastest_if_idle]
         found.append(self._search.best(None, self._present_waiting, math.inf))
         weights = {link: cost or 1e-9 * self.traffic.rate for link, cost in self._costs.items()}
         for _ in range(OTHER_PATHS):
@@ -123,7 +123,7 @@ class Choices:
         distinct = {tuple(link.id for link in each.path): each.path for each in found if each}
         return iter(sorted(distinct.values(), key=self.cost))
 
-    def classes_for(self, path: Path) -> list[int]:
+    def classes_for(self, path: LinkPath) -> list[int]:
         """The best first: near the class that suits the flow's patience, and with room in its buffers.
 
         A flow that waits long has its burst grow, which fills buffers. So a fast and smooth flow
@@ -177,7 +177,7 @@ class Choices:
             + link.best_effort_time
         )
 
-    def _within_budgets(self, traffic_class: int) -> Queueing:
+    def _within_budgets(self, traffic_class: int) -> QueueingDelay:
         """With the budgets fixed, the flow changes nothing off its path, so each link decides alone."""
 
         def budget_if_it_holds(
@@ -193,8 +193,8 @@ class Choices:
                 else 0.0
             )
             joined = {
-                **loads[queue].passages,
-                "": passage(self.traffic, link, came_by, jitter, last),
+                **loads[queue].flows,
+                "": queued_flow(self.traffic, link, came_by, jitter, last),
             }
             bounds = queue_bounds(
                 link, (*loads[:queue], QueueLoad(joined), *loads[queue + 1 :]), present

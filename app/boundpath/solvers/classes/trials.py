@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from boundpath.domain.active_flows import ActiveFlow
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.flow import Flow
-from boundpath.domain.least_budgets import Fit, LinkTable, QueueSystem
+from boundpath.domain.least_budgets import BudgetFit, LinkTable, QueueSystem
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import MOST_QUEUES
 from boundpath.domain.traffic import WireTraffic
@@ -35,7 +35,7 @@ class Trials:
             bound += link.fixed_delay + max(link.best_effort_time, float(self._least[queue]))
         return bound
 
-    def run(self, flow: Flow, hasty: bool = False) -> tuple[QueueSystem, Fit]:
+    def run(self, flow: Flow, stops_early: bool = False) -> tuple[QueueSystem, BudgetFit]:
         newcomer = self._table.routes([ActiveFlow(flow, self._traffic, 0.0)])
         system = QueueSystem(self._table, self._routes.plus(newcomer))
-        return system, system.fit(self._least, hasty=hasty)
+        return system, system.fit(self._least, stops_early=stops_early)

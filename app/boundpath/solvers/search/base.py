@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from typing import Any, TypeVar
 
 from boundpath.solvers.problem import Limits, Problem
-from boundpath.solvers.rates import Allocation, Fit
+from boundpath.solvers.rates import Allocation, RateFit
 from boundpath.solvers.search.stretches import Stretches
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Graph, Path
@@ -37,7 +37,7 @@ class PathSearch(ABC):
         self.gap = limits.gap
         self.best: Allocation | None = None
         self.proved = True
-        self._fits: dict[Path, Fit] = {}
+        self._fits: dict[Path, RateFit] = {}
         self._stretches = Stretches(problem)
         self._max_hops = problem.max_hops or problem.node_count
         self._hops_left: Sequence[float] = ()
@@ -78,7 +78,7 @@ class PathSearch(ABC):
         """Call `consider` on every path of this graph that could beat `best`."""
 
     @abstractmethod
-    def improve(self, path: Path) -> Fit:
+    def improve(self, path: Path) -> RateFit:
         """The best rates on this path; no allocation unless they beat `best`."""
 
     def consider(self, graph: Graph, path: Path) -> None:
@@ -94,8 +94,8 @@ class PathSearch(ABC):
                 self.best = fit.allocation or self.best
             if fit.conflict:
                 raise _ConflictError(fit.conflict)
-            if fit.strained and len(self._fits) > 1:
-                for stretch in fit.strained:
+            if fit.binding and len(self._fits) > 1:
+                for stretch in fit.binding:
                     self._stretches.learn(stretch)
                 slow = self._stretches.too_slow(path, self.delay_limit)
         for stretch in sorted(slow, key=len):

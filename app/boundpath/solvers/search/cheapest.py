@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from boundpath.solvers.problem import Problem, Solution
-from boundpath.solvers.rates import Allocation, Fit, protect_neighbours, water_fill
+from boundpath.solvers.rates import Allocation, RateFit, protect_neighbours, water_fill
 from boundpath.solvers.search.base import PathSearch
 from boundpath.solvers.search.bounds import AdditiveBound, Bounds
 from boundpath.solvers.search.fronts import Fronts, least_drain_time
@@ -75,11 +75,11 @@ class CheapestSearch(PathSearch):
             if self._exhaust(graph, AdditiveBound(self._floor_cost, floors.distance, self.target)):
                 return
 
-    def improve(self, path: Path) -> Fit:
+    def improve(self, path: Path) -> RateFit:
         to_beat = self.problem.known_cost if self.best is None else self.best.cost
         relaxed = self._last_tried = water_fill(self.problem, path)
         if relaxed is None or relaxed.cost >= to_beat:
-            return Fit(None)
+            return RateFit(None)
         fit = protect_neighbours(self.problem, relaxed)
         if fit.allocation is not None and fit.allocation.cost >= to_beat:
             return fit._replace(allocation=None)

@@ -1,6 +1,6 @@
 """The least delay that a flow can be given, whatever it costs."""
 
-from boundpath.solvers.rates import Fit, fastest_rates
+from boundpath.solvers.rates import RateFit, fastest_rates
 from boundpath.solvers.search.base import PathSearch
 from boundpath.solvers.search.fronts import Fronts
 from boundpath.solvers.view.arcs import Arc
@@ -40,7 +40,7 @@ class FastestSearch(PathSearch):
             if self._least_delay(path) < self.delay_limit:
                 self.consider(graph, path)
 
-    def improve(self, path: Path) -> Fit:
+    def improve(self, path: Path) -> RateFit:
         fit = fastest_rates(self.problem, path)
         if fit.allocation is not None and fit.allocation.delay >= self.delay_limit:
             return fit._replace(allocation=None)

@@ -26,10 +26,10 @@ class _Offers(NamedTuple):
     guarded: dict[str, Arc]
 
 
-class SolverView:
+class ArcView:
     """One network for the solvers. It holds no reference to the network, so it goes with it."""
 
-    def __init__(self, network: Network, earlier: "SolverView | None") -> None:
+    def __init__(self, network: Network, earlier: "ArcView | None") -> None:
         self._nodes, self._links = network.nodes, network.effective_links
         self.largest_frame = 8.0 * wire_bytes(network.settings.mtu_bytes, network.settings)
         """Of a flow that names no packet size. The arcs are made for such a flow."""
@@ -126,17 +126,17 @@ def _same_keys(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
     return one is other or list(one) == list(other)
 
 
-_views: WeakKeyDictionary[Network, SolverView] = WeakKeyDictionary()
+_views: WeakKeyDictionary[Network, ArcView] = WeakKeyDictionary()
 _making_a_view = threading.Lock()
 
 
-def view_of(network: Network, earlier: Network | None = None) -> SolverView:
+def view_of(network: Network, earlier: Network | None = None) -> ArcView:
     """`earlier` is the network that this one was made from. Its arcs are reused where they hold."""
     view = _views.get(network)
     if view is None:
         with _making_a_view:
             known = None if earlier is None else _views.get(earlier)
-            view = _views.setdefault(network, SolverView(network, known))
+            view = _views.setdefault(network, ArcView(network, known))
     return view
 
 

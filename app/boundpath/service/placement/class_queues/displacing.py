@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from boundpath.domain.flow import Flow
-from boundpath.domain.least_budgets import Fit, QueueSystem
+from boundpath.domain.least_budgets import BudgetFit, QueueSystem
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.results import (
     Displacement,
@@ -34,7 +34,7 @@ def displace(
 
 
 def _in_the_way(
-    system: QueueSystem, fit: Fit, flow: Flow, immovable: Collection[str]
+    system: QueueSystem, fit: BudgetFit, flow: Flow, immovable: Collection[str]
 ) -> list[str] | None:
     names = [system.routes.names[number] for number in fit.late.tolist()]
     if any(name == flow.id or name in immovable for name in names):

@@ -20,17 +20,15 @@ from boundpath.solvers.dispatch import SEARCH, SolveSession
 
 def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
     if scope.state.network.owns_budgets and not is_retry:
-        return [partial(_conceivable_leg, Planner(scope, session.seconds_left), session)]
+        return [partial(_leg_if_idle, Planner(scope, session.seconds_left), session)]
 
     def cheapest(banned: frozenset[str]) -> Candidate:
         with session.searching():
             planner = Planner(scope.without(banned), max(session.seconds_left, 0.1))
-            placement, conceivable = planner.placement(), planner.choices.cheapest_conceivable
+            placement, if_idle = planner.placement(), planner.choices.cheapest_if_idle
         cost = scope.state.cost(placement.flow) if placement else math.inf
-        is_exact = conceivable is None or not scope.state.network.owns_budgets
-        least = (
-            cost if is_exact or conceivable is None else min(cost, conceivable.weight * (1 + 1e-12))
-        )
+        is_exact = if_idle is None or not scope.state.network.owns_budgets
+        least = cost if is_exact or if_idle is None else min(cost, if_idle.weight * (1 + 1e-12))
         return Candidate(
             cost, least, *((placement.flow.links, placement.flow) if placement else ())
         )
@@ -38,10 +36,10 @@ def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[Fin
     return [cheapest]
 
 
-def _conceivable_leg(planner: Planner, session: SolveSession, banned: frozenset[str]) -> Candidate:
+def _leg_if_idle(planner: Planner, session: SolveSession, banned: frozenset[str]) -> Candidate:
     with session.searching():
         choices = planner.choices
-        if (found := choices.cheapest_conceivable_without(banned)) is None:
+        if (found := choices.cheapest_if_idle_without(banned)) is None:
             return NO_CANDIDATE
         choice = Choice(found.path, choices.classes_for(found.path)[0])
     flow = choices.flow(choice, SolveReport(SEARCH, "optimal", 0.0, 0.0))

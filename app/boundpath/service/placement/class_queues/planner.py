@@ -13,7 +13,7 @@ from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
 from boundpath.solvers.classes.trials import Trials
 from boundpath.solvers.dispatch import SEARCH
-from boundpath.solvers.simple_paths import Path
+from boundpath.solvers.simple_paths import LinkPath
 
 
 class Planner:
@@ -24,7 +24,7 @@ class Planner:
         self.choices = Choices(self._state, self._request, scope.allows, scope.constraints, seconds)
 
     def placement(self) -> Placement | None:
-        choices, least = self.choices, self.choices.cheapest_conceivable
+        choices, least = self.choices, self.choices.cheapest_if_idle
         if least is None:
             return None
         if self._owns_budgets:
@@ -33,7 +33,8 @@ class Planner:
                 return placement
             for choice in self.candidates():
                 fits = (
-                    choice != first and self.trials.run(choices.flow(choice), hasty=True)[1].holds
+                    choice != first
+                    and self.trials.run(choices.flow(choice), stops_early=True)[1].holds
                 )
                 if fits and (placement := self._accept(choice)):
                     return placement
@@ -63,7 +64,7 @@ class Planner:
                     yield choice
 
     @cached_property
-    def _paths(self) -> list[Path]:
+    def _paths(self) -> list[LinkPath]:
         return list(self.choices.paths())
 
     @cached_property
@@ -73,7 +74,7 @@ class Planner:
         )
 
     def report(self, choice: Choice, is_known: bool = True) -> SolveReport:
-        seconds, least = time.perf_counter() - self._started, self.choices.cheapest_conceivable
+        seconds, least = time.perf_counter() - self._started, self.choices.cheapest_if_idle
         if not (least and is_known):
             return SolveReport(SEARCH, "feasible", None, seconds)
         cost = self.choices.cost(choice.path)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.least_budgets import UNBOUNDED, Fit, QueueSystem
+from boundpath.domain.least_budgets import UNBOUNDED, BudgetFit, QueueSystem
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.rejections import Obstacle, no_capacity, no_route, rejection_for
@@ -29,17 +29,17 @@ def _obstacle(planner: Planner) -> Obstacle:
     state, request, route = scope.state, scope.request, scope.route_in_words()
     if not scope.has_route():
         return no_route(scope)
-    if choices.fastest_conceivable is None:
+    if choices.fastest_if_idle is None:
         idle = Choices(
             NetworkState.empty(state.network), request, scope.allows, scope.constraints, math.inf
-        ).fastest_conceivable
+        ).fastest_if_idle
         loads = [state.loads[link.id] for link in idle.path] if idle else []
         full = (
             load for load in loads if load.room_below(load.link.reservable) < choices.traffic.rate
         )
         return no_capacity(scope, {name for load in full for name in load.rates})
 
-    proved = choices.cheapest_conceivable is None or not state.network.owns_budgets
+    proved = choices.cheapest_if_idle is None or not state.network.owns_budgets
     caveat = (
         ""
         if proved
@@ -47,15 +47,15 @@ def _obstacle(planner: Planner) -> Obstacle:
     )
     fastest, nearest = least_delay(planner)
     least = None if fastest is None else fastest[0]
-    if least is not None or choices.cheapest_conceivable is None or nearest is None:
+    if least is not None or choices.cheapest_if_idle is None or nearest is None:
         detail = f"no {route} can guarantee a delay of {request.deadline:.9g} s{caveat}"
         crowd = {
-            name for link in choices.fastest_conceivable.path for name in state.loads[link.id].rates
+            name for link in choices.fastest_if_idle.path for name in state.loads[link.id].rates
         }
         return Obstacle(
             "deadline_too_tight",
             detail,
-            crowd if choices.cheapest_conceivable else set(),
+            crowd if choices.cheapest_if_idle else set(),
             least,
             proved,
         )
@@ -67,7 +67,7 @@ def _obstacle(planner: Planner) -> Obstacle:
         name
         for link, queue in map(system.table.place_of, queues)
         for load in state.queues[link].loads[: queue + 1]
-        for name in load.passages
+        for name in load.flows
     }
     if late:
         detail = f"every {route} would break an admitted flow's guarantee{caveat}"
@@ -80,7 +80,7 @@ def _obstacle(planner: Planner) -> Obstacle:
 
 def least_delay(
     planner: Planner,
-) -> tuple[tuple[float, Choice] | None, tuple[QueueSystem, Fit] | None]:
+) -> tuple[tuple[float, Choice] | None, tuple[QueueSystem, BudgetFit] | None]:
     """The tightest deadline that would be admitted, with its choice; and the trial that failed the fewest."""
     choices, request = planner.choices, planner.scope.request
     within = choices.fastest_within_budgets()
@@ -90,7 +90,7 @@ def least_delay(
             if planner.trials.least_bound(choice) >= least:
                 break
             flow = replace(choices.flow(choice), request=replace(request, deadline=UNBOUNDED / 2))
-            system, fit = planner.trials.run(flow, hasty=True)
+            system, fit = planner.trials.run(flow, stops_early=True)
             if fit.holds:
                 if fit.bounds[-1] < least:
                     least = float(fit.bounds[-1])

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from boundpath.domain.shared_risks import Risk, risks_of
+from boundpath.domain.shared_risks import SharedRisk, risks_of
 from boundpath.service.placement.results import Candidate, FindLeg
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.branching import Branching
@@ -46,7 +46,7 @@ class DisjointPaths(Branching[Bans, Pair]):
         risk = self.shared_risk(answer) or frozenset()
         return [further(bans, leg, risk) for leg in (0, 1)]
 
-    def shared_risk(self, pair: Pair) -> Risk | None:
+    def shared_risk(self, pair: Pair) -> SharedRisk | None:
         """The nearest to an end, where there are the fewest ways around it."""
         links, others = pair[0].links, set(pair[1].links)
         inwards = (name for ends in zip(links, reversed(links)) for name in ends)
