@@ -11,7 +11,7 @@ from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.settings import Settings
-from boundpath.solvers.view.offers import arcs_of
+from boundpath.solvers.view.offers import view_of
 from boundpath.study.topologies import named_graph
 
 REPEATS = 7
@@ -19,7 +19,7 @@ REPEATS = 7
 
 def single_solves(state, failed, flows):
     state, seconds = check(state, remove=flows, network=failed).state, 0
-    arcs_of(state)
+    view_of(state.network).arcs(state)
     for flow in flows.values():
         decision = decide(state, flow.request)
         seconds += decision.seconds
@@ -31,7 +31,8 @@ def whole_update(runtime, name, state, failed, dry_run):
     runtime.transactions.write(
         name, lambda draft: draft.apply(state.flows()), WriteOptions(), state.network
     )
-    arcs_of(runtime.transactions.snapshots.get(name).state)
+    stored = runtime.transactions.snapshots.get(name).state
+    view_of(stored.network).arcs(stored)
     started = time.perf_counter()
     runtime.transactions.write(
         name, lambda draft: replace_topology(draft, failed, runtime.solvers), WriteOptions(dry_run)

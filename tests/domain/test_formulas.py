@@ -8,7 +8,7 @@ from boundpath.domain.check import check, check_all
 from boundpath.domain.flow import Flow, Hop
 from boundpath.domain.flow_delay import hop_bounds
 from boundpath.solvers.guards import Guard
-from boundpath.solvers.view.offers import arcs_of
+from boundpath.solvers.view.offers import view_of
 from tests.support.api import flow, link, network
 from tests.support.lab import request_of, state_of
 from tests.support.random_cases import MODELS, framed_case, log_uniform, random_case, random_route
@@ -81,7 +81,7 @@ def test_the_solvers_curves_predict_what_the_check_computes(seed):
     case, rng = random_case(seed), random.Random(seed)
     state = state_of(case.network, case.flows)
     source, destination, route = random_route(rng, case.network)
-    path = [arc for name in route for arc in arcs_of(state) if arc.link == name]
+    path = [arc for name in route for arc in view_of(state.network).arcs(state) if arc.link == name]
     rates = [
         log_uniform(rng, 1e-5, 0.99) * (arc.speed - state.loads[arc.link].total) for arc in path
     ]

@@ -15,7 +15,7 @@ from boundpath.solvers.misocp import Cplex
 from boundpath.solvers.misocp.backends import run_scip
 from boundpath.solvers.misocp.solving import solve
 from boundpath.solvers.problem import Limits, SolverError
-from boundpath.solvers.view.offers import arcs_of
+from boundpath.solvers.view.offers import view_of
 from tests.solvers.test_optimality import needs
 from tests.support import plugins
 from tests.support.api import Api, flow, link, network
@@ -120,7 +120,7 @@ def many_parallel_links(count):
 
 
 def problem_on(state):
-    return Scope(state, request_of(flow())).problem(arcs_of(state), 2e-3)
+    return Scope(state, request_of(flow())).problem(view_of(state.network).arcs(state), 2e-3)
 
 
 @pytest.mark.parametrize("solver", [needs("gurobi"), needs("cplex")])

@@ -85,11 +85,11 @@ def mutant(seed):
     if seed % 20:
         return mutated(rng, rng.choice(SAMPLES))
     source, output = zipfile.ZipFile(io.BytesIO(WORKBOOK)), io.BytesIO()
-    victim = rng.choice([name for name in source.namelist() if "sheet" in name or "book" in name])
+    damaged = rng.choice([name for name in source.namelist() if "sheet" in name or "book" in name])
     with zipfile.ZipFile(output, "w") as archive:
         for name in source.namelist():
             archive.writestr(
-                name, mutated(rng, source.read(name)) if name == victim else source.read(name)
+                name, mutated(rng, source.read(name)) if name == damaged else source.read(name)
             )
     return output.getvalue()
 

@@ -15,8 +15,8 @@ from fastapi_offline import FastAPIOffline
 from boundpath import __version__
 from boundpath.api import dashboard, problems
 from boundpath.api.access import PROTECTED_PREFIXES, Access
-from boundpath.api.fronting import Normalised, Prefixed
 from boundpath.api.observing import Observing
+from boundpath.api.proxying import Normalised, Prefixed
 from boundpath.api.routes import (
     backup,
     devices,

@@ -47,20 +47,16 @@ class StrictRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         known = set(_query_names(self.dependant))
+        model = self.body_field and self.body_field.field_info.annotation
         takes_json = self.body_field is not None
         needs_body = self.body_field is not None and self.body_field.field_info.is_required()
 
         def parsed_and_validated(body: bytes) -> Any:
             """FastAPI would validate it on the event loop, which holds up every other request."""
-            parsed, model = (
-                parse_body(body),
-                self.body_field and self.body_field.field_info.annotation,
-            )
-            return (
-                model.model_validate(parsed)
-                if isinstance(model, type) and issubclass(model, BaseModel)
-                else parsed
-            )
+            parsed = parse_body(body)
+            if isinstance(model, type) and issubclass(model, BaseModel):
+                return model.model_validate(parsed)
+            return parsed
 
         async def strictly(request: Request) -> Response:
             if request.scope["query_string"]:
@@ -107,7 +103,6 @@ def allowed_methods(routers: Iterable[APIRouter], path: str) -> str:
     methods = {
         each for route in routes if route.path_regex.match(path) for each in route.methods or ()
     }
-    # What is no route of the API is a page.
-    return ", ".join(
-        sorted(methods | {"GET", "HEAD"} if "GET" in methods or not methods else methods)
-    )
+    if not methods:
+        methods = {"GET"}  # What is no route of the API is a page.
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))

@@ -84,10 +84,12 @@ def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
         "speed_bps": link.speed,
         "mtu_bytes": link.mtu_bytes,
         "scheduler": link.scheduler.name,
-        "queues": _class_queues(state, link)
-        if link.queue_count
-        else [_flow_queue(state, load, flow) for flow in sorted(load.rates)],
+        "queues": _class_queues(state, link) if link.queue_count else _flow_queues(state, load),
     }
+
+
+def _flow_queues(state: NetworkState, load: LinkLoad) -> list[FlowQueue]:
+    return [_flow_queue(state, load, flow) for flow in sorted(load.rates)]
 
 
 def _flow_queue(state: NetworkState, load: LinkLoad, name: str) -> FlowQueue:

@@ -60,7 +60,7 @@ class ActiveFlows(Mapping[str, ActiveFlow]):
         """By row; NaN where there is no flow."""
         self.table.bring_up_to_date()
         count = min(len(self.bounds), len(self.table.figures))
-        return self.table.figures[:count, 3] - self.bounds[:count]
+        return self.table.deadlines[:count] - self.bounds[:count]
 
     def includes(self, other: "ActiveFlows") -> bool:
         """Whether it has each flow of an earlier state, in the same place."""

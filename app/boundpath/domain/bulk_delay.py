@@ -4,18 +4,41 @@ It does the same operations in the same order, so the two agree to the last bit.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from boundpath.domain.flow_arrays import Floats, FlowArrays, Indices, grown
 from boundpath.domain.link_load import LinkLoad
 
+Figure = TypeVar("Figure")
+
+
+class _Terms(NamedTuple, Generic[Figure]):
+    """Of one link as numbers, or of all links as arrays."""
+
+    ahead: Figure
+    """The time of the packets that a flow waits for at the link's speed."""
+    own_packets: Figure
+    best_effort: Figure
+    fixed: Figure
+    speed: Figure
+    total: Figure
+    flow_count: Figure
+    round_frame: Figure
+    """L, or 0 on a link without rounds."""
+    round_packet_time: Figure
+    round_rate: Figure
+    """κ·m."""
+    residual: Figure
+    assumes_full: Figure
+    drains_at_share: Figure
+
 
 class LinkFigures(NamedTuple):
     """What the formulas need of each link, by its number; and the links that have changed since."""
 
-    rows: Floats = np.zeros((0, 13))
+    rows: Floats = np.zeros((0, len(_Terms._fields)))
     outdated: frozenset[str] | None = None
     """None if all are."""
 
@@ -31,15 +54,15 @@ class LinkFigures(NamedTuple):
         numbers = [table.link_number(link) for link in links]
         rows = grown(self.rows, max(numbers, default=0) + 1)
         if links:
-            rows[numbers] = [_figures(loads[link]) for link in links]
+            rows[numbers] = [_terms(loads[link]) for link in links]
         return LinkFigures(rows, frozenset())
 
 
-def _figures(load: LinkLoad) -> tuple[float, ...]:
+def _terms(load: LinkLoad) -> _Terms[float]:
     link, scheduler = load.link, load.link.scheduler
     packets_ahead = scheduler.blocking_packets + scheduler.waits_for_each_flow * (load.count - 1)
     is_immediate = load.count == 1 and scheduler.immediate_when_alone and not link.assumes_full
-    return (
+    return _Terms(
         link.packet_time * (1 if is_immediate else packets_ahead),
         0 if is_immediate else scheduler.own_packets,
         link.best_effort_time,
@@ -66,37 +89,25 @@ def delay_bounds(
     hops = np.arange(ends[-1]) + (starts + counts - ends).take(owner)
     links, rate = table.hop_links.take(hops), table.hop_rates.take(hops)
     flow_rate, burst, largest, _ = table.figures.take(rows, axis=0).T
-    (
-        ahead,
-        own_packets,
-        best_effort,
-        fixed,
-        speed,
-        total,
-        count,
-        mtu,
-        packet_time,
-        round_rate,
-        residual,
-    ) = figures.rows.T[:11]
-    assumes_full, drains_at_share = figures.rows[links[0], 11:]
-
+    terms = _Terms(*figures.rows.T)
+    # The delay model is the same on all links.
+    assumes_full, drains_at_share = terms.assumes_full[links[0]], terms.drains_at_share[links[0]]
     service_rate = rate
     if not assumes_full:
-        on_link = speed.take(links)
-        share = np.maximum(on_link * rate / total.take(links), rate)
-        service_rate = np.where(count.take(links) == 1, on_link, share)
+        on_link = terms.speed.take(links)
+        share = np.maximum(on_link * rate / terms.total.take(links), rate)
+        service_rate = np.where(terms.flow_count.take(links) == 1, on_link, share)
     own_frame = largest.take(owner)
     if has_rounds:
-        own_frame = np.where((frame := mtu.take(links)) > 0, frame, own_frame)
-    waiting = ahead.take(links) + own_packets.take(links) * own_frame / service_rate
+        own_frame = np.where((frame := terms.round_frame.take(links)) > 0, frame, own_frame)
+    waiting = terms.ahead.take(links) + terms.own_packets.take(links) * own_frame / service_rate
     if has_rounds:
         competing = (
-            speed.take(links) - rate
+            terms.speed.take(links) - rate
             if assumes_full
-            else (total.take(links) - rate) + residual.take(links)
+            else (terms.total.take(links) - rate) + terms.residual.take(links)
         )
-        waiting += packet_time.take(links) * competing / round_rate.take(links)
-    delay = np.bincount(owner, (waiting + best_effort.take(links)) + fixed.take(links))
+        waiting += terms.round_packet_time.take(links) * competing / terms.round_rate.take(links)
+    delay = np.bincount(owner, (waiting + terms.best_effort.take(links)) + terms.fixed.take(links))
     slowest = np.minimum.reduceat(service_rate if drains_at_share else rate, ends - counts)
     return np.where(slowest >= flow_rate, delay + burst / slowest, np.inf)

@@ -212,19 +212,21 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
                 queues[name] = _emptied(state, link)
     if not network.is_edit_of(old):
         loads = {name: loads[name] for name in network.links}
-    if state.active.backup_count and not all(_has_same_risks(old, network, e) for e in changed):
-        displaced.update(
-            flow.id
-            for flow in state.active_flows()
-            if flow.backup
-            and not endangered_with(network, flow.request, flow.links).isdisjoint(
-                hop.link for hop in flow.backup.hops
-            )
-        )
+    if state.active.backup_count and not all(
+        _has_same_risks(old, network, each) for each in changed
+    ):
+        displaced.update(flow.id for flow in state.active_flows() if _can_lose_both(network, flow))
     figures = state.link_figures.after_changes_to(changed)
-    return replace(
-        state, network=network, loads=loads, queues=queues, link_figures=figures
-    ), displaced
+    emptied = replace(state, network=network, loads=loads, queues=queues, link_figures=figures)
+    return emptied, displaced
+
+
+def _can_lose_both(network: Network, flow: Flow) -> bool:
+    """Whether one failure that its protection covers could take its path and its backup."""
+    if flow.backup is None:
+        return False
+    endangered = endangered_with(network, flow.request, flow.links)
+    return any(hop.link in endangered for hop in flow.backup.hops)
 
 
 def _has_same_risks(old: Network, new: Network, link: str) -> bool:

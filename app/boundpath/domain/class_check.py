@@ -61,12 +61,11 @@ class _Proof:
         self.flows: dict[str, ActiveFlow] = {}
         """Those whose bounds were computed anew."""
         self.touched: dict[str, None] = {}
+        """The links whose budgets or flows changed, as an ordered set."""
         self._edited: dict[tuple[str, int], dict[str, QueuedFlow]] = {}
         for flow in change.removed:
-            for link in flow.links:
-                for queue, load in enumerate(
-                    self.queues[link].loads if link in self.queues else ()
-                ):
+            for link in filter(self.queues.__contains__, flow.links):
+                for queue, load in enumerate(self.queues[link].loads):
                     if flow.id in load.flows:
                         self._editable(link, queue).pop(flow.id, None)
         # A link that is not named keeps its budgets, and so does one whose budgets are fixed.
@@ -76,11 +75,9 @@ class _Proof:
 
     def with_budgets(self, budgets: Budgets) -> "_Proof":
         other = copy(self)
-        other.queues, other.flows, other.touched = (
-            self.queues.copy(),
-            self.flows.copy(),
-            self.touched.copy(),
-        )
+        other.queues = self.queues.copy()
+        other.flows = self.flows.copy()
+        other.touched = self.touched.copy()
         other._settle(budgets, ())
         return other
 

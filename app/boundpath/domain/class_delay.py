@@ -52,17 +52,15 @@ class QueueLoad:
         ingresses, rates, bursts, held, largest, smallest = (
             zip(*flows.values()) if flows else [()] * 6
         )
-        self.rate, self.burst, self.in_shapers = (
-            math.fsum(rates),
-            math.fsum(bursts),
-            math.fsum(held),
-        )
+        self.rate = math.fsum(rates)
+        self.burst = math.fsum(bursts)
+        self.in_shapers = math.fsum(held)
         self.largest: float = max(largest, default=0.0)
         self.smallest: float = min(smallest, default=0.0)
         parts: dict[str, tuple[Ingress, list[float], list[float]]] = {}
         for ingress, rate, burst in zip(ingresses, rates, bursts):
-            if (part := parts.get(ingress[0])) is None:
-                parts[ingress[0]] = ingress, [burst], [rate]
+            if (part := parts.get(ingress.link)) is None:
+                parts[ingress.link] = ingress, [burst], [rate]
             else:
                 part[1].append(burst)
                 part[2].append(rate)
@@ -131,8 +129,9 @@ def _queue_bounds(
 ) -> Iterator[QueueBounds]:
     # A frame of a lower queue may be in service.
     blocking = [link.mtu if link.best_effort_time else 0.0] * len(loads)
-    for queue in () if link.best_effort_time else range(len(loads) - 2, -1, -1):
-        blocking[queue] = max(blocking[queue + 1], loads[queue + 1].largest)
+    if not link.best_effort_time:
+        for queue in reversed(range(len(loads) - 1)):
+            blocking[queue] = max(blocking[queue + 1], loads[queue + 1].largest)
     burst_above = rate_above = 0.0
     for queue, load in enumerate(loads):
         ahead, service = burst_above + blocking[queue], link.speed - rate_above
@@ -154,7 +153,8 @@ def _queue_bounds(
 def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> QueueBounds:
     """How far the arrivals α(t) can lead the service R·(t − T), in time and in bits.
 
-    α sums min(b + r·t, at_once + speed·t) over the ingresses. It is concave, so the maxima lie at its corners.
+    α sums min(b + r·t, at_once + speed·t) over the ingresses. It is concave, so the maxima lie at
+    its corners.
     """
 
     def arrived(time: float) -> float:

@@ -60,9 +60,8 @@ def broken_constraints(
     max_hops = flow.request.constraints.max_hops
     if max_hops is not None and len(flow.hops) > max_hops:
         broken.append("max_hops")
-    if (via := flow.request.constraints.via) and via != tuple(
-        node for node in flow.nodes(network.links) if node in via
-    ):
+    via = flow.request.constraints.via
+    if via and via != tuple(node for node in flow.nodes(network.links) if node in via):
         broken.append("via")
     return broken
 

@@ -26,7 +26,9 @@ def kind_of_change(old: Flow | None, new: Flow | None) -> ChangeKind | None:
         return "modified"
     if old.place() == new.place():
         return None
-    return "down" if not new.held else "rerouted" if old.held else "restored"
+    if not new.held:
+        return "down"
+    return "rerouted" if old.held else "restored"
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +55,7 @@ class Difference:
         old, new = before.bounds[:count], after.bounds[:count]
         if len(rows := ((old < new) | (old > new)).nonzero()[0]):
             after.table.bring_up_to_date()
-            deadlines = after.table.figures[:, 3].take(rows)
+            deadlines = after.table.deadlines.take(rows)
             names = map(after.table.names.__getitem__, rows.tolist())
             changes += zip(
                 names, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist()

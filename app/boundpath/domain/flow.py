@@ -1,6 +1,6 @@
 """What a flow asks for, and what it holds."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -266,3 +266,8 @@ class Flow:
 
     def _unproved(self) -> SolveReport | None:
         return self.solver and replace(self.solver, status="feasible", gap=None)
+
+
+def by_rank(flows: Iterable[Flow]) -> list[Flow]:
+    """Those with the strongest claim to a place first."""
+    return sorted(flows, key=lambda flow: (flow.request.rank, flow.id))

@@ -49,6 +49,10 @@ class FlowArrays:
         self._hop_count = 0
         self._lock = threading.RLock()
 
+    @property
+    def deadlines(self) -> Floats:
+        return self.figures[:, 3]
+
     def link_number(self, link: str) -> int:
         if link not in self._link_numbers:
             with self._lock:

@@ -46,7 +46,7 @@ def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float
 
 
 def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, float]]:
-    """The same."""
+    """As `_one_by_one`, on arrays."""
     after, table = change.after, change.after.active.table
     table.bring_up_to_date()
     after.link_figures = after.link_figures.up_to_date(table, after.loads)
@@ -57,7 +57,7 @@ def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, f
     rows = is_affected.nonzero()[0]
     has_rounds = any(scheduler.has_rounds for scheduler in after.network.schedulers_in_use)
     bounds = delay_bounds(table, after.link_figures, rows, has_rounds)
-    is_late = bounds > table.figures[:, 3].take(rows)
+    is_late = bounds > table.deadlines.take(rows)
     late_rows = rows[is_late].tolist()
     previous = after.active.bounds[late_rows].tolist()
     after.active.bounds[rows] = bounds

@@ -3,6 +3,7 @@
 It restates `class_delay` over arrays. What it finds is only a proposal, which `class_check` verifies.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -17,6 +18,9 @@ from boundpath.domain.topology import MOST_QUEUES
 UNBOUNDED = 1e7
 """Stands for infinity. It is beyond every deadline."""
 MOST_ROUNDS = 300
+OVERSHOOTS = ((12, 1e-10), (40, 1e-6), (MOST_ROUNDS, 1e-3), (math.inf, UNBOUNDED))
+"""On routes that form cycles the budgets only approach their limit. So up to each of these rounds,
+a budget is raised by this share more than it needs."""
 
 
 class Routes(NamedTuple):
@@ -70,7 +74,7 @@ class LinkTable:
         links = np.full((len(flows), lengths.max(initial=1)), -1)
         index = self.index
         links[np.arange(links.shape[1]) < lengths[:, None]] = [
-            index[hop[0]] for each in flows for hop in each.flow.hops
+            index[hop.link] for each in flows for hop in each.flow.hops
         ]
         rows = (
             (*each.traffic, each.flow.request.deadline, each.flow.traffic_class) for each in flows
@@ -139,9 +143,8 @@ class QueueSystem:
         np.minimum.at(self._smallest, self._queue, smallest[flow])
         self._smallest[~self.in_use] = 0
         below = np.zeros((len(table.links), MOST_QUEUES))
-        below[:, :-1] = np.maximum.accumulate(frames.reshape(-1, MOST_QUEUES)[:, :0:-1], axis=1)[
-            :, ::-1
-        ]
+        from_the_lowest = frames.reshape(-1, MOST_QUEUES)[:, :0:-1]
+        below[:, :-1] = np.maximum.accumulate(from_the_lowest, axis=1)[:, ::-1]
         self._blocking = np.maximum(below, (table.mtu * table.best_effort)[:, None]).ravel()
         self._group_hops(np.where(position > 0, links[flow, position - 1], -1))
 
@@ -170,7 +173,7 @@ class QueueSystem:
     ) -> BudgetFit:
         """The least budgets from `start` up that leave each queue this much to spare.
 
-        A `stops_early` fit stops as soon as a flow is late, so it may show only some of what fails.
+        With `stops_early` it ends as soon as a flow is late, so it may show only some of what fails.
         """
         fixed = self.table.fixed_budgets
         owned = np.isnan(fixed)
@@ -181,16 +184,7 @@ class QueueSystem:
             rising = owned & (needed > budgets)
             if not rising.any():
                 break
-            # On routes that form cycles the budgets only approach their limit, so overshoot it a little.
-            overshoot = (
-                1e-10
-                if round_ < 12
-                else 1e-6
-                if round_ < 40
-                else 1e-3
-                if round_ < MOST_ROUNDS
-                else UNBOUNDED
-            )
+            overshoot = next(share for until, share in OVERSHOOTS if round_ < until)
             budgets = np.where(rising, np.minimum(needed * (1 + overshoot), UNBOUNDED), budgets)
             if stops_early and (self.bounds(budgets) > self.deadlines).any():
                 break

@@ -28,7 +28,9 @@ class Match:
     @property
     def ip_version(self) -> int | None:
         address = self.source_ip or self.destination_ip
-        return None if address is None else 6 if ":" in address else 4
+        if address is None:
+            return None
+        return 6 if ":" in address else 4
 
     def as_prefixes(self) -> tuple[Lengths, Values]:
         """Each field as a string of bits, which is empty where anything matches."""

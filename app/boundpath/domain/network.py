@@ -41,11 +41,8 @@ def _kind_of(link: EffectiveLink) -> _Kind:
 def _differing(
     old: Mapping[str, object], new: Mapping[str, object], among: Iterable[str] | None = None
 ) -> list[str]:
-    return [
-        name
-        for name in ({**old, **new} if among is None else among)
-        if old.get(name) != new.get(name)
-    ]
+    names = {**old, **new} if among is None else among
+    return [name for name in names if old.get(name) != new.get(name)]
 
 
 class Network:
@@ -135,7 +132,8 @@ class Network:
         for item in drop:
             if isinstance(item, Node):
                 del nodes[item.id]
-                links = {k: v for k, v in links.items() if item.id not in (v.source, v.target)}
+                for name in self.links_at[item.id]:
+                    links.pop(name, None)
             else:
                 del links[item.id]
         for item in put:
@@ -198,11 +196,8 @@ class Network:
 
     def differing(self, old: "Network") -> tuple[list[str], list[str]]:
         """The nodes and the links that only one of the two has, or that are described differently."""
-        if self._edit is not None and self.is_edit_of(old):
-            return _differing(old.nodes, self.nodes, self._edit.nodes), _differing(
-                old.links, self.links, self._edit.links
-            )
-        return _differing(old.nodes, self.nodes), _differing(old.links, self.links)
+        _, nodes, links = self._edit if self._edit and self.is_edit_of(old) else (None, None, None)
+        return _differing(old.nodes, self.nodes, nodes), _differing(old.links, self.links, links)
 
     def differs_only_in_drains(self, old: "Network") -> bool:
         nodes, links = self.differing(old)
@@ -222,11 +217,14 @@ class Network:
 
     def node_id(self, field: str, name: str) -> str:
         """The id of the one node with this `name`; else the text as it is."""
-        named = [] if name in self.nodes else [n.id for n in self.nodes.values() if n.name == name]
-        if not (named or name.isascii() or name in self.nodes):
+        if name in self.nodes:
+            return name
+        nodes = self.nodes.values()
+        named = [node.id for node in nodes if node.name == name]
+        if not (named or name.isascii()):
             # An accent can be written in two ways.
             forms = {normalize(form, name) for form in ("NFC", "NFD")}
-            named = [n.id for n in self.nodes.values() if n.id in forms or n.name in forms]
+            named = [node.id for node in nodes if node.id in forms or node.name in forms]
         if len(named) > 1:
             raise InvalidInputError(
                 field,

@@ -42,15 +42,13 @@ def _class_fault(network: Network, flow: Flow) -> str | None:
     settings, request = network.settings, flow.request
     if not network.has_classes:
         return None if flow.traffic_class is None else "has a traffic class, but there are none"
-    if flow.traffic_class not in range(settings.queues) or request.traffic_class not in (
-        None,
-        flow.traffic_class,
-    ):
+    is_as_asked = request.traffic_class in (None, flow.traffic_class)
+    if flow.traffic_class not in range(settings.queues) or not is_as_asked:
         return "is not in a traffic class that it may have"
     rate = on_the_wire(request, settings).rate
-    return (
-        "does not hold its rate on the wire" if any(hop[1] != rate for hop in flow.hops) else None
-    )
+    if any(hop.reserved_rate != rate for hop in flow.hops):
+        return "does not hold its rate on the wire"
+    return None
 
 
 def _what_is_down(network: Network, name: str) -> str:

@@ -37,7 +37,7 @@ class SolveOptions:
         if self.solver is not None:
             self.solvers.require("solver", self.solver)
 
-    def require_use(self, network: Network, request: FlowRequest) -> None:
+    def require_applicable(self, network: Network, request: FlowRequest) -> None:
         if self.solver is not None:
             model_of(network).require_solver(self.solver, network)
         if self.max_moves is not None and "reroute" not in request.allow:
@@ -62,7 +62,7 @@ class Admission:
         if state.flow(request.id) is None:
             validate(state.network, request)
             require_valid_lease(request)
-            self._options.require_use(state.network, request)
+            self._options.require_applicable(state.network, request)
 
     def __call__(self, draft: Draft, spared: Collection[str] = ()) -> bool:
         """Return whether the flow is new, rather than a repeat of a stored request."""
@@ -119,7 +119,7 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     if _needs(request) == _needs(had) and not (verdict := check(draft.state, [kept])).violations:
         draft.keep(verdict)
     else:
-        options.require_use(draft.state.network, request)
+        options.require_applicable(draft.state.network, request)
         draft.apply(remove=[old.id])
         _place_or_reject(draft, request, options, earlier=old)
     is_demoted = request.priority > old.request.priority
@@ -135,8 +135,16 @@ def release(draft: Draft, name: str, solvers: Solvers) -> None:
 
 def _needs(request: FlowRequest) -> FlowRequest:
     """The request without what has no bearing on its rates."""
-    request = replace(request, ttl=None, expires_at=None)
-    return replace(request, labels={}, priority=0, pinned=False, allow=frozenset(), match=None)
+    return replace(
+        request,
+        labels={},
+        priority=0,
+        pinned=False,
+        allow=frozenset(),
+        match=None,
+        ttl=None,
+        expires_at=None,
+    )
 
 
 def _place_or_reject(
@@ -147,14 +155,14 @@ def _place_or_reject(
     spared: Collection[str] = (),
 ) -> None:
     max_moves = DEFAULT_MAX_MOVES if options.max_moves is None else options.max_moves
-    if (
-        refusal := place(draft, request, options.session(draft), earlier, spared, max_moves)
-    ) is not None:
-        rejection = refusal.explain()
-        rejection.blocking_flows = confirmed_blockers(
-            draft.state, request, earlier, rejection.blocking_flows, options.solvers
-        )
-        if rejection.code == "no_capacity":
-            add_counter_offer(rejection, draft.state, request, earlier, options.solvers)
-        draft.rejections.append((request, rejection))
-        raise rejection
+    refusal = place(draft, request, options.session(draft), earlier, spared, max_moves)
+    if refusal is None:
+        return
+    rejection = refusal.explain()
+    rejection.blocking_flows = confirmed_blockers(
+        draft.state, request, earlier, rejection.blocking_flows, options.solvers
+    )
+    if rejection.code == "no_capacity":
+        add_counter_offer(rejection, draft.state, request, earlier, options.solvers)
+    draft.rejections.append((request, rejection))
+    raise rejection

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
+from boundpath.domain.flow import Flow, by_rank
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup
 from boundpath.service.placement.planning import try_to_place
@@ -17,7 +17,7 @@ def evacuate(draft: Draft, solvers: Solvers) -> bool:
     """The most important first. Return whether any moved."""
     before = draft.state
     flows = map(before.existing_flow, before.flows_on_drained_links())
-    for flow in sorted(flows, key=lambda flow: (flow.request.rank, flow.id)):
+    for flow in by_rank(flows):
         session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
         with suppress(UndecidedError):
             if flow.request.may_move and (moved := _elsewhere(draft.state, flow, session)):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.down_reason import YIELDED_TO
-from boundpath.domain.flow import Flow, owner_of
+from boundpath.domain.flow import Flow, by_rank, owner_of
 from boundpath.domain.outages import Outages, place_before
 from boundpath.service.transactions.draft import Draft
 
@@ -16,7 +16,7 @@ def restore_places(draft: Draft, step: int, outages: Outages) -> bool:
     it cannot fail, as all the old places were safe together.
     """
     restorer = _Restorer(draft, step, may_take_down=step >= outages.undisturbed_from)
-    waiting = sorted(draft.state.down.values(), key=lambda flow: (flow.request.rank, flow.id))
+    waiting = by_rank(draft.state.down.values())
     missing = [flow for each in waiting if (flow := restorer.as_it_was(each.id)) and flow.held]
     # Or they are active, but have lost their backup.
     lacking = map(restorer.as_it_was, sorted(draft.state.unprotected))

@@ -31,7 +31,7 @@ def require_valid_lease(request: FlowRequest) -> None:
 
 
 def leased(request: FlowRequest) -> FlowRequest:
-    """With the end that its `ttl` gives it from now."""
+    """With the end that its `ttl` gives it from now, rounded up to the millisecond that is stored."""
     if request.ttl is None:
         return request
     end = datetime.now(UTC) + timedelta(seconds=request.ttl, microseconds=999)
@@ -46,7 +46,7 @@ def as_stated(request: FlowRequest) -> FlowRequest:
 def expire(draft: Draft, names: Iterable[str], solvers: Solvers) -> None:
     """Those that were renewed or released meanwhile, perhaps by another replica, are left alone."""
     now, flows = datetime.now(UTC), filter(None, map(draft.state.flow, names))
-    draft.expired = {f.id for f in flows if f.request.expires_at and f.request.expires_at <= now}
+    draft.expired = {flow.id for flow in flows if (end := flow.request.expires_at) and end <= now}
     if draft.expired:
         draft.apply(remove=sorted(draft.expired))
         recover(draft, solvers)

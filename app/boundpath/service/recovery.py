@@ -10,7 +10,7 @@ from boundpath.service.placement.placing import place
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.waiting import note_refusal, worth_trying
-from boundpath.service.reprotection import TIME_LIMIT_S, protect_again
+from boundpath.service.reprotection import PAIR_TIME_LIMIT_S, protect_again
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
@@ -18,11 +18,14 @@ logger = logging.getLogger(__name__)
 
 
 def recover(
-    draft: Draft, solvers: Solvers, spared: Collection[str] = (), by_rank: bool = False
+    draft: Draft,
+    solvers: Solvers,
+    spared: Collection[str] = (),
+    after_topology_change: bool = False,
 ) -> None:
     """Try each in order of priority; among equals, first those that were active until now.
 
-    `spared` flows are not pre-empted. `by_rank` is for a topology change: among the flows that
+    `spared` flows are not pre-empted. `after_topology_change` adds a rule: among the flows that
     the draft has touched, none goes down while a less important one is in its way.
     """
 
@@ -31,13 +34,13 @@ def recover(
 
     def in_order() -> list[Flow]:
         # A cut does not hold for a flow that others must yield to.
-        flows = draft.state.down.values() if by_rank else worth_trying(draft.state)
+        flows = draft.state.down.values() if after_topology_change else worth_trying(draft.state)
         return sorted(flows, key=order, reverse=True)
 
     waiting = in_order()
     while waiting:
         flow = waiting.pop()
-        just_fell = by_rank and flow.id in draft.before.active
+        just_fell = after_topology_change and flow.id in draft.before.active
         yielding = draft.changed_flows() if just_fell else ()
         if _restore(draft, flow, solvers, spared, yielding) and len(draft.last_changed) > 1:
             # It displaced flows, which now wait too, or moved some and may have left room.
@@ -55,7 +58,9 @@ def _restore(
             return True
     session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
     try:
-        if flow.request.protection and _restore_pair(draft, flow, session.afresh(TIME_LIMIT_S)):
+        if flow.request.protection and _restore_pair(
+            draft, flow, session.afresh(PAIR_TIME_LIMIT_S)
+        ):
             return True
         refusal = place(
             draft, flow.request, session, flow, spared, yielding=yielding, is_recovery=True

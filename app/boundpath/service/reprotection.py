@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow, FlowRequest, by_rank
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
@@ -14,20 +14,21 @@ from boundpath.service.placement.scope import Scope
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
 
-TIME_LIMIT_S = 1.0
+PAIR_TIME_LIMIT_S = 1.0
 """For each flow. It has its guarantee, so it should not hold up a write for long."""
 
+# By flow: the request that was tried on the empty network, and whether it failed even there.
 _has_no_pair: WeakKeyDictionary[Network, dict[str, tuple[FlowRequest, bool]]] = WeakKeyDictionary()
 
 
 def protect_again(draft: Draft, solvers: Solvers) -> None:
     """A flow whose path leaves room for no second one is moved, unless it has only just switched to it."""
     flows = map(draft.state.existing_flow, draft.state.unprotected)
-    for flow in sorted(flows, key=lambda flow: (flow.request.rank, flow.id)):
+    for flow in by_rank(flows):
         state = draft.state
         if _is_hopeless(state, flow):
             continue
-        session = SolveSession(solvers, None, TIME_LIMIT_S, guarded_flows=draft.guarded_flows)
+        session = SolveSession(solvers, None, PAIR_TIME_LIMIT_S, guarded_flows=draft.guarded_flows)
         with suppress(UndecidedError):
             protected = add_backup(state, flow, session)
             if protected is None and flow.id not in draft.changed_flows():

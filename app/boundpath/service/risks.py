@@ -46,12 +46,14 @@ def failures(network: Network, by: Disjointness, both_directions: bool) -> list[
     groups: dict[str, set[str]] = {}
     covered: set[str] = set()
     for link in network.links.values():
-        if network.is_up(link.id) and (by == "srlg" or link.id not in covered):
-            opposites = network.opposites(link) if both_directions else []
-            links = {link.id, opposites[0].id} if len(opposites) == 1 else {link.id}
-            covered |= links
-            for name in link.srlgs if by == "srlg" else [link.id]:
-                groups.setdefault(name, set()).update(links)
+        if not network.is_up(link.id) or (by == "link" and link.id in covered):
+            continue
+        opposites = network.opposites(link) if both_directions else []
+        links = {link.id, opposites[0].id} if len(opposites) == 1 else {link.id}
+        covered |= links
+        names = link.srlgs if by == "srlg" else (link.id,)
+        for name in names:
+            groups.setdefault(name, set()).update(links)
     return [Failure(name, tuple(sorted(links))) for name, links in groups.items()]
 
 

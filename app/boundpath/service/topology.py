@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import TooManyDownError
-from boundpath.domain.flow import Flow, backup_id, owner_of
+from boundpath.domain.flow import Flow, backup_id, by_rank, owner_of
 from boundpath.domain.network import Network
 from boundpath.domain.validation import require_addressable, require_applicable_flows
 from boundpath.service.draining import evacuate
@@ -47,7 +47,7 @@ def move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
     else:
         draft.keep(verdict)
     spared = before.active if network.differs_only_in_drains(old) else ()
-    recover(draft, solvers, spared, by_rank=True)
+    recover(draft, solvers, spared, after_topology_change=True)
 
     was_up = (name for name in network.changed_links(old) if old.is_up(name))
     lost = [name for name in was_up if not network.is_up(name)] if before.active else []
@@ -73,7 +73,8 @@ def _evict(draft: Draft, broken: Verdict) -> None:
     while broken.violations:
         reasons: dict[str, str] = {}
         for kind, detail, leg, link in broken.violations:
-            for name in [leg] if leg else broken.state.loads[link or ""].rates:
+            legs = [leg] if leg else broken.state.loads[link or ""].rates
+            for name in legs:
                 reasons.setdefault(name, detail)
                 if kind in _FAULTS_OF_THE_PATH:
                     hopeless.add(owner_of(name))
@@ -87,7 +88,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
         broken = check(state, list(evicted.values()), network=broken.state.network)
     draft.keep(broken)
     suspects = (state.existing_flow(name) for name in evicted)
-    for flow in sorted(suspects, key=lambda flow: (flow.request.rank, flow.id)):
+    for flow in by_rank(suspects):
         attempts = [] if flow.id in hopeless else [flow]
         if flow.backup and flow.id in draft.state.down:
             attempts += filter(None, (flow.without({leg}) for leg in (backup_id(flow.id), flow.id)))

@@ -18,6 +18,10 @@ Less jitter must never be worse.
 """
 
 
+_Settled = tuple[float, float, int, frozenset[str]]
+"""A way to a node: its delay, jitter and hops, and the nodes that it may not meet again."""
+
+
 class Found(NamedTuple):
     path: LinkPath
     weight: float
@@ -65,7 +69,7 @@ class SimplePathSearch:
         """Labels leave the heap by weight, so one that an earlier one matches in all else is dropped."""
         max_hops, pushed, tie_break = self.max_hops or math.inf, 0, self.tie_break
         stops = *self.via, self.destination
-        settled: dict[tuple[str, int], list[tuple[float, float, int, frozenset[str]]]] = {}
+        settled: dict[tuple[str, int], list[_Settled]] = {}
         heap: list[tuple[float, float, float, int, float, LinkPath, frozenset[str]]] = [
             (0.0, 0.0, 0.0, 0, 0.0, (), frozenset({self.source}))
         ]
@@ -80,30 +84,38 @@ class SimplePathSearch:
             later_stops = stops[passed + 1 :]
             place = came_by.id if came_by and by_ingress else f"\0{node}"
             others = settled.setdefault((place, passed), [])
-            for their_delay, their_jitter, their_hops, they_met in others:
-                if (
-                    their_delay <= delay
-                    and (their_jitter <= jitter or not by_ingress)
-                    and their_hops <= hops
-                    and they_met <= met
-                ):
-                    break
-            else:
-                others.append((delay, jitter, hops, met))
-                if time.perf_counter() > self.stop_at:
-                    raise UndecidedError(
-                        "the search for a path ran out of time; raise time_limit_s"
-                    )
-                for link in self.leaving[node] if hops < max_hops else ():
-                    target, reached = link.configured.target, jitter + link.node_delay
-                    if target in met or target in later_stops:
-                        continue
-                    if (waiting := queueing(link, came_by, reached)) is None:
-                        continue
-                    if (later := delay + (link.fixed_delay + waiting)) <= deadline:
-                        pushed += 1
-                        heavier = later if weights is None else weight + weights[link.id]
-                        now_met = met | {target} if target in once else met
-                        label = heavier, tie + tie_break[link.id], later, pushed, reached + waiting
-                        heappush(heap, (*label, (*path, link), now_met))
+            if _is_matched(others, delay, jitter if by_ingress else math.inf, hops, met):
+                continue
+            others.append((delay, jitter, hops, met))
+            if time.perf_counter() > self.stop_at:
+                raise UndecidedError("the search for a path ran out of time; raise time_limit_s")
+            if hops >= max_hops:
+                continue
+            for link in self.leaving[node]:
+                target, reached = link.configured.target, jitter + link.node_delay
+                if target in met or target in later_stops:
+                    continue
+                if (waiting := queueing(link, came_by, reached)) is None:
+                    continue
+                if (later := delay + (link.fixed_delay + waiting)) <= deadline:
+                    pushed += 1
+                    heavier = later if weights is None else weight + weights[link.id]
+                    now_met = met | {target} if target in once else met
+                    label = heavier, tie + tie_break[link.id], later, pushed, reached + waiting
+                    heappush(heap, (*label, (*path, link), now_met))
         return None
+
+
+def _is_matched(
+    others: list[_Settled], delay: float, jitter: float, hops: int, met: frozenset[str]
+) -> bool:
+    """Whether one of them is no worse in any way."""
+    for their_delay, their_jitter, their_hops, they_met in others:
+        if (
+            their_delay <= delay
+            and their_jitter <= jitter
+            and their_hops <= hops
+            and they_met <= met
+        ):
+            return True
+    return False

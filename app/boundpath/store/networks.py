@@ -80,7 +80,7 @@ _DELETE = {
     table: table.delete().where(
         table.c.network_key == sa.bindparam("owner"), table.c.id == sa.bindparam("name")
     )
-    for table in (tables.nodes, tables.links, tables.flows, tables.budgets)
+    for table in (tables.flows, tables.budgets)
 }
 _INSERT = {table: table.insert() for table in tables.metadata.tables.values()}
 
@@ -174,7 +174,7 @@ def write_budgets(connection: sa.Connection, key: int, old: Budgets, new: Budget
         {"network_key": key, "id": link, "budgets": each}
         for link, each in new.items() - old.items()
     ]
-    insert_rows(connection, tables.budgets, fresh)
+    _insert(connection, tables.budgets, fresh)
 
 
 def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> Head:
@@ -228,20 +228,16 @@ def write_flows(
     connection: sa.Connection, key: int, written: Sequence[Flow], dropped: Sequence[str]
 ) -> None:
     _delete(connection, tables.flows, key, dropped)
-    insert_rows(
-        connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written)
-    )
+    _insert(connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written))
     reservations = (
         {"network_key": key, "flow_id": flow.id, "position": at, "link_id": link, "rate": rate}
         for flow in written
         for at, (link, rate) in enumerate(flow.held)
     )
-    insert_rows(connection, tables.reservations, reservations)
+    _insert(connection, tables.reservations, reservations)
 
 
-def insert_rows(
-    connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]
-) -> None:
+def _insert(connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]) -> None:
     remaining = iter(values)
     while some := list(islice(remaining, ROWS_AT_A_TIME)):
         connection.execute(_INSERT[table], some)

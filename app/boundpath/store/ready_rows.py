@@ -54,14 +54,12 @@ def _difference(
         gone = [*(old.keys() - new.keys()), *(item.id for _, item in changed if item.id in old)]
     else:
         order = list(new) if only else []
-        changed, gone = (
-            [(order.index(name), new[name]) for name in only],
-            [e for e in only if e in old],
-        )
+        changed = [(order.index(name), new[name]) for name in only]
+        gone = [name for name in only if name in old]
     # In the order of the primary key, which SQLite takes several times as fast.
     changed.sort(key=lambda pair: pair[1].id)
     columns: dict[str, list[Any]] = {"position": [at for at, _ in changed]}
-    for field in fields(kind) if changed else ():
+    for field in fields(kind):
         values = [getattr(item, field.name) for _, item in changed]
         # Python's SQLite driver is slow with None and with truth values.
         if field.type is bool:

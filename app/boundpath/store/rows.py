@@ -64,9 +64,15 @@ _REQUEST_DETAILS = {
     if field.name not in (*_REQUEST_COLUMNS, "expires_at")
 }
 """The other fields, with their defaults. They are kept as JSON, where they differ from those."""
+
+
+def _hops_from(stored: Any) -> tuple[Hop, ...]:
+    return tuple(Hop(*hop) for hop in stored)
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "route": tuple,
-    "hops": lambda hops: tuple(Hop(*hop) for hop in hops),
+    "hops": _hops_from,
     "constraints": constraints_from,
     "allow": frozenset,
     "match": match_from,
@@ -116,29 +122,24 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
         # Format 1 did not store the sizes that it implies.
         stated["min_packet_bytes"] = stated["max_packet_bytes"] = spec.packet_bytes
     request = FlowRequest(*(row[name] for name in _REQUEST_COLUMNS), **stated)
-    solver = SolveReport(**details["solver"]) if "solver" in details else None
-    hops = hops or _READERS["hops"](details.get("last_hops", ()))
-    headroom = details.get("applied_headroom", 0.0)
-    places = tuple(_place_from(*each) for each in details.get("former_places", ()))
-    last_path = tuple(details.get("last_path", ()))
     return Flow(
         request,
-        hops,
-        headroom,
-        solver,
-        details.get("down_reason"),
-        last_path,
-        places,
-        details.get("given_class"),
-        _backup_from(details.get("backup")),
+        hops or _hops_from(details.get("last_hops", ())),
+        applied_headroom=details.get("applied_headroom", 0.0),
+        solver=SolveReport(**details["solver"]) if "solver" in details else None,
+        down_reason=details.get("down_reason"),
+        last_path=tuple(details.get("last_path", ())),
+        former_places=tuple(_place_from(*each) for each in details.get("former_places", ())),
+        traffic_class=details.get("given_class"),
+        backup=_backup_from(details.get("backup")),
     )
 
 
 def _place_from(
     step: int, hops: Any, traffic_class: int | None = None, backup: Any = None
 ) -> Place:
-    return Place(step, _READERS["hops"](hops), traffic_class, _backup_from(backup))
+    return Place(step, _hops_from(hops), traffic_class, _backup_from(backup))
 
 
 def _backup_from(stored: Any) -> BackupLeg | None:
-    return None if stored is None else BackupLeg(_READERS["hops"](stored[0]), stored[1])
+    return None if stored is None else BackupLeg(_hops_from(stored[0]), stored[1])

@@ -150,10 +150,12 @@ class Backup(Body):
         steps = (each.step for flow in flows for each in flow.former_places)
         return Outages(tuple(outages), max((*steps, *(each.step for each in outages)), default=0))
 
-    def as_of_today(self, network: Network, flows: list[Flow]) -> list[Flow]:
-        """Only the first release's backups have no `outages`."""
-        down = [] if "outages" in self.model_fields_set else wrongly_active(network, flows)
-        return list(({flow.id: flow for flow in flows} | {flow.id: flow for flow in down}).values())
+    def corrected(self, network: Network, flows: list[Flow]) -> list[Flow]:
+        """With any that the first release wrongly kept active as down. Its backups have no `outages`."""
+        if "outages" in self.model_fields_set:
+            return flows
+        down = {flow.id: flow for flow in wrongly_active(network, flows)}
+        return [down.get(flow.id, flow) for flow in flows]
 
 
 def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
@@ -168,7 +170,7 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
     flows = sorted(state.flows(), key=lambda flow: flow.id)
     for start in range(0, len(flows), FLOWS_AT_A_TIME):
         some = [_saved(state, flow) for flow in flows[start : start + FLOWS_AT_A_TIME]]
-        yield b"," * bool(start) + to_json(some, inf_nan_mode="null")[1:-1]
+        yield (b"," if start else b"") + to_json(some, inf_nan_mode="null")[1:-1]
     yield b"]}"
 
 

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from boundpath.domain.flow import FlowRequest
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
+from boundpath.wire.problems import RejectionView
 from boundpath.wire.topology import (
     LinkView,
     NodeView,
@@ -36,7 +37,7 @@ EventType = Literal[
 ]
 
 
-class EventView(BackupChange):
+class EventView(BackupChange, RejectionView):
     """The events of one transaction share a `revision`. Which other fields it has follows `type`."""
 
     id: int
@@ -51,12 +52,6 @@ class EventView(BackupChange):
     preempted_by: NotRequired[str]
     code: NotRequired[str]
     detail: NotRequired[str]
-    min_deadline_s: NotRequired[float | None]
-    blocking_flows: NotRequired[list[str]]
-    blocking_constraints: NotRequired[list[str]]
-    proved: NotRequired[bool]
-    bottleneck: NotRequired[str | None]
-    max_rate_bps: NotRequired[float | None]
     traffic_class: NotRequired[int]
     settings: NotRequired[SettingsView]
     node: NotRequired[NodeView]

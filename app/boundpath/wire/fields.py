@@ -77,13 +77,13 @@ SchedulerName = Annotated[
 ]
 
 
-def _sane_cost(cost: float) -> float:
+def _not_tiny(cost: float) -> float:
     if 0 < cost < 1e-15:
         raise ValueError("must be 0 or at least 1e-15")
     return cost
 
 
-Cost = Annotated[float, Field(ge=0, le=1e18), AfterValidator(_sane_cost)]
+Cost = Annotated[float, Field(ge=0, le=1e18), AfterValidator(_not_tiny)]
 
 
 def _ip_address(text: str) -> str:

@@ -27,29 +27,22 @@ class InvalidInput(Problem):
     errors: list[FieldError]
 
 
-class Conflict(Problem):
-    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
-    `would_break_flows` or `match_overlap`, and the next six fields.
-
-    In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
-
-    min_deadline_s: NotRequired[float | None]
-    blocking_flows: NotRequired[list[str]]
-    blocking_constraints: NotRequired[list[str]]
-    proved: NotRequired[bool]
-    bottleneck: NotRequired[str | None]
-    max_rate_bps: NotRequired[float | None]
-    flow: NotRequired[str]
-    down: NotRequired[list[str]]
-
-
-class RejectionView(TypedDict):
+class RejectionView(TypedDict, total=False):
     min_deadline_s: float | None
     blocking_flows: list[str]
     blocking_constraints: list[str]
     proved: bool
     bottleneck: str | None
     max_rate_bps: float | None
+
+
+class Conflict(Problem, RejectionView):
+    """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
+    `would_break_flows` or `match_overlap`, and the next six fields.
+    In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
+
+    flow: NotRequired[str]
+    down: NotRequired[list[str]]
 
 
 def rejection_view(rejection: RejectedError) -> RejectionView:

@@ -92,21 +92,12 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     if active is None or active.bound == math.inf:
         return view
     view["path"] = list(flow.nodes(state.network.links))
-    describe = _in_class_queues if state.network.has_classes else _in_own_queues
-    view["hops"], view["current_bound_s"] = describe(state, active)
+    view["hops"], view["current_bound_s"] = _hops_and_current_bound(state, active)
     view["traffic_class"] = flow.traffic_class
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
     if (leg := state.active.get(backup_id(name))) and leg.bound < math.inf:
-        hops, current_bound = describe(state, leg)
-        view["backup"] = {
-            "path": list(leg.flow.nodes(state.network.links)),
-            "hops": hops,
-            "delay_bound_s": leg.bound,
-            "current_bound_s": current_bound,
-            "slack_s": leg.slack,
-            "traffic_class": leg.flow.traffic_class,
-        }
+        view["backup"] = _backup_view(state, leg)
     if report is not None:
         view["solver"] = {
             "name": report.name,
@@ -115,6 +106,22 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
             "seconds": round(report.seconds, 6),
         }
     return view
+
+
+def _backup_view(state: NetworkState, leg: ActiveFlow) -> BackupView:
+    hops, current_bound = _hops_and_current_bound(state, leg)
+    return {
+        "path": list(leg.flow.nodes(state.network.links)),
+        "hops": hops,
+        "delay_bound_s": leg.bound,
+        "current_bound_s": current_bound,
+        "slack_s": leg.slack,
+        "traffic_class": leg.flow.traffic_class,
+    }
+
+
+def _hops_and_current_bound(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
+    return (_in_class_queues if state.network.has_classes else _in_own_queues)(state, active)
 
 
 def _in_own_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:

@@ -97,6 +97,7 @@ def links_put(network: Network, name: str, body: LinkPut) -> list[Link]:
 def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkUsage:
     load = state.loads[name]
     link = load.link
+    flows = [_queue_view(state, load, flow) for flow in sorted(load.rates)] if with_flows else None
     usage: LinkUsage = {
         **_with_defaults(link),
         "usable": link.up,
@@ -104,28 +105,24 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
         "available_bps": max(0.0, load.room_below(link.reservable)),
         "load": load.share,
         "flow_count": load.count,
-        "flows": [_queue_view(state, load, flow) for flow in sorted(load.rates)]
-        if with_flows
-        else None,
+        "flows": flows,
         "class_queues": None,
         "budgets_fixed": None,
     }
     if queues := state.queues.get(name):
-        usage["class_budgets_s"], usage["budgets_fixed"] = (
-            list(queues.budgets),
-            bool(link.fixed_budgets),
-        )
+        usage["class_budgets_s"] = list(queues.budgets)
+        usage["budgets_fixed"] = bool(link.fixed_budgets)
         usage["class_queues"] = [
             {
                 "queue": queue,
-                "flow_count": len(flows.flows),
-                "rate_bps": flows.rate,
-                "load": flows.rate / link.speed,
+                "flow_count": len(queued.flows),
+                "rate_bps": queued.rate,
+                "load": queued.rate / link.speed,
                 "budget_s": budget,
                 "delay_s": delay,
                 "backlog_bytes": backlog / 8,
             }
-            for queue, (budget, flows, (delay, backlog)) in enumerate(zip(*queues))
+            for queue, (budget, queued, (delay, backlog)) in enumerate(zip(*queues))
         ]
     return usage
 

@@ -92,7 +92,7 @@ def _read(body: LargeBody) -> tuple[Backup, Network, list[Flow]]:
     with _at():
         backup = Backup.model_validate(document)
     network = backup.network.to_network()
-    return backup, network, backup.as_of_today(network, list(flows.values()))
+    return backup, network, backup.corrected(network, list(flows.values()))
 
 
 @contextmanager

@@ -2,20 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 from typing import Annotated, Literal
 
 from fastapi import Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
+from boundpath.api import streams
 from boundpath.api.calls import NETWORK, NetworkId, Service, answer
 from boundpath.api.paging import Limit
-from boundpath.api.problems import documented, problem_of
+from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.domain.errors import BoundpathError, InvalidInputError, NotFoundError
+from boundpath.domain.errors import InvalidInputError, NotFoundError
 from boundpath.service.transactions.event_log import EventLog, Selection
 from boundpath.store.events import LoggedEvent
 from boundpath.wire.events import EventPage, EventType, EventView, event_view
@@ -24,8 +23,6 @@ from boundpath.wire.problems import Problem
 
 router = make_router("events", NETWORK)
 
-STREAM = "text/event-stream"
-STREAM_HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
 POLL_S = 0.5
 KEEP_ALIVE_S = 15
 EVENT_ID = r"^[0-9]{1,18}$"
@@ -35,7 +32,7 @@ EVENT_ID = r"^[0-9]{1,18}$"
     "/events",
     response_model=EventPage,
     responses={
-        200: {"content": {STREAM: {"schema": {"type": "string"}}}},
+        200: streams.DOCUMENTED,
         410: {"model": Problem, "description": "The log does not reach there (`events_expired`)."},
         **documented("read"),
     },
@@ -56,7 +53,7 @@ async def read_events(
     start = last_event_id or cursor
     beyond = None if start is None else int(start)
     extent, found = await run_in_threadpool(event_log.read, net, beyond, limit + 1, selection)
-    if STREAM not in request.headers.get("accept", ""):
+    if not streams.is_wanted(request):
         items = found[:limit]
         following = str(items[-1].id) if len(found) > limit else None
         return answer(EventPage(items=list(map(_view, items)), next=following, last_id=extent.last))
@@ -65,7 +62,7 @@ async def read_events(
     stream = _stream(
         event_log, net, extent.key, beyond, selection, request.app.state.stopping.is_set
     )
-    return StreamingResponse(stream, headers=STREAM_HEADERS, media_type=STREAM)
+    return streams.response(stream)
 
 
 def _view(event: LoggedEvent) -> EventView:
@@ -80,23 +77,16 @@ async def _stream(
     after: int | None,
     selection: Selection,
     is_stopping: Callable[[], bool],
-) -> AsyncIterator[bytes]:
-    """It ends with an event named after the error's code, if it cannot go on."""
+) -> AsyncGenerator[bytes, None]:
     news, loop, batch = asyncio.Event(), asyncio.get_running_loop(), 500
     yield b"retry: 1000\n\n"
     spoke = time.monotonic()
     with event_log.listening(name, lambda: loop.call_soon_threadsafe(news.set)):
         while not is_stopping():
             news.clear()
-            try:
-                extent, found = await run_in_threadpool(
-                    event_log.read, name, after, batch, selection
-                )
-                if extent.key != key:
-                    raise NotFoundError("network", name)
-            except BoundpathError as error:
-                yield b"event: %s\ndata: %s\n\n" % (error.code.encode(), to_json(problem_of(error)))
-                return
+            extent, found = await run_in_threadpool(event_log.read, name, after, batch, selection)
+            if extent.key != key:
+                raise NotFoundError("network", name)
             after = found[-1].id if len(found) == batch else extent.last
             if found or time.monotonic() > spoke + KEEP_ALIVE_S:
                 # A bare id keeps a filtered reader's place, so that it does not fall behind.
@@ -108,8 +98,4 @@ async def _stream(
 
 
 def _message(event: LoggedEvent) -> bytes:
-    return b"id: %d\nevent: %s\ndata: %s\n\n" % (
-        event.id,
-        event.type.encode(),
-        to_json(_view(event)),
-    )
+    return b"id: %d\n" % event.id + streams.message(event.type, _view(event))

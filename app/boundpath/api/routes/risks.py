@@ -1,19 +1,18 @@
 """What single failures would do."""
 
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator
 from contextlib import aclosing, closing
+from functools import partial
 from typing import Annotated
 
 import anyio
 from fastapi import Query, Request, Response
-from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
+from boundpath.api import streams
 from boundpath.api.calls import NETWORK, Reading, Service, answer
-from boundpath.api.problems import documented, problem_of
-from boundpath.api.routes.events import STREAM, STREAM_HEADERS
+from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.domain.errors import BoundpathError, InvalidInputError
+from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.flow import Disjointness
 from boundpath.service.risks import Busiest, Risk, busiest, failures
 from boundpath.wire.risks import BusiestLink, Progress, Risks, RiskView
@@ -24,7 +23,7 @@ router = make_router("topology", NETWORK)
 @router.get(
     "/risks",
     response_model=Risks,
-    responses={200: {"content": {STREAM: {"schema": {"type": "string"}}}}, **documented("read")},
+    responses={200: streams.DOCUMENTED, **documented("read")},
 )
 async def read_risks(
     request: Request,
@@ -44,9 +43,8 @@ async def read_risks(
 
     async def work() -> AsyncGenerator[Progress, None]:
         with closing(runtime.risk_workers.assess_all(state, tried)) as portions:
-            while (
-                some := await anyio.to_thread.run_sync(next, portions, None, limiter=threads)
-            ) is not None:
+            step = partial(anyio.to_thread.run_sync, next, portions, None, limiter=threads)
+            while (some := await step()) is not None:
                 found.extend(some)
                 yield {"done": len(found), "total": len(tried)}
 
@@ -55,17 +53,14 @@ async def read_risks(
         items = [_view(risk, before) for risk in worst]
         return {"by": by, "revision": snapshot.head.revision, "items": items, "total": len(found)}
 
-    async def stream() -> AsyncIterator[bytes]:
-        try:
-            async with aclosing(work()) as steps:
-                async for progress in steps:
-                    yield b"event: progress\ndata: %s\n\n" % to_json(progress)
-            yield b"event: risks\ndata: %s\n\n" % to_json(ranked())
-        except BoundpathError as error:
-            yield b"event: %s\ndata: %s\n\n" % (error.code.encode(), to_json(problem_of(error)))
+    async def stream() -> AsyncGenerator[bytes, None]:
+        async with aclosing(work()) as steps:
+            async for progress in steps:
+                yield streams.message("progress", progress)
+        yield streams.message("risks", ranked())
 
-    if STREAM in request.headers.get("accept", ""):
-        return StreamingResponse(stream(), headers=STREAM_HEADERS, media_type=STREAM)
+    if streams.is_wanted(request):
+        return streams.response(stream())
     async with aclosing(work()) as steps:
         async for _ in steps:
             if await request.is_disconnected():

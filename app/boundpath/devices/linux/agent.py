@@ -40,7 +40,9 @@ def reconcile(kernel: Kernel, interfaces: list[LinuxInterface], dry_run: bool = 
                 f"{interface['link']!r} hold only up to its mtu_bytes, {interface['mtu_bytes']}"
             )
     batches = plan(usable, installed)
-    for batch in [] if dry_run else batches:
+    if dry_run:
+        return Report(batches, faults)
+    for batch in batches:
         try:
             kernel.apply(batch)
         except KernelError as error:

@@ -50,10 +50,8 @@ class ClassQueues:
     def describe(self, view: LinuxFlow, active: ActiveFlow, link: EffectiveLink) -> None:
         """Add the flow's queue on this link, its mark and its bound."""
         traffic_class = active.flow.traffic_class or 0
-        view["queue"], view["dscp"] = (
-            queue_of(link, traffic_class),
-            self._settings.mark(traffic_class).dscp,
-        )
+        view["queue"] = queue_of(link, traffic_class)
+        view["dscp"] = self._settings.mark(traffic_class).dscp
         view["delay_bound_s"] = self._bounds[active.flow.id]
 
     def class_buffers(self, link: EffectiveLink) -> list[int]:

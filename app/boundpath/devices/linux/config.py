@@ -36,7 +36,9 @@ def linux_config(name: str, revision: int, state: NetworkState, node: str) -> Li
             "give each its own, such as a VLAN with a share of the speed"
         )
     for load in loads:
-        _discipline(load)
+        _discipline(
+            load
+        )  # Refuse a scheduler that Linux lacks before any bound is computed for it.
     queues = ClassQueues(state) if state.network.has_classes else FlowQueues(state)
     return {
         "network": name,
@@ -79,11 +81,8 @@ def _interface(
     state: NetworkState, queues: FlowQueues | ClassQueues, load: LinkLoad
 ) -> LinuxInterface:
     link, settings, discipline = load.link, state.network.settings, _discipline(load)
-    name, next_hop, matched = (
-        link.configured.interface,
-        link.configured.next_hop,
-        _matched(state, load),
-    )
+    name, next_hop = link.configured.interface, link.configured.next_hop
+    matched = _matched(state, load)
     if name is None or (matched and next_hop is None):
         lacking = "interface" if name is None else "next_hop"
         refuse(f"link {link.id!r} carries flow {matched[0][0].flow.id!r}, but has no {lacking}")

@@ -44,10 +44,8 @@ class FlowQueues:
     def describe(self, view: LinuxFlow, active: ActiveFlow, link: EffectiveLink) -> None:
         """Add the flow's queue on this link, and its bound."""
         programmed, setting = self._programmed(active), self._on(link.id)[active.flow.id].setting
-        view["delay_bound_s"], view["buffer_bytes"] = (
-            programmed.delay_bound,
-            programmed.buffers[link.id],
-        )
+        view["delay_bound_s"] = programmed.delay_bound
+        view["buffer_bytes"] = programmed.buffers[link.id]
         if link.scheduler.has_rounds:
             view["quantum_bytes"] = setting
         else:

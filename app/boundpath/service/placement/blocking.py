@@ -28,9 +28,11 @@ def confirmed_blockers(
 
     Empty if no release was found that helps.
     """
+    if not suspects:
+        return []
     blocking = set(suspects)
     with suppress(UndecidedError):
-        for _ in range(ROUNDS if blocking else 0):
+        for _ in range(ROUNDS):
             cleared = check(state, remove=blocking).state
             refusal = place(Draft(cleared), request, SolveSession(solvers, "search"), earlier)
             if refusal is None:

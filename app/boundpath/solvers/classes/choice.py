@@ -92,13 +92,18 @@ class Choices:
     def cheapest_within_budgets(self) -> Choice | None:
         """Exact, for the budgets as they are. Of equally cheap classes it takes the most urgent."""
         best, least = None, self.cheapest_if_idle
-        for traffic_class in self.classes if least else ():
+        if least is None:
+            return None
+        for traffic_class in self.classes:
             found = self._search.best(
-                self._costs, self._within_budgets(traffic_class), self._request.deadline, True
+                self._costs,
+                self._within_budgets(traffic_class),
+                self._request.deadline,
+                by_ingress=True,
             )
             if found and (best is None or found.weight < best[0]):
                 best = found.weight, Choice(found.path, traffic_class)
-                if least and found.weight <= least.weight:
+                if found.weight <= least.weight:
                     break
         return best and best[1]
 
@@ -107,7 +112,9 @@ class Choices:
         best = None
         for traffic_class in self.classes:
             limit = best[0] if best else math.inf
-            if found := self._search.best(None, self._within_budgets(traffic_class), limit, True):
+            if found := self._search.best(
+                None, self._within_budgets(traffic_class), limit, by_ingress=True
+            ):
                 best = found.delay, Choice(found.path, traffic_class)
         return best
 
@@ -117,8 +124,10 @@ class Choices:
         found.append(self._search.best(None, self._present_waiting, math.inf))
         weights = {link: cost or 1e-9 * self.traffic.rate for link, cost in self._costs.items()}
         for _ in range(OTHER_PATHS):
-            found.append(other := self._search.best(weights, lambda *_: 0.0, math.inf))
-            for link in other.path if other else ():
+            if (other := self._search.best(weights, lambda *_: 0.0, math.inf)) is None:
+                break
+            found.append(other)
+            for link in other.path:
                 weights[link.id] *= 1.5
         distinct = {tuple(link.id for link in each.path): each.path for each in found if each}
         return iter(sorted(distinct.values(), key=self.cost))

@@ -27,7 +27,7 @@ class _Offers(NamedTuple):
 
 
 class ArcView:
-    """One network for the solvers. It holds no reference to the network, so it goes with it."""
+    """One network as arcs. It holds no reference to the network, so it is freed along with it."""
 
     def __init__(self, network: Network, earlier: "ArcView | None") -> None:
         self._nodes, self._links = network.nodes, network.effective_links
@@ -52,12 +52,10 @@ class ArcView:
 
     def capacity_arcs(self, state: NetworkState) -> list[Arc]:
         """What each link would offer if the other flows' deadlines did not count."""
-        last = self._latest
-        return list(
-            (
-                last if last.loads is state.loads else self._offers(state, frozenset())
-            ).capacity.values()
-        )
+        offers = self._latest
+        if offers.loads is not state.loads:
+            offers = self._offers(state, frozenset())
+        return list(offers.capacity.values())
 
     @cached_property
     def idle_arcs(self) -> list[Arc]:
@@ -138,8 +136,3 @@ def view_of(network: Network, earlier: Network | None = None) -> ArcView:
             known = None if earlier is None else _views.get(earlier)
             view = _views.setdefault(network, ArcView(network, known))
     return view
-
-
-def arcs_of(state: NetworkState) -> list[Arc]:
-    """What each link offers a new flow that leaves every guarantee intact."""
-    return view_of(state.network).arcs(state)

@@ -26,56 +26,57 @@ def explain(planner: Planner, session: SolveSession) -> RejectedError:
 
 def _obstacle(planner: Planner) -> Obstacle:
     scope, choices = planner.scope, planner.choices
-    state, request, route = scope.state, scope.request, scope.route_in_words()
     if not scope.has_route():
         return no_route(scope)
     if choices.fastest_if_idle is None:
-        idle = Choices(
-            NetworkState.empty(state.network), request, scope.allows, scope.constraints, math.inf
-        ).fastest_if_idle
-        loads = [state.loads[link.id] for link in idle.path] if idle else []
-        full = (
-            load for load in loads if load.room_below(load.link.reservable) < choices.traffic.rate
-        )
-        return no_capacity(scope, {name for load in full for name in load.rates})
-
-    proved = choices.cheapest_if_idle is None or not state.network.owns_budgets
-    caveat = (
-        ""
-        if proved
-        else " (not proved: other paths or classes for the admitted flows might make room)"
-    )
+        return no_capacity(scope, _on_full_links(scope))
+    fits_if_idle = choices.cheapest_if_idle is not None
     fastest, nearest = least_delay(planner)
-    least = None if fastest is None else fastest[0]
-    if least is not None or choices.cheapest_if_idle is None or nearest is None:
-        detail = f"no {route} can guarantee a delay of {request.deadline:.9g} s{caveat}"
-        crowd = {
-            name for link in choices.fastest_if_idle.path for name in state.loads[link.id].rates
-        }
-        return Obstacle(
-            "deadline_too_tight",
-            detail,
-            crowd if choices.cheapest_if_idle else set(),
-            least,
-            proved,
-        )
-    system, fit = nearest
+    if fastest is None and fits_if_idle and nearest is not None:
+        obstacle = _in_the_queues(scope, *nearest)
+    else:
+        route, deadline = scope.route_in_words(), scope.request.deadline
+        detail = f"no {route} can guarantee a delay of {deadline:.9g} s"
+        loads = (scope.state.loads[link.id] for link in choices.fastest_if_idle.path)
+        blocking = {name for load in loads for name in load.rates} if fits_if_idle else set()
+        obstacle = Obstacle("deadline_too_tight", detail, blocking, fastest and fastest[0])
+    if fits_if_idle and scope.state.network.owns_budgets:
+        caveat = " (not proved: other paths or classes for the admitted flows might make room)"
+        return obstacle._replace(detail=obstacle.detail + caveat, proved=False)
+    return obstacle
+
+
+def _on_full_links(scope: Scope) -> set[str]:
+    """The flows that fill the route that would be fastest in an empty network."""
+    state, empty = scope.state, NetworkState.empty(scope.state.network)
+    route = Choices(empty, scope.request, scope.allows, scope.constraints, math.inf).fastest_if_idle
+    loads = [state.loads[link.id] for link in route.path] if route else []
+    full = (load for load in loads if load.room_below(load.link.reservable) < scope.traffic.rate)
+    return {name for load in full for name in load.rates}
+
+
+def _in_the_queues(scope: Scope, system: QueueSystem, fit: BudgetFit) -> Obstacle:
+    """From the trial that came nearest to holding."""
+    route = scope.route_in_words()
     late = {system.routes.names[number] for number in fit.late.tolist()}
-    queues = sorted({*fit.overflowing.tolist(), *fit.over_budget.tolist()})
+    numbers = sorted({*fit.overflowing.tolist(), *fit.over_budget.tolist()})
+    queues = list(map(system.table.place_of, numbers))
     # A queue's delay comes from its own flows and from all above it.
-    crowd = {
+    blocking = {
         name
-        for link, queue in map(system.table.place_of, queues)
-        for load in state.queues[link].loads[: queue + 1]
+        for link, queue in queues
+        for load in scope.state.queues[link].loads[: queue + 1]
         for name in load.flows
     }
     if late:
-        detail = f"every {route} would break an admitted flow's guarantee{caveat}"
-        return Obstacle("would_break_flows", detail, late | crowd, None, proved)
-    link, queue = system.table.place_of(queues[0]) if queues else ("", 0)
-    example = f", such as queue {queue} of link {link!r}" if queues else ""
-    detail = f"on every {route} a queue would exceed its buffer or its budget{example}{caveat}"
-    return Obstacle("no_capacity", detail, crowd, None, proved, link or None)
+        detail = f"every {route} would break an admitted flow's guarantee"
+        return Obstacle("would_break_flows", detail, late | blocking)
+    link, queue = queues[0]
+    detail = (
+        f"on every {route} a queue would exceed its buffer or its budget, "
+        f"such as queue {queue} of link {link!r}"
+    )
+    return Obstacle("no_capacity", detail, blocking, bottleneck=link)
 
 
 def least_delay(

@@ -15,7 +15,7 @@ AT_A_TIME = 4
 
 
 class Guarding:
-    """For one request. `known` are flows that bound earlier ones of its transaction, and gets more."""
+    """For one request. `known` starts as the flows that held back earlier solves, and grows."""
 
     def __init__(self, state: NetworkState, known: set[str]) -> None:
         self._known, self._at_a_time = known, AT_A_TIME

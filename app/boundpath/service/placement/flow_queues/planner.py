@@ -126,9 +126,8 @@ class Planner:
         """With the default policy's rate floor if the flow fits with it, and else without."""
         if self._floors_rates:
             floored = [with_rate_floor(arc, self._state.loads[arc.link]) for arc in problem.arcs]
-            if (
-                solution := self._session.cheapest(replace(problem, arcs=floored))
-            ).status != "infeasible":
+            solution = self._session.cheapest(replace(problem, arcs=floored))
+            if solution.status != "infeasible":
                 return solution
         return self._session.cheapest(problem)
 

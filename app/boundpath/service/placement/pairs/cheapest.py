@@ -36,9 +36,10 @@ def cheapest_pair(scope: Scope, session: SolveSession) -> tuple[Placement | None
             found, proved = search(first)
             if found is None and others:
                 found, proved = search(others.pop())
-                for find in others if found else ():
-                    if roomier := search(find)[0]:
-                        return roomier, True
+                if found is not None:
+                    # It fits without headroom, so keep as much as it can have.
+                    roomier = (search(find)[0] for find in others)
+                    return next(filter(None, roomier), found), True
             return found, proved
         is_retry = True
 
