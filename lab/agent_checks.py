@@ -5,7 +5,8 @@ import threading
 
 from boundpath.client import Client
 from boundpath.devices.linux import agent
-from boundpath.devices.linux.commands import Installed, as_text
+from boundpath.devices.linux.commands import as_text
+from boundpath.devices.linux.installed import Installed
 from lab.scenarios import ETHERNET, SOURCES, broken, request_for
 from lab.testbed import Source, on
 

@@ -111,9 +111,10 @@ def unit_factor(unit: str, kind: Kind) -> Decimal:
         found := re.fullmatch(f"({'|'.join(_TIMES)})s(?:ec(?:ond)?s?)?", folded)
     ):
         return Decimal(1).scaleb(_TIMES[found[1]])
-    for names, metres in _LENGTHS.items() if kind == "length" else ():
-        if re.fullmatch(names, folded):
-            return Decimal(metres)
+    if kind == "length":
+        for names, metres in _LENGTHS.items():
+            if re.fullmatch(names, folded):
+                return Decimal(metres)
     raise UnitError(f"{unit!r:.40} is not a unit of {kind}, such as {EXAMPLES[kind]}")
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from boundpath.client import Client
 from boundpath.devices.linux import agent
-from boundpath.devices.linux.commands import Installed
+from boundpath.devices.linux.installed import Installed
 from boundpath.devices.linux.kernel import Device
 from tests.devices.test_config import ETHERNET, MATCH, commands, wired
 

@@ -36,7 +36,11 @@ class Pager:
         follows, first = (
             (operator.lt, heapq.nlargest) if descending else (operator.gt, heapq.nsmallest)
         )
-        left = keyed if self.after is None else [e for e in keyed if follows(e[0], self.after)]
+        left = (
+            keyed
+            if self.after is None
+            else [each for each in keyed if follows(each[0], self.after)]
+        )
         chosen = first(self.limit, left, key=lambda pair: pair[0])
         cursor = None
         if len(left) > len(chosen):

@@ -68,10 +68,11 @@ def admit_file(
         summary = ", ".join(
             f"{tally[outcome]} {outcome}" for outcome in ("admitted", "rejected", "failed")
         )
-        typer.echo(summary + " (in a dry run; nothing was stored)" * dry_run)
-    raise typer.Exit(
-        common.FAILED if tally["failed"] else common.REJECTED if tally["rejected"] else 0
-    )
+        typer.echo(f"{summary} (in a dry run; nothing was stored)" if dry_run else summary)
+    if tally["failed"]:
+        raise typer.Exit(common.FAILED)
+    if tally["rejected"]:
+        raise typer.Exit(common.REJECTED)
 
 
 def _all_or_nothing(url: str, net: str, requests: list[Any], dry_run: bool, as_json: bool) -> None:

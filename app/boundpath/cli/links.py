@@ -12,7 +12,7 @@ from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_rate, format_size, format_time
 
 if TYPE_CHECKING:
-    from boundpath.client import Client
+    from boundpath.client import Client, LinkUsage
 
 link = typer.Typer(
     help="Show or change a link, named by its id or its two ends.", no_args_is_help=True
@@ -49,12 +49,18 @@ def links(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
             each["target"],
             format_rate(each["speed_bps"]),
             format_time(each["delay_s"]),
-            f"{'drained, ' * each['drain']}{each['load']:.1%}" if each["usable"] else "down",
+            _load(each),
             each["flow_count"],
         )
         for each in found
     )
     show.table(header, rows, header[3:])
+
+
+def _load(usage: "LinkUsage") -> str:
+    if not usage["usable"]:
+        return "down"
+    return f"drained, {usage['load']:.1%}" if usage["drain"] else f"{usage['load']:.1%}"
 
 
 @link.command("show")
@@ -65,18 +71,22 @@ def show_link(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = client.link(net, name if target is None else client.link_between(net, name, target))
+        found = _find(client, net, name, target)
     if as_json:
         show.as_json(found)
         return
     state = f"{found['load']:.1%} reserved" if found["usable"] else "down"
+    state += ", drained" if found["drain"] else ""
     typer.echo(
         f"{found['id']}: {found['source']} → {found['target']}, {format_rate(found['speed_bps'])}, "
         f"{format_time(found['delay_s'])}, {show.scheduler(found['scheduler'])}, "
-        f"MTU {format_size(found['mtu_bytes'] or 0)}; {state}{', drained' * found['drain']}\n"
+        f"MTU {format_size(found['mtu_bytes'] or 0)}; {state}\n"
     )
     rows = (
-        (each["flow"] + " (backup)" * ("backup" in each), format_rate(each["reserved_bps"]))
+        (
+            each["flow"] + (" (backup)" if "backup" in each else ""),
+            format_rate(each["reserved_bps"]),
+        )
         for each in found["flows"] or ()
     )
     show.table(("flow", "reserved"), rows, ["reserved"])
@@ -167,21 +177,21 @@ def add_link(
     """Add a link. It needs --speed and --delay."""
     with connected(url, as_json) as client:
         source, target = (client.node_id(net, end) for end in (source, target))
-        fields: dict[str, Any] = {
-            "source": source,
-            "target": target,
-            "bidirectional": both,
-        } | _fields(context.params)
+        fields = _fields(context.params)
+        fields = {"source": source, "target": target, "bidirectional": both, **fields}
         name = name or f"{source}:{target}"
         change(context.params, partial(client.put_link, net, name, **fields), name, "added")
 
 
+def _find(client: "Client", net: str, name: str, target: str | None) -> "LinkUsage":
+    return client.link(net, name if target is None else client.link_between(net, name, target))
+
+
 def named(client: "Client", net: str, name: str, target: str | None, both: bool) -> tuple[str, str]:
     """The link's id, and how to speak of it."""
-    found = client.link(net, name if target is None else client.link_between(net, name, target))
-    return found[
-        "id"
-    ], f"{found['id']} ({found['source']} {'⇄' if both else '→'} {found['target']})"
+    found = _find(client, net, name, target)
+    arrow = "⇄" if both else "→"
+    return found["id"], f"{found['id']} ({found['source']} {arrow} {found['target']})"
 
 
 def _fields(options: dict[str, Any]) -> dict[str, Any]:

@@ -82,11 +82,8 @@ def risks(
         show.table(header, rows, header[1:4])
         typer.echo(f"\nThe busiest link now is {_load(harmful[0]['busiest_before'])}.")
     calm = len(answer["items"]) - len(harmful)
-    typer.echo(
-        f"{answer['total']} failures were tried"
-        + f"; {calm} would touch no flow" * bool(calm)
-        + "."
-    )
+    tried = f"{answer['total']} failures were tried"
+    typer.echo(f"{tried}; {calm} would touch no flow." if calm else f"{tried}.")
 
 
 def _load(busiest: "BusiestLink | None") -> str:

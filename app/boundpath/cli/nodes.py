@@ -25,7 +25,10 @@ def nodes(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     if as_json:
         show.as_json(found)
         return
-    rows = ((e["id"], e["name"] or "", format_time(e["delay_s"]), show.state_of(e)) for e in found)
+    rows = (
+        (each["id"], each["name"] or "", format_time(each["delay_s"]), show.state_of(each))
+        for each in found
+    )
     show.table(("node", "name", "delay", "state"), rows, ["delay"])
 
 

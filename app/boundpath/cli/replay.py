@@ -48,7 +48,7 @@ def replay(
                 f"{each.queueing_share:.0%}",
                 format_size(each.backlog_bytes),
                 format_size(each.backlog_bound_bytes),
-                "EXCEEDED" * each.exceeded,
+                "EXCEEDED" if each.exceeded else "",
             )
             for each in findings
         )

@@ -126,7 +126,7 @@ def model(settings: Mapping[str, Any]) -> str:
 
 
 def state_of(part: Mapping[str, Any]) -> str:
-    return ("up" if part["up"] else "down") + ", drained" * bool(part["drain"])
+    return ("up" if part["up"] else "down") + (", drained" if part["drain"] else "")
 
 
 def flows(found: Iterable[Mapping[str, Any]]) -> None:
@@ -146,7 +146,9 @@ def flows(found: Iterable[Mapping[str, Any]]) -> None:
 
 
 def _protection(flow: Mapping[str, Any]) -> str:
-    return " (protected)" if flow["backup"] else " (NO BACKUP)" if flow["protection"] else ""
+    if not flow["protection"]:
+        return ""
+    return " (protected)" if flow["backup"] else " (NO BACKUP)"
 
 
 def request(flow: Mapping[str, Any]) -> None:
@@ -219,7 +221,9 @@ def resync(answer: Mapping[str, Any]) -> None:
     is_new = (
         len(answer["added"]["nodes"]) == len(answer["nodes"]) and not answer["removed"]["nodes"]
     )
-    for verb in () if is_new else ("added", "removed", "changed"):
+    if is_new:
+        return
+    for verb in ("added", "removed", "changed"):
         for kind, parts in answer[verb].items():
             names = (
                 [f"{name} ({', '.join(parts[name])})" for name in parts]

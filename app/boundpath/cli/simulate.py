@@ -14,7 +14,9 @@ from boundpath.units import format_rate, format_time
 
 if TYPE_CHECKING:
     from boundpath.domain.network import Network
+    from boundpath.study.same_states import Ratios
     from boundpath.study.simulation import Estimate, Model
+    from boundpath.study.sweep import Row
 
 PAPER_LOADS = [0.1, 1.0, 10.0, 100.0]
 
@@ -60,7 +62,7 @@ def simulate(
 ) -> None:
     """Compare the models under random arrivals, in memory. --model, --load and --allow may be repeated."""
     from boundpath.cli import show
-    from boundpath.study import same_states as table_four
+    from boundpath.study.same_states import compare
     from boundpath.study.simulation import CLASS_MODELS, Rules
     from boundpath.study.sweep import Workload, sweep
     from boundpath.study.traffic import NoTrafficError
@@ -68,42 +70,43 @@ def simulate(
     if same_states and (model or allow or plot or headroom is not None):
         fail("--same-states takes no --model, --headroom, --allow or --plot", common.BAD_USAGE)
     common.require_study(*(["matplotlib"] if plot else []))
-    models, loads, runs = (
-        _models(model),
-        list(dict.fromkeys(load or PAPER_LOADS)),
-        range(seed, seed + seeds),
-    )
+    models, runs = _models(model), range(seed, seed + seeds)
+    loads = list(dict.fromkeys(load or PAPER_LOADS))
     workload = Workload.on(_network(topology, traffic, default_speed, default_delay), traffic, beta)
     if set(models) & set(CLASS_MODELS) and (headroom is not None or "retune" in (allow or ())):
         fail("--headroom and --allow retune do not apply to priority and ats", common.BAD_USAGE)
     rules = Rules(headroom, _permissions(allow or []))
     try:
-        with show.progress(
-            "Simulating", len(loads) * seeds * (1 if same_states else len(models))
-        ) as advance:
-            if same_states:
-                ratios = table_four.compare(
-                    workload, loads, runs, arrivals or 20, processes, advance
-                )
-            else:
-                rows = sweep(
-                    workload, models, loads, runs, arrivals or 1000, rules, processes, advance
-                )
+        if same_states:
+            with show.progress("Simulating", len(loads) * seeds) as advance:
+                ratios = compare(workload, loads, runs, arrivals or 20, processes, advance)
+            _report_ratios(ratios, output)
+        else:
+            with show.progress("Simulating", len(loads) * seeds * len(models)) as advance:
+                count = arrivals or 1000
+                rows = sweep(workload, models, loads, runs, count, rules, processes, advance)
+            _report_sweep(rows, output, plot)
     except NoTrafficError as error:
         fail(str(error))
 
-    if same_states:
-        cells = [
-            (table_four.label(each), f"{r.fail:.2f}", f"{r.rate:.2f}", format_time(r.solve_s))
-            for each, r in ratios.items()
-        ]
-        show.table(("model", "fail", "rate", "decision"), cells, ("fail", "rate", "decision"))
-        _write_csv(
-            output,
-            ("model", *table_four.Ratios._fields),
-            [(table_four.label(m), *r) for m, r in ratios.items()],
-        )
-        return
+
+def _report_ratios(ratios: "dict[Model, Ratios]", output: Path | None) -> None:
+    from boundpath.cli import show
+    from boundpath.study.same_states import Ratios, label
+
+    header = "model", "fail", "rate", "decision"
+    shown = (
+        (label(model), f"{each.fail:.2f}", f"{each.rate:.2f}", format_time(each.solve_s))
+        for model, each in ratios.items()
+    )
+    show.table(header, shown, header[1:])
+    records = [(label(model), *each) for model, each in ratios.items()]
+    _write_csv(output, ("model", *Ratios._fields), records)
+
+
+def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None) -> None:
+    from boundpath.cli import show
+
     header = "model", "Erlang", "rejected", "reserved for a flow", "decision"
     shown = (
         (

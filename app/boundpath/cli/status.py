@@ -31,6 +31,7 @@ def status(
         return
     typer.echo(f"Its database is ready, and you may {caller['role']}.\n")
     rows = (
-        (e["name"], e["reason"] or ("default" if e["default"] else "available")) for e in solvers
+        (each["name"], each["reason"] or ("default" if each["default"] else "available"))
+        for each in solvers
     )
     show.table(("solver", "state"), rows)

@@ -153,7 +153,9 @@ class Client:
         """The id of the one link between two nodes, each given by its id or its name."""
         network = self.network(net)
         ends = [_node_id(network["nodes"], end) for end in (source, target)]
-        found = [e["id"] for e in network["links"] if [e["source"], e["target"]] == ends]
+        found = [
+            each["id"] for each in network["links"] if [each["source"], each["target"]] == ends
+        ]
         if len(found) != 1:
             links = f"several links ({', '.join(found)}); name one" if found else "no link"
             detail = f"from {source!r} to {target!r} there {'are' if found else 'is'} {links}"
@@ -184,10 +186,8 @@ class Client:
         max_down: int | None = None,
         **changes: Unpack[requests.LinkChanges],
     ) -> answers.LinkAnswer:
-        path, params = (
-            path_to(net, "links", link),
-            {"both_directions": both_directions, "max_down": max_down},
-        )
+        path = path_to(net, "links", link)
+        params = {"both_directions": both_directions, "max_down": max_down}
         return cast(
             "answers.LinkAnswer", self._api.write("PATCH", path, changes, dry_run, **params)
         )
@@ -366,8 +366,8 @@ def _with_id(request: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _node_id(nodes: list[answers.NodeView], text: str) -> str:
-    found = [e["id"] for e in nodes if e["id"] == text] or [
-        e["id"] for e in nodes if e["name"] == text
+    found = [each["id"] for each in nodes if each["id"] == text] or [
+        each["id"] for each in nodes if each["name"] == text
     ]
     if len(found) > 1:
         detail = f"{text!r} is the name of {', '.join(map(repr, found))}; use one of those"

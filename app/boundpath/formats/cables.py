@@ -16,9 +16,8 @@ def count_once(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
     for link in links:
         if not link.id:
             ends = (link.source, link.target)
-            alike[
-                frozenset(ends) if link.both_ways else ends, link.label, repr(link.fields)
-            ].append(link)
+            joins = frozenset(ends) if link.both_ways else ends
+            alike[joins, link.label, repr(link.fields)].append(link)
     if repeats := [link for group in alike.values() for link in group[1:]]:
         raw.assume(
             f"{len(repeats)} link(s) repeat an earlier one, and were kept as parallel links, which "
@@ -38,22 +37,20 @@ def _without_bundles(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
         named[link.source, link.ports[0]].append(link)
 
     def called(name: str, link: RawLink) -> list[RawLink]:
-        return [
-            e
-            for e in named.get((None, name)) or named.get((link.source, name), [])
-            if e is not link
-        ]
+        """The other links that this one means by an id or a port."""
+        found = named.get((None, name)) or named.get((link.source, name), [])
+        return [each for each in found if each is not link]
 
     for link in links:
         members[id(link)] += (member for name in link.parts for member in called(name, link))
-        for whole in called(link.part_of, link) if link.part_of else ():
-            members[id(whole)].append(link)
+        if link.part_of:
+            for whole in called(link.part_of, link):
+                members[id(whole)].append(link)
     wholes, parts = [], []
     for link in links:
         if own := members[id(link)]:
-            if all(each.fields.get("speed_bps") for each in own) or not link.fields.get(
-                "speed_bps"
-            ):
+            members_have_speeds = all(each.fields.get("speed_bps") for each in own)
+            if members_have_speeds or not link.fields.get("speed_bps"):
                 wholes.append(link)
             else:
                 parts += own

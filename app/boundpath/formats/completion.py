@@ -22,11 +22,11 @@ def complete(raw: RawTopology) -> dict[str, Any]:
     _settle_directions(raw, links)
     if not raw.is_ours:
         links = cables.count_once(raw, links)
-    for link in links:
-        for name in (
-            () if link.both_ways or raw.is_ours else ("reverse_interface", "reverse_next_hop")
-        ):
-            link.fields.pop(name, None)  # The opposite link, if there is one, has its own.
+        for link in links:
+            if not link.both_ways:
+                # The opposite link, if there is one, has its own.
+                link.fields.pop("reverse_interface", None)
+                link.fields.pop("reverse_next_hop", None)
     _name_links(raw, links)
     places = _places(raw)
     measures.fill_in(raw, links, {ids[key]: place for key, place in places.items()})
@@ -62,7 +62,9 @@ def _compose_names(raw: RawTopology) -> None:
         link.id = link.id and composed(link.id)
         for field in link.fields.keys() & {"srlgs", "tags"}:
             if isinstance(names := link.fields[field], list):
-                link.fields[field] = [composed(e) if isinstance(e, str) else e for e in names]
+                link.fields[field] = [
+                    composed(each) if isinstance(each, str) else each for each in names
+                ]
 
 
 def _usable_links(raw: RawTopology) -> list[RawLink]:

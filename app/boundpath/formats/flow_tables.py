@@ -8,23 +8,14 @@ from typing import Any, NamedTuple
 from boundpath import units
 from boundpath.domain.errors import listed
 from boundpath.domain.state import MAX_FLOWS
-from boundpath.formats.attributes import (
-    LINK,
-    Meaning,
-    Vocabulary,
-    is_blank,
-    mark_for,
-    meaning_of,
-    truth,
-    unit_column_of,
-    with_row_unit,
-)
+from boundpath.formats.attributes import is_blank, mark_for, truth, with_row_unit
 from boundpath.formats.raw import FileError
 from boundpath.formats.readers import tsn
 from boundpath.formats.sheets import Sheet, require_no_encoding, sheets_of
 from boundpath.formats.tables import Table
 from boundpath.formats.text import decode
 from boundpath.formats.unused import notes_on
+from boundpath.formats.vocabulary import LINK, Meaning, Vocabulary, meaning_of, unit_column_of
 from boundpath.formats.workbook import is_workbook
 from boundpath.formats.writers.flows_csv import AS_JSON, RESULT_COLUMNS
 
@@ -78,7 +69,11 @@ def _sheet_of_flows(sheets: list[Sheet], notes: list[str]) -> Sheet:
     found = [each for each in sheets if each.has_ends]
     telling = re.compile("burst|deadline|period|flow|stream", re.IGNORECASE)
     if len(found) > 1:
-        found = [e for e in found if telling.search(" ".join([e.title, *e.tables[0].header.cells]))]
+        found = [
+            each
+            for each in found
+            if telling.search(" ".join([each.title, *each.tables[0].header.cells]))
+        ]
     if len(found) != 1:
         raise FileError(
             f"has {len(found)} sheets of flows, with a source and a destination column; it needs one"
@@ -101,7 +96,9 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
             meanings[name] = meaning
         elif not unit_column_of(name, FLOW):
             unused.append(name)
-    lacking = [field for field, _, _ in FLOW if all(field != e.field for e in meanings.values())]
+    lacking = [
+        field for field, _, _ in FLOW if all(field != each.field for each in meanings.values())
+    ]
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
@@ -118,7 +115,8 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
         )
         usual = {"size": "B", "time": "us"}
         meanings = {
-            name: e._replace(unit=e.unit or usual.get(e.kind or "")) for name, e in meanings.items()
+            name: each._replace(unit=each.unit or usual.get(each.kind or ""))
+            for name, each in meanings.items()
         }
     notes += notes_on("Columns that were not used", unused)
     return meanings

@@ -129,8 +129,6 @@ def _delay(
             )
         if default is None:
             return 0.0, "have no delay, as both ends are in one place (option default_delay_s)"
-    return (
-        None
-        if default is None
-        else (default, f"have the default delay of {units.format_time(default)}")
-    )
+    if default is None:
+        return None
+    return default, f"have the default delay of {units.format_time(default)}"

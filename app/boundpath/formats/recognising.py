@@ -4,11 +4,11 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from boundpath.formats.attributes import LINK, meaning_of
 from boundpath.formats.raw import FileError
 from boundpath.formats.readers import ietf, tsn
 from boundpath.formats.syntax import local_name
 from boundpath.formats.tables import find_delimiter
+from boundpath.formats.vocabulary import LINK, meaning_of
 
 _START = 65_536
 _COMMENTS = r"\A(?:\s*+#.*+)*+\s*+"
@@ -74,9 +74,9 @@ def data_format(document: Any) -> str | None:
 def _format_of_links(document: dict[str, Any], first: dict[str, Any]) -> str | None:
     ends = first.get("src"), first.get("dst")
     if isinstance(ends[0], dict):
-        return (
-            "ryu" if "dpid" in ends[0] else "onos" if ends[0].keys() & {"device", "host"} else None
-        )
+        if "dpid" in ends[0]:
+            return "ryu"
+        return "onos" if ends[0].keys() & {"device", "host"} else None
     if "nodes" not in document and all(isinstance(end, str) and "/" in end for end in ends):
         return "onos"
     is_graph = document.keys() & {"directed", "multigraph", "graph", "edges"}
@@ -86,11 +86,7 @@ def _format_of_links(document: dict[str, Any], first: dict[str, Any]) -> str | N
     fields = {meaning.field for name in first if (meaning := meaning_of(name, LINK))}
     is_flat = not any(isinstance(value, dict) for value in first.values())
     if {"source", "target"} <= fields and (is_graph or is_flat or "nodes" in document):
-        is_bare = "nodes" not in document and first.keys() <= {
-            "id",
-            "source",
-            "target",
-            "bidirectional",
-        }
+        has_only_ends = first.keys() <= {"id", "source", "target", "bidirectional"}
+        is_bare = has_only_ends and "nodes" not in document
         return "boundpath" if is_bare and "links" in document else "node-link"
     return None

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import workbook
-from boundpath.formats.attributes import Vocabulary
 from boundpath.formats.raw import FileError
 from boundpath.formats.tables import Table, at_most, csv_rows, find_delimiter, read_tables
+from boundpath.formats.vocabulary import Vocabulary
 
 
 class Sheet(NamedTuple):

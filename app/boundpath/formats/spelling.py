@@ -19,7 +19,9 @@ def as_stored(body: NetworkBody, stored: Network) -> NetworkBody:
         return body
     return body.model_copy(
         update={
-            "nodes": [e.model_copy(update={"id": nodes.get(e.id, e.id)}) for e in body.nodes],
+            "nodes": [
+                each.model_copy(update={"id": nodes.get(each.id, each.id)}) for each in body.nodes
+            ],
             "links": [
                 each.model_copy(
                     update={

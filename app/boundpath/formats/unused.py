@@ -35,7 +35,9 @@ def report(raw: RawTopology) -> None:
         if (unit := getattr(raw.options, option)) is None or option in raw.obeyed:
             continue
         factor = units.unit_factor(unit, kind)
-        others = sorted(e for e in raw.stated_units[kind] if units.unit_factor(e, kind) != factor)
+        others = sorted(
+            each for each in raw.stated_units[kind] if units.unit_factor(each, kind) != factor
+        )
         if others:
             raise InvalidInputError(option, f"is {unit}, but the file's own unit is {others[0]}")
         raw.assume(f"No number lacked its unit, so the option {option} had no effect.")

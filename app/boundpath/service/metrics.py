@@ -112,7 +112,9 @@ class _Gauges:
             networks, key=lambda name: (-networks[name].down, -networks[name].active, name)
         )
         yield from _families(
-            "boundpath_network", ["network"], {(e,): networks[e] for e in shown[:MOST_NETWORKS]}
+            "boundpath_network",
+            ["network"],
+            {(each,): networks[each] for each in shown[:MOST_NETWORKS]},
         )
 
 

@@ -83,7 +83,9 @@ class RiskWorkers:
 def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure]]:
     """The heaviest last, as that end is taken first."""
     waiting = 1 + len(state.down) + len(state.unprotected)
-    work = {each: waiting + sum(state.loads[e].count for e in each.links) for each in failures}
+    work = {
+        each: waiting + sum(state.loads[link].count for link in each.links) for each in failures
+    }
     portions: list[list[Failure]] = []
     room = 0
     for failure in sorted(failures, key=work.__getitem__):

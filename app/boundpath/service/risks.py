@@ -75,7 +75,9 @@ def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
     if failure.is_node:
         failed = network.edited(put=[replace(network.nodes[failure.id], up=False)])
     else:
-        failed = network.edited(put=[replace(network.links[e], up=False) for e in failure.links])
+        failed = network.edited(
+            put=[replace(network.links[each], up=False) for each in failure.links]
+        )
     move_to(draft, failed, solvers)
     difference = draft.finish()
     down, rerouted = (

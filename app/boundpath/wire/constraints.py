@@ -69,11 +69,15 @@ class ConstraintsBody(Body):
 
 
 def _diversity_view(wanted: Diversity | tuple[Diversity, ...]) -> Any:
-    return wanted._asdict() if isinstance(wanted, Diversity) else [e._asdict() for e in wanted]
+    return (
+        wanted._asdict() if isinstance(wanted, Diversity) else [each._asdict() for each in wanted]
+    )
 
 
 def _diversity_from(view: Any) -> Diversity | tuple[Diversity, ...]:
-    return tuple(Diversity(**e) for e in view) if isinstance(view, list) else Diversity(**view)
+    return (
+        tuple(Diversity(**each) for each in view) if isinstance(view, list) else Diversity(**view)
+    )
 
 
 _CONSTRAINTS = FieldMap(

@@ -5,8 +5,8 @@ from collections import Counter
 from typing import Literal
 
 from boundpath.devices.linux import integers
+from boundpath.devices.linux.arguments import INTERFACE_NAME
 from boundpath.devices.linux.class_queues import ClassQueues
-from boundpath.devices.linux.commands import INTERFACE_NAME
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import refuse
 from boundpath.devices.neutral import leaving, link_before

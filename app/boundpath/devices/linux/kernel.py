@@ -8,14 +8,14 @@ import subprocess
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from boundpath.devices.linux.commands import (
-    INTERFACE_NAME,
+from boundpath.devices.linux.arguments import INTERFACE_NAME
+from boundpath.devices.linux.commands import Batch
+from boundpath.devices.linux.installed import (
     MARKER_PREFERENCE,
     PRIO,
     PROTOCOL,
     ROOT,
     SCHEDULER,
-    Batch,
     Filter,
     Installed,
     Queueing,

@@ -4,10 +4,11 @@ import re
 
 from boundpath.domain.errors import InvalidInputError, listed
 from boundpath.domain.network import MAX_LINKS, MAX_NODES
-from boundpath.formats.attributes import LINK, NODE, describe_link, describe_node
+from boundpath.formats.attributes import describe_link, describe_node
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
 from boundpath.formats.sheets import Sheet, sheets_of
 from boundpath.formats.tables import Table
+from boundpath.formats.vocabulary import LINK, NODE
 
 UNUSED_COLUMNS = "Columns that mean nothing here"
 _NO_DATA_PORT = re.compile("console|power", re.IGNORECASE)
@@ -35,7 +36,8 @@ def read(content: str | bytes, raw: RawTopology) -> None:
 def _sheet_of_links(sheets: list[Sheet], raw: RawTopology) -> Sheet:
     def is_of_flows(sheet: Sheet) -> bool:
         return any(
-            re.search("burst|deadline", e, re.IGNORECASE) for e in sheet.tables[0].header.cells
+            re.search("burst|deadline", each, re.IGNORECASE)
+            for each in sheet.tables[0].header.cells
         )
 
     found = {sheet.title: sheet for sheet in sheets if sheet.has_ends and not is_of_flows(sheet)}

@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element, tostring
 
 import networkx as nx
 
-from boundpath.formats.attributes import LINK, describe_link, describe_node, meaning_of, truth
+from boundpath.formats.attributes import describe_link, describe_node, truth
 from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of
 from boundpath.formats.syntax import local_name, parse_json
+from boundpath.formats.vocabulary import LINK, meaning_of
 
 GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 SETTINGS_ATTRIBUTE = "boundpath_settings"

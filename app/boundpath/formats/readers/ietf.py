@@ -65,7 +65,9 @@ def read(content: Any, raw: RawTopology) -> None:
 
 def _each(value: Any) -> list[Any]:
     """XML does not show whether one element is a list."""
-    return value if isinstance(value, list) else [] if value is None else [value]
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def _without_prefixes(value: Any) -> Any:
@@ -130,23 +132,19 @@ def _apply_templates(link: Any, templates: list[Any]) -> None:
             f"link {link.get('link-id')!r:.60}",
         )
     for template in sorted(found, key=lambda each: int(each.get("priority", 65535))):
-        inherited = _without_prefixes(
-            template.get("te-link-attributes", {})
-        )  # A copy, to take from.
+        # A copy, as what is read is taken out.
+        inherited = _without_prefixes(template.get("te-link-attributes", {}))
         link["te"]["te-link-attributes"] = inherited | link["te"].get("te-link-attributes", {})
 
 
 def _read_link(
     link: Any, network: Any, ports: dict[tuple[str, str | None], Any], raw: RawTopology
 ) -> RawLink:
-    source, target = (
-        name_of(take(link, *path))
-        for path in (("source", "source-node"), ("destination", "dest-node"))
-    )
-    out_port, in_port = (
-        name_of(take(link, *path)) for path in (("source", "source-tp"), ("destination", "dest-tp"))
-    )
-    te, name = link.get("te", {}), name_of(link.pop("link-id", None))
+    source = name_of(take(link, "source", "source-node"))
+    target = name_of(take(link, "destination", "dest-node"))
+    out_port = name_of(take(link, "source", "source-tp"))
+    in_port = name_of(take(link, "destination", "dest-tp"))
+    name = name_of(link.pop("link-id", None))
     fields = _te_fields(link, raw)
     for field, value in _l2_fields(link.get("l2-link-attributes", {}), raw).items():
         if fields.setdefault(field, value) != value:
@@ -161,27 +159,27 @@ def _read_link(
         # If someone has edited the standard field since, that is the one that counts.
         if stands_for(field, fields.get(field), exact):
             fields[field] = exact
+    ends, parts = (out_port, in_port), _parts(link, network, near)
+    return RawLink(source, target, id=name, fields=fields, ports=ends, parts=parts)
+
+
+def _parts(link: Any, network: Any, port: Any) -> list[str]:
+    """The links that it bundles or rides on, by their ids or their ports."""
+    te = link.get("te", {})
+    bundled = _each(te.get("bundled-links", {}).get("bundled-link"))
+    components = _each(te.get("component-links", {}).get("component-link"))
+    supporting = _each(link.get("supporting-link"))
     parts = [
-        take(each, "src-tp-ref") for each in _each(te.get("bundled-links", {}).get("bundled-link"))
+        *(take(each, "src-tp-ref") for each in bundled),
+        *(take(each, "src-interface-ref") for each in components),
+        *_each(take(port, "l2-termination-point-attributes", "member-link-tp")),
+        *(
+            take(each, "link-ref")
+            for each in supporting
+            if each.get("network-ref", network) == network
+        ),
     ]
-    parts += (
-        take(each, "src-interface-ref")
-        for each in _each(te.get("component-links", {}).get("component-link"))
-    )
-    parts += _each(take(near, "l2-termination-point-attributes", "member-link-tp"))
-    parts += (
-        take(e, "link-ref")
-        for e in _each(link.get("supporting-link"))
-        if e.get("network-ref", network) == network
-    )
-    return RawLink(
-        source,
-        target,
-        id=name,
-        fields=fields,
-        ports=(out_port, in_port),
-        parts=[str(each) for each in parts if each],
-    )
+    return [str(each) for each in parts if each]
 
 
 def _te_fields(link: Any, raw: RawTopology) -> dict[str, Any]:

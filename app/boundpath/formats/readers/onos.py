@@ -62,11 +62,8 @@ def _physical(links: list[Any], raw: RawTopology) -> list[Any]:
     riding = {"VIRTUAL", "TUNNEL", *(["INDIRECT"] if "OPTICAL" in kinds else [])}
     if riding.issuperset(kinds):
         return links
-    if gone := [
-        "/".join(map(str, _end(link.get("src"))))
-        for link, kind in zip(links, kinds)
-        if kind in riding
-    ]:
+    dropped = [link for link, kind in zip(links, kinds) if kind in riding]
+    if gone := ["/".join(map(str, _end(link.get("src")))) for link in dropped]:
         raw.dropped.append(
             f"{len(gone)} link(s) that ride on others in the file, from {listed(gone)}."
         )
@@ -74,10 +71,8 @@ def _physical(links: list[Any], raw: RawTopology) -> list[Any]:
 
 
 def _discovered(entry: Any, raw: RawTopology) -> RawLink:
-    (source, out_port), (target, in_port) = (
-        _end(entry.pop("src", None)),
-        _end(entry.pop("dst", None)),
-    )
+    source, out_port = _end(entry.pop("src", None))
+    target, in_port = _end(entry.pop("dst", None))
     link = RawLink(
         source, target, id=f"{source}/{out_port}-{target}/{in_port}", ports=(out_port, in_port)
     )

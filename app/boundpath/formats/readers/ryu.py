@@ -12,10 +12,8 @@ def read(document: Any, raw: RawTopology) -> None:
     nodes: dict[str, RawNode] = {}
     for entry in document.pop("links"):
         ends = entry.pop("src"), entry.pop("dst")
-        switches, interfaces = (
-            [str(end.pop("dpid")) for end in ends],
-            [end.pop("name", "") for end in ends],
-        )
+        switches = [str(end.pop("dpid")) for end in ends]
+        interfaces = [end.pop("name", "") for end in ends]
         ports = [_port(end.pop("port_no")) for end in ends]
         for switch, interface in zip(switches, interfaces):
             node = nodes.setdefault(switch, RawNode(switch))

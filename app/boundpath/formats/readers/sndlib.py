@@ -50,7 +50,6 @@ def read_xml(root: Element, raw: RawTopology) -> None:
         raw.links.append(
             _link(raw, link.get("id"), text(link, "source"), text(link, "target"), capacity, unit)
         )
-    for link in root.iterfind("{*}networkStructure/{*}links/{*}link"):
         installed = link.iterfind("{*}preInstalledModule/*")
         names = {local_name(each) for each in (*link, *installed)}
         raw.pass_over(

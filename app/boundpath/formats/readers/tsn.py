@@ -60,24 +60,21 @@ def stream_requests(text: str, notes: list[str]) -> list[tuple[int, dict[str, An
     deadlines, unused, open_ended = dict(_deadline_factors(text)), set[str](), []
     for line, name, stream in _streams(text):
         try:
-            path, period = (
-                stream.pop("path").split(),
-                units.parse_quantity(stream.pop("period"), "time", unit),
-            )
+            path = stream.pop("path").split()
+            period = units.parse_quantity(stream.pop("period"), "time", unit)
             size = units.parse_number(stream.pop("maxFrameSize"))
-            request = {"id": name, "source": stream.pop("source", path[0]), "destination": path[-1]}
+            request: dict[str, Any] = {
+                "id": name,
+                "source": stream.pop("source", path[0]),
+                "destination": path[-1],
+            }
         except (KeyError, IndexError, units.UnitError):
             raise FileError(
                 f"stream {name!r:.60} needs a path, a period and a maxFrameSize", f"line {line}"
             ) from None
         if factor := deadlines.get(stream.get("trafficClass", "")):
-            requests.append(
-                (
-                    line,
-                    request
-                    | {"deadline_s": factor * period, "traffic_spec": periodic(period, size)},
-                )
-            )
+            request |= {"deadline_s": factor * period, "traffic_spec": periodic(period, size)}
+            requests.append((line, request))
         else:
             open_ended.append(name)
         unused.update(stream)

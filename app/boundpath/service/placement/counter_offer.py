@@ -36,7 +36,9 @@ def add_counter_offer(
     def narrowest(links: list[str]) -> str | None:
         room = {name: state.loads[name].most_for_newcomer() for name in links}
         return min(
-            (e for e in links if room[e] < scope.traffic.rate), key=room.__getitem__, default=None
+            (each for each in links if room[each] < scope.traffic.rate),
+            key=room.__getitem__,
+            default=None,
         )
 
     rejection.bottleneck = (

@@ -30,7 +30,7 @@ class Scene(NamedTuple):
         """Each backup becomes a flow of its own, which sends too."""
 
         def name_of(queue: Json) -> str:
-            return str(queue["flow"]) + BACKUP * ("backup" in queue)
+            return str(queue["flow"]) + (BACKUP if "backup" in queue else "")
 
         backups = {
             name + BACKUP: {**flow, **flow["backup"]}
@@ -69,9 +69,8 @@ def packet_sizes(flow: Json, network: Json) -> tuple[int, int]:
     largest = int(min(flow["max_packet_bytes"] or network["mtu_bytes"], flow["burst_bytes"]))
     framed = network["min_frame_bytes"] or network["frame_overhead_bytes"]
     filling = max(1, network["min_frame_bytes"] - network["frame_overhead_bytes"])
-    return min(
-        flow["min_packet_bytes"] or (filling if framed else SMALLEST_PACKET), largest
-    ), largest
+    smallest = flow["min_packet_bytes"] or (filling if framed else SMALLEST_PACKET)
+    return min(smallest, largest), largest
 
 
 def greedy_packets(

@@ -53,7 +53,9 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
         rejection = RejectedError(
             "no_capacity", detail, None, _on_full_links(verdict) - {flow.id} | delayed
         )
-        rejection.bottleneck = next((e.link for e in violations if e.kind == "overbooked"), None)
+        rejection.bottleneck = next(
+            (each.link for each in violations if each.kind == "overbooked"), None
+        )
         return rejection
     if flow.id not in _late_flows(verdict):
         return RejectedError("would_break_flows", detail, None, delayed)

@@ -95,9 +95,9 @@ class _CheapestPair(DisjointPaths):
             return super().split(bans, answer)
         value, used = answer[0].value + answer[1].value, {*answer[0].links, *answer[1].links}
         late = [
-            e.flow
-            for e in verdict.violations
-            if e.flow and owner_of(e.flow) != self.scope.request.id
+            each.flow
+            for each in verdict.violations
+            if each.flow and owner_of(each.flow) != self.scope.request.id
         ]
         culprits = self._model.too_many_for(self.scope, used, late)
         if not culprits:

@@ -1,0 +1,43 @@
+"""What we have put on a router, and the marks by which we know it as ours."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+ROOT, PRIO, SCHEDULER = "b0a1:", "b0a2:", "b0a3:"
+"""The handles of our qdiscs. By the first we know an interface as ours."""
+
+
+PROTOCOL = 177
+"""Marks our routes and rules."""
+
+
+MARKER_PREFERENCE = 9
+"""Of the filter that takes all other traffic. Its cookie says how the interface was built."""
+
+
+class Filter(NamedTuple):
+    preference: int
+    cookie: str
+    """A digest of what it matches, and then one of what it does."""
+
+
+@dataclass
+class Queueing:
+    """What we have on one interface. A flow's filter, class and FIFO share a number."""
+
+    marker: str = ""
+    filters: dict[int, Filter] = field(default_factory=dict)
+    classes: dict[int, float] = field(default_factory=dict)
+    """Each one's rate or quantum, which tc prints to four digits or so."""
+    buffers: dict[int, float] = field(default_factory=dict)
+
+
+@dataclass
+class Installed:
+    """What we have on a router. Rules and routes are by IP version."""
+
+    interfaces: dict[str, Queueing] = field(default_factory=dict)
+    rules: set[tuple[int, int, int]] = field(default_factory=set)
+    """Version, table and priority."""
+    routes: dict[tuple[int, int], tuple[str, str]] = field(default_factory=dict)
+    """By version and table: the interface and the next hop."""
