@@ -4,7 +4,7 @@ import sys
 import tempfile
 
 from boundpath.client import Client
-from lab import agent_checks, image
+from lab import agent_checks, image, protection
 from lab.guest import Guest
 from lab.scenarios import Lab
 from lab.testbed import Testbed
@@ -28,16 +28,15 @@ with (
         *lab.one_fifo(),
         *lab.no_framing(),
         *lab.link_failure("wfq"),
+        *protection.only_the_first_node_switches(lab),
         *agent_checks.others_are_undisturbed(lab, "wfq"),
         *agent_checks.others_are_undisturbed(lab, "drr"),
         *agent_checks.others_are_undisturbed(lab, "priority"),
         *agent_checks.it_follows_the_service(lab, server),
     ]
-print(
-    "\n"
-    + (
-        "\n".join(f"FAILED: {fault}" for fault in faults)
-        or "Every bound held, and each control failed."
-    )
-)
+print()
+for fault in faults:
+    print(f"FAILED: {fault}")
+if not faults:
+    print("Every bound held, and each control failed.")
 sys.exit(bool(faults))

@@ -62,12 +62,9 @@ class Lab:
         self.testbed, self.client = testbed, client
 
     def admit(self, network, **settings):
-        self.client.put_network(
-            network,
-            topology(
-                **settings, **({} if settings["scheduler"] == "priority" else {"headroom": 0.3})
-            ),
-        )
+        if settings["scheduler"] != "priority":
+            settings["headroom"] = 0.3
+        self.client.put_network(network, topology(**settings))
         for source in (*SOURCES, GREEDY):
             self.client.admit(network, **request_for(source))
 
@@ -174,8 +171,5 @@ def broken(rows):
 
 
 def _must_be_late(rows):
-    return (
-        []
-        if any(row.worst_delay_s > row.bound_s for row in rows)
-        else ["a control made no packet late"]
-    )
+    is_late = any(row.worst_delay_s > row.bound_s for row in rows)
+    return [] if is_late else ["a control made no packet late"]
