@@ -85,3 +85,18 @@ def test_the_manuals_example_admits_a_flow(capsys):
     with serving(database="sqlite://", demo=True) as service:
         exec(example.replace("http://127.0.0.1:8000", service.url), {})
     assert capsys.readouterr().out.startswith("['seattle', 'denver']")
+
+
+def test_a_conditional_client_writes_until_someone_else_has(client, api):
+    careful = client.unless_changed(api.create("ab")["revision"])
+    careful.admit(api.name, dry_run=True, **flow("tried"))
+    careful.admit(api.name, **flow("mine"))
+    careful.update_link(api.name, "ab", cost=2)
+    client.admit(api.name, **flow("theirs"))
+    assert len(list(careful.flows(api.name))) == 2
+    with pytest.raises(ApiError) as caught:
+        careful.release(api.name, "mine")
+    assert caught.value.code == "revision_mismatch"
+    assert sorted(api.flows()) == ["mine", "theirs"]
+    changes = client.events(api.name, 0, type="link_changed")
+    assert [next(changes)] == list(client.history(api.name, type="link_changed"))

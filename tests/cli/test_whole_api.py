@@ -65,6 +65,7 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["config", "n", "a", "--format", "json"], '"backup": true'),
         (["reoptimize", "n"], "total reservation"),
         (["events", "n", "--flow", "g"], "flow_restored"),
+        (["events", "n", "--type", "node_added"], "node_added"),
         (["backup", "n", "--output", saved], ""),
         (["export", "n", "--output", exported], ""),
         (["link", "delete", "n", "d", "b"], "Down: g"),
@@ -120,6 +121,24 @@ def test_parallel_links_must_be_named_by_their_ids(run, api):
     assert "add --force" in (api.admit() and run("delete", api.name, status=1))
     sentence = run("admit", api.name, "a", "b", *VIDEO, "--rate", "2G", status=3)
     assert "A rate of 1 Gbit/s would fit" in sentence
+
+
+def test_a_command_can_require_a_revision(run, api):
+    api.create("ab")
+    revision = [api.admit(name)["revision"] for name in "fg"][-1]
+    stale = run("--if-revision", revision - 1, "release", api.name, "f", status=1)
+    assert f"is at revision {revision}" in stale
+    run("--if-revision", revision, "release", api.name, "f", "g")
+    assert api.flows() == {}
+    run("link", "down", api.name, "ab")
+
+
+@pytest.mark.parametrize("totals", ["Total,,,3 Mbps", ",Total,,3 Mbps", ",,,3 Mbps"])
+def test_a_row_of_totals_stops_a_table_before_anything_is_sent(run, api, tmp_path, totals):
+    api.create("ab")
+    (table := tmp_path / "flows.csv").write_text(f"id,from,to,rate\nf,a,b,3 Mbps\n{totals}\n")
+    assert "line 3: has no source" in run("admit", api.name, "--csv", table, *VIDEO, status=1)
+    assert api.flows() == {}
 
 
 def test_a_dry_run_of_a_table_predicts_the_real_one(run, api, tmp_path):

@@ -9,6 +9,7 @@ import typer
 from boundpath import __version__
 from boundpath.cli import (
     admitting,
+    common,
     devices,
     flows,
     importing,
@@ -84,8 +85,12 @@ def _options(
             "--version", callback=_print_version, is_eager=True, help="Print the version."
         ),
     ] = False,
+    if_revision: Annotated[
+        int | None,
+        typer.Option(min=0, help="Write only if nobody has changed the network since this one."),
+    ] = None,
 ) -> None:
-    pass
+    common.shared.revision = if_revision
 
 
 @app.command(rich_help_panel="Service")

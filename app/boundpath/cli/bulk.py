@@ -37,6 +37,10 @@ def admit_file(
         common.fail(f"{path}: {show.with_flags(error.cause)}")
     for note in notes:
         typer.echo(f"Note: {show.with_flags(note)}", err=True)
+    for line, request in rows:
+        if not {"source", "destination"} <= (defaults | request).keys():
+            cause = "has no source or no destination; remove any row of totals or notes"
+            common.fail(f"{path}: line {line}: {cause}")
     if atomic:
         _all_or_nothing(url, net, [defaults | request for _, request in rows], dry_run, as_json)
         return

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TypeVar
@@ -30,6 +31,16 @@ MaxDown = Annotated[
 ]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before flows go down.")]
 Answer = TypeVar("Answer")
+
+
+@dataclass
+class _SharedOptions:
+    """Those that stand before the command's name."""
+
+    revision: int | None = None
+
+
+shared = _SharedOptions()
 
 
 def asking_first(send: Callable[[int | None], Answer], max_down: int | None, ask: bool) -> Answer:
@@ -95,7 +106,7 @@ def connected(url: str, as_json: bool = False) -> Iterator["Client"]:
         fail("BOUNDPATH_TOKEN holds characters that no token has", BAD_USAGE)
     try:
         with Client(url if "://" in url else f"http://{url}", token) as client:
-            yield client
+            yield client if shared.revision is None else client.unless_changed(shared.revision)
     except ApiError as error:
         status = REJECTED if isinstance(error, RejectedError) else FAILED
         if as_json:

@@ -37,7 +37,9 @@ def links(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = sorted(client.links(net), key=lambda each: (each["usable"], -each["load"]))
+        found = sorted(
+            client.links(net, flows=as_json), key=lambda each: (each["usable"], -each["load"])
+        )
     if as_json:
         show.as_json(found)
         return

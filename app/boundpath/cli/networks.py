@@ -14,6 +14,8 @@ from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
 from boundpath.cli.options import AnyField, Word, any_fields, renamed
 
+OfFlow = Annotated[Word, typer.Option(help="Only this flow's events.")]
+OfType = Annotated[Word, typer.Option("--type", help="Only such events, as in flow_down.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Instead of standard output.")]
 
 
@@ -134,7 +136,8 @@ def restore(
 
 def events(
     net: Net,
-    flow: Annotated[Word, typer.Option(help="Only this flow's events.")] = None,
+    flow: OfFlow = None,
+    kind: OfType = None,
     last: Annotated[int, typer.Option(min=1, help="How many.")] = 50,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -143,7 +146,9 @@ def events(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = list(islice(client.history(net, flow=flow, newest_first=True), last))[::-1]
+        found = list(islice(client.history(net, flow=flow, type=kind, newest_first=True), last))[
+            ::-1
+        ]
     if as_json:
         show.as_json(found)
         return
@@ -153,7 +158,8 @@ def events(
 
 def watch(
     net: Net,
-    flow: Annotated[Word, typer.Option(help="Only this flow's events.")] = None,
+    flow: OfFlow = None,
+    kind: OfType = None,
     after: Annotated[
         int | None, typer.Option(help="Start after this event, instead of now.")
     ] = None,
@@ -165,7 +171,7 @@ def watch(
 
     with connected(url, as_json) as client:
         client.last_event_id(net)  # The stream would wait for an absent service in silence.
-        for event in client.events(net, after, flow=flow):
+        for event in client.events(net, after, flow=flow, type=kind):
             if as_json:
                 typer.echo(json.dumps(event, ensure_ascii=False))
             else:

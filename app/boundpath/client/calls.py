@@ -6,6 +6,7 @@ import json
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 from boundpath.client import requests
@@ -45,6 +46,14 @@ class Client:
 
     def close(self) -> None:
         self._api.close()
+
+    def unless_changed(self, revision: int) -> Self:
+        """A client for one network, whose writes fail with `revision_mismatch` once anyone else
+        has changed it since this revision. It shares this one's connections.
+        """
+        other = copy(self)
+        other._api = self._api.requiring(revision)
+        return other
 
     # The service
 
@@ -143,8 +152,9 @@ class Client:
 
     # Links and nodes
 
-    def links(self, net: str) -> Iterator[answers.LinkUsage]:
-        return self._api.pages(path_to(net, "links"), {})
+    def links(self, net: str, *, flows: bool = True) -> Iterator[answers.LinkUsage]:
+        """Without `flows` it is far quicker on a loaded network."""
+        return self._api.pages(path_to(net, "links"), {"flows": flows})
 
     def link(self, net: str, link: str) -> answers.LinkUsage:
         return cast("answers.LinkUsage", self._api.get(path_to(net, "links", link)))
@@ -332,23 +342,36 @@ class Client:
         return int(self._api.get(path_to(net, "events"), limit=1)["last_id"])
 
     def history(
-        self, net: str, *, flow: str | None = None, newest_first: bool = False
+        self,
+        net: str,
+        *,
+        flow: str | None = None,
+        type: str | None = None,
+        newest_first: bool = False,
     ) -> Iterator[answers.EventView]:
         """The events that are kept."""
         order = "newest" if newest_first else "oldest"
-        return self._api.pages(path_to(net, "events"), {"flow": flow, "order": order})
+        return self._api.pages(path_to(net, "events"), {"flow": flow, "type": type, "order": order})
 
     def events(
-        self, net: str, after: int | None = None, *, flow: str | None = None
+        self,
+        net: str,
+        after: int | None = None,
+        *,
+        flow: str | None = None,
+        type: str | None = None,
     ) -> Iterator[answers.EventView]:
         """Follow the log from this call on, or from `after`. It reconnects for ever and misses nothing."""
-        return self._follow(net, self.last_event_id(net) if after is None else after, flow)
+        start = self.last_event_id(net) if after is None else after
+        return self._follow(net, start, {"flow": flow, "type": type})
 
-    def _follow(self, net: str, after: int, flow: str | None) -> Iterator[answers.EventView]:
+    def _follow(
+        self, net: str, after: int, filters: Mapping[str, Any]
+    ) -> Iterator[answers.EventView]:
         while True:
             try:
                 position = {"Last-Event-ID": str(after)}
-                for message in self._api.stream(path_to(net, "events"), {"flow": flow}, **position):
+                for message in self._api.stream(path_to(net, "events"), filters, **position):
                     after = int(message.get("id", after))
                     if "data" in message:
                         data = json.loads(message["data"])

@@ -3,6 +3,7 @@
 import ssl
 import time
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from typing import Any
 from urllib.parse import quote
 
@@ -25,6 +26,7 @@ class Transport:
         verify: ssl.SSLContext | bool,
     ) -> None:
         self._url, self._retries = url, retries
+        self._revision: str | None = None
         self._http = httpx.Client(
             base_url=url,
             headers={"Authorization": f"Bearer {token}"} if token else None,
@@ -34,6 +36,12 @@ class Transport:
 
     def close(self) -> None:
         self._http.close()
+
+    def requiring(self, revision: int) -> "Transport":
+        """On the same connections. Its writes name the revision that the last one left."""
+        other = copy(self)
+        other._revision = f'"{revision}"'
+        return other
 
     def get(self, path: str, **params: Any) -> Any:
         return self.send("GET", path, params).json()
@@ -85,6 +93,9 @@ class Transport:
         **body: Any,
     ) -> httpx.Response:
         attempt, may_be_done = 0, False
+        is_conditional = self._revision is not None and method != "GET"
+        if is_conditional:
+            body["headers"] = {**body.get("headers", {}), "If-Match": self._revision}
         while True:
             pause = min(0.1 * 2**attempt, 5)
             try:
@@ -95,6 +106,8 @@ class Transport:
             else:
                 gone = may_be_done and method == "DELETE" and response.status_code == 404
                 if response.is_success or gone:
+                    if is_conditional:
+                        self._revision = response.headers.get("etag", self._revision)
                     return response
                 error, may_be_done = error_of(response), may_be_done or response.status_code != 429
                 # An undecided solve has used its whole time limit, and would again.
