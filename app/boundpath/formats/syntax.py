@@ -22,9 +22,11 @@ _YAML_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": Fals
 
 def parse_json(text: str) -> Any:
     """Raises ValueError for what is not JSON."""
-    depths = accumulate(map(_STEPS.__getitem__, _ALL_BUT_BRACKETS.sub("", text)))
-    if any(depth > MAX_DEPTH for depth in depths):
-        raise InvalidInputError("body", f"is nested too deeply, beyond {MAX_DEPTH} levels")
+    if text.count("[") + text.count("{") > MAX_DEPTH:
+        # Given a function, a long substitution lets other threads run.
+        brackets = _ALL_BUT_BRACKETS.sub(lambda _: "", text)
+        if any(depth > MAX_DEPTH for depth in accumulate(map(_STEPS.__getitem__, brackets))):
+            raise InvalidInputError("body", f"is nested too deeply, beyond {MAX_DEPTH} levels")
     return json.loads(text, object_pairs_hook=_without_repeats)
 
 

@@ -45,10 +45,19 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         ) from None
     except (LookupError, ValueError):
         raise InvalidInputError("encoding", f"unknown encoding {encoding!r:.40}") from None
-    if found := re.search("[\0\ud800-\udfff]", text):
-        raise FileError("is not text", f"line {text.count(chr(10), 0, found.start()) + 1}")
+    if (position := _first_non_text(text)) >= 0:
+        raise FileError("is not text", f"line {text.count(chr(10), 0, position) + 1}")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), assumption)
+
+
+def _first_non_text(text: str) -> int:
+    """Half of a surrogate pair, or a zero; else −1. A search by pattern would take far longer."""
+    try:
+        text.encode()
+    except UnicodeEncodeError as error:
+        return error.start
+    return text.find("\0")
 
 
 def _declared(data: bytes) -> str | None:

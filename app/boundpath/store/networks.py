@@ -15,7 +15,7 @@ from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
 from boundpath.domain.topology import NetworkSettings
 from boundpath.store import rows, tables
-from boundpath.store.ready_rows import TopologyRows, execute_for_each, insert_ready
+from boundpath.store.ready_rows import TopologyRows, insert_ready
 
 ROWS_AT_A_TIME = 5000
 """So that a large network needs no second copy of itself in memory."""
@@ -78,9 +78,10 @@ _SOME_FLOWS = _FLOWS.where(_flows.id.in_(sa.bindparam("names", expanding=True)))
 _SOME_HOPS = _HOPS.where(_reserved.flow_id.in_(sa.bindparam("names", expanding=True)))
 _DELETE = {
     table: table.delete().where(
-        table.c.network_key == sa.bindparam("owner"), table.c.id == sa.bindparam("name")
+        table.c.network_key == sa.bindparam("owner"),
+        table.c.id.in_(sa.bindparam("names", expanding=True)),
     )
-    for table in (tables.flows, tables.budgets)
+    for table in (tables.nodes, tables.links, tables.flows, tables.budgets)
 }
 _INSERT = {table: table.insert() for table in tables.metadata.tables.values()}
 
@@ -216,11 +217,7 @@ def write_topology(connection: sa.Connection, key: int, change: TopologyRows) ->
         update = tables.networks.update().where(_networks.key == key)
         connection.execute(update, rows.as_row(change.settings))
     for part in change.parts:
-        execute_for_each(
-            connection,
-            f"DELETE FROM {part.table.name} WHERE network_key = {key:d} AND id = ?",
-            part.gone,
-        )
+        _delete(connection, part.table, key, part.gone)
         insert_ready(connection, part.table, key, part.columns, part.fresh)
 
 
@@ -244,8 +241,9 @@ def _insert(connection: sa.Connection, table: sa.Table, values: Iterable[dict[st
 
 
 def _delete(connection: sa.Connection, table: sa.Table, key: int, ids: Sequence[str]) -> None:
-    if ids:
-        connection.execute(_DELETE[table], [{"owner": key, "name": name} for name in ids])
+    for start in range(0, len(ids), ROWS_AT_A_TIME):
+        some = ids[start : start + ROWS_AT_A_TIME]
+        connection.execute(_DELETE[table], {"owner": key, "names": some})
 
 
 def _at(base: Head) -> dict[str, int]:

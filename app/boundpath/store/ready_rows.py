@@ -21,7 +21,7 @@ class PartRows(NamedTuple):
     """Of the nodes or the links: the ids to delete, and the rows to insert."""
 
     table: sa.Table
-    gone: list[Values]
+    gone: list[str]
     columns: list[str]
     fresh: list[Values]
 
@@ -68,23 +68,15 @@ def _difference(
             columns[field.name] = [
                 json.dumps(each) if type(each) is tuple else each for each in values
             ]
-    return PartRows(
-        table, [(name,) for name in sorted(gone)], list(columns), list(zip(*columns.values()))
-    )
+    return PartRows(table, sorted(gone), list(columns), list(zip(*columns.values())))
 
 
 def insert_ready(
     connection: sa.Connection, table: sa.Table, key: int, columns: Sequence[str], rows: list[Values]
 ) -> None:
     """JSON must be text already."""
-    names = ", ".join(f'"{name}"' for name in columns)
-    statement = (
-        f"INSERT INTO {table.name} (network_key, {names}) VALUES ({key:d}{', ?' * len(columns)})"
-    )
-    execute_for_each(connection, statement, rows)
-
-
-def execute_for_each(connection: sa.Connection, statement: str, rows: list[Values]) -> None:
     if rows:
-        is_sqlite = connection.dialect.name == "sqlite"
-        connection.exec_driver_sql(statement if is_sqlite else statement.replace("?", "%s"), rows)
+        names = ", ".join(f'"{name}"' for name in columns)
+        places = (", ?" if connection.dialect.name == "sqlite" else ", %s") * len(columns)
+        statement = f"INSERT INTO {table.name} (network_key, {names}) VALUES ({key:d}{places})"
+        connection.exec_driver_sql(statement, rows)

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from boundpath.domain.difference import FlowChange
 from boundpath.domain.flow import Flow
+from boundpath.domain.outages import Outages
 from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.store import events, networks
@@ -48,7 +49,6 @@ def store(
 ) -> Snapshot:
     """Write their net effect and all their events, if the network is still where the first found it."""
     base, state = writes[0].base, writes[-1].state
-    before = base.state if base else NetworkState.empty(state.network)
     if base is None:
         head = networks.create(connection, name, state.network.settings)
         revision = head.revision
@@ -60,14 +60,15 @@ def store(
     last_event = networks.advance(connection, head, revision, sum(len(each.log) for each in writes))
     for change in filter(None, (each.topology_rows for each in writes)):
         networks.write_topology(connection, head.key, change)
-    if state.outages != before.outages:
+    if state.outages != (base.state.outages if base else Outages()):
         networks.write_outages(connection, head.key, state.outages)
-    if state.queues is not before.queues:
-        networks.write_budgets(connection, head.key, before.owned_budgets(), state.owned_budgets())
+    if base is None or state.queues is not base.state.queues:
+        stored = base.state.owned_budgets() if base else {}
+        networks.write_budgets(connection, head.key, stored, state.owned_budgets())
     flows: dict[str, Flow | None] = {
         change.name: change.new for write in writes for change in write.flows
     }
-    dropped = [name for name in flows if before.flow(name)]
+    dropped = [name for name in flows if base and base.state.flow(name)]
     networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)
     events.append(connection, head.key, logs, last_event, retention)
     return Snapshot(Head(head.key, revision), state, last_event)
