@@ -1,11 +1,11 @@
 """Read and write whole networks."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from itertools import islice
 from sys import intern
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -15,10 +15,9 @@ from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
 from boundpath.domain.topology import NetworkSettings
 from boundpath.store import rows, tables
-from boundpath.store.ready_rows import TopologyRows, insert_ready
+from boundpath.store.ready_rows import FlowRows, TopologyRows, insert_ready
 
-ROWS_AT_A_TIME = 5000
-"""So that a large network needs no second copy of itself in memory."""
+IDS_IN_A_STATEMENT = 5000
 
 
 class Head(NamedTuple):
@@ -83,7 +82,6 @@ _DELETE = {
     )
     for table in (tables.nodes, tables.links, tables.flows, tables.budgets)
 }
-_INSERT = {table: table.insert() for table in tables.metadata.tables.values()}
 
 
 def head(connection: sa.Connection, name: str) -> Head | None:
@@ -171,18 +169,15 @@ def load_budgets(connection: sa.Connection, key: int, network: Network) -> Budge
 
 def write_budgets(connection: sa.Connection, key: int, old: Budgets, new: Budgets) -> None:
     _delete(connection, tables.budgets, key, [link for link, _ in old.items() - new.items()])
-    fresh = [
-        {"network_key": key, "id": link, "budgets": each}
-        for link, each in new.items() - old.items()
-    ]
-    _insert(connection, tables.budgets, fresh)
+    fresh = ((link, json.dumps(budgets)) for link, budgets in new.items() - old.items())
+    insert_ready(connection, tables.budgets, key, ("id", "budgets"), fresh)
 
 
 def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> Head:
     values = {"id": name, "revision": 0, "last_event": 0, **rows.as_row(settings)}
     try:
         key = connection.execute(
-            _INSERT[tables.networks].returning(_networks.key), values
+            tables.networks.insert().returning(_networks.key), values
         ).scalar_one()
     except sa.exc.IntegrityError as error:
         raise StaleError from error
@@ -209,7 +204,7 @@ def advance(connection: sa.Connection, base: Head, revision: int, event_count: i
 def delete(connection: sa.Connection, name: str, base: Head) -> None:
     if not connection.execute(tables.networks.delete().where(_AT_HEAD), _at(base)).rowcount:
         raise StaleError
-    connection.execute(_INSERT[tables.deleted_networks], {"id": name, "revision": base.revision})
+    connection.execute(tables.deleted_networks.insert(), {"id": name, "revision": base.revision})
 
 
 def write_topology(connection: sa.Connection, key: int, change: TopologyRows) -> None:
@@ -222,27 +217,18 @@ def write_topology(connection: sa.Connection, key: int, change: TopologyRows) ->
 
 
 def write_flows(
-    connection: sa.Connection, key: int, written: Sequence[Flow], dropped: Sequence[str]
+    connection: sa.Connection, key: int, written: Sequence[FlowRows], dropped: Sequence[str]
 ) -> None:
     _delete(connection, tables.flows, key, dropped)
-    _insert(connection, tables.flows, ({"network_key": key, **rows.flow_row(f)} for f in written))
-    reservations = (
-        {"network_key": key, "flow_id": flow.id, "position": at, "link_id": link, "rate": rate}
-        for flow in written
-        for at, (link, rate) in enumerate(flow.held)
-    )
-    _insert(connection, tables.reservations, reservations)
-
-
-def _insert(connection: sa.Connection, table: sa.Table, values: Iterable[dict[str, Any]]) -> None:
-    remaining = iter(values)
-    while some := list(islice(remaining, ROWS_AT_A_TIME)):
-        connection.execute(_INSERT[table], some)
+    insert_ready(connection, tables.flows, key, rows.FLOW_COLUMNS, (each.flow for each in written))
+    columns = "flow_id", "position", "link_id", "rate"
+    reservations = (row for each in written for row in each.reservations)
+    insert_ready(connection, tables.reservations, key, columns, reservations)
 
 
 def _delete(connection: sa.Connection, table: sa.Table, key: int, ids: Sequence[str]) -> None:
-    for start in range(0, len(ids), ROWS_AT_A_TIME):
-        some = ids[start : start + ROWS_AT_A_TIME]
+    for start in range(0, len(ids), IDS_IN_A_STATEMENT):
+        some = ids[start : start + IDS_IN_A_STATEMENT]
         connection.execute(_DELETE[table], {"owner": key, "names": some})
 
 

@@ -4,17 +4,21 @@ SQLite has one writer at a time, so all that is done inside a transaction holds 
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.store import tables
+from boundpath.store.rows import flow_row
 
 Values = tuple[Any, ...]
+ROWS_IN_A_STATEMENT = 250
 
 
 class PartRows(NamedTuple):
@@ -29,6 +33,16 @@ class PartRows(NamedTuple):
 class TopologyRows(NamedTuple):
     settings: NetworkSettings | None
     parts: list[PartRows]
+
+
+class FlowRows(NamedTuple):
+    flow: Values
+    reservations: list[Values]
+
+
+def flow_rows(flow: Flow) -> FlowRows:
+    held = enumerate(flow.held)
+    return FlowRows(flow_row(flow), [(flow.id, at, link, rate) for at, (link, rate) in held])
 
 
 def topology_rows(old: Network | None, new: Network) -> TopologyRows:
@@ -72,11 +86,16 @@ def _difference(
 
 
 def insert_ready(
-    connection: sa.Connection, table: sa.Table, key: int, columns: Sequence[str], rows: list[Values]
+    connection: sa.Connection,
+    table: sa.Table,
+    key: int,
+    columns: Sequence[str],
+    rows: Iterable[Values],
 ) -> None:
     """JSON must be text already."""
-    if rows:
-        names = ", ".join(f'"{name}"' for name in columns)
-        places = (", ?" if connection.dialect.name == "sqlite" else ", %s") * len(columns)
-        statement = f"INSERT INTO {table.name} (network_key, {names}) VALUES ({key:d}{places})"
-        connection.exec_driver_sql(statement, rows)
+    names, remaining = ", ".join(f'"{name}"' for name in columns), iter(rows)
+    place = ", ?" if connection.dialect.name == "sqlite" else ", %s"
+    while some := list(islice(remaining, ROWS_IN_A_STATEMENT)):
+        places = ", ".join([f"({key:d}{place * len(columns)})"] * len(some))
+        statement = f"INSERT INTO {table.name} (network_key, {names}) VALUES {places}"
+        connection.exec_driver_sql(statement, tuple(chain.from_iterable(some)))

@@ -5,6 +5,8 @@ from dataclasses import fields
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from pydantic_core import to_json
+
 from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.flow import (
     BackupLeg,
@@ -57,6 +59,7 @@ def outages_from(stored: Row | None) -> Outages:
 
 
 _REQUEST_COLUMNS = ("id", "source", "destination", "rate", "burst_bytes", "deadline")
+FLOW_COLUMNS = (*_REQUEST_COLUMNS, "expires_at", "details")
 _BARE_REQUEST = FlowRequest("", "", "", 0, 0, 0)
 _REQUEST_DETAILS = {
     field.name: getattr(_BARE_REQUEST, field.name)
@@ -85,7 +88,8 @@ _WRITERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def flow_row(flow: Flow) -> dict[str, Any]:
+def flow_row(flow: Flow) -> tuple[Any, ...]:
+    """The values of `FLOW_COLUMNS`."""
     request = flow.request
     details = {
         "down_reason": flow.down_reason,
@@ -100,11 +104,11 @@ def flow_row(flow: Flow) -> dict[str, Any]:
     for name, default in _REQUEST_DETAILS.items():
         if (value := getattr(request, name)) != default:
             details[name] = _WRITERS[name](value) if name in _WRITERS else value
-    return {
-        **{name: getattr(request, name) for name in _REQUEST_COLUMNS},
-        "expires_at": request.expires_at and request.expires_at.timestamp(),
-        "details": {name: value for name, value in details.items() if value is not None},
-    }
+    return (
+        *(getattr(request, name) for name in _REQUEST_COLUMNS),
+        request.expires_at and request.expires_at.timestamp(),
+        to_json({name: value for name, value in details.items() if value is not None}).decode(),
+    )
 
 
 def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:

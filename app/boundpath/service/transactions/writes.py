@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from boundpath.domain.difference import FlowChange
-from boundpath.domain.flow import Flow
 from boundpath.domain.outages import Outages
 from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.store import events, networks
 from boundpath.store.events import Event
 from boundpath.store.networks import Head
-from boundpath.store.ready_rows import TopologyRows, Values, topology_rows
+from boundpath.store.ready_rows import FlowRows, TopologyRows, Values, flow_rows, topology_rows
 
 
 @dataclass(slots=True, eq=False)
@@ -29,6 +28,8 @@ class Write:
     is_done: bool = False
     error: BaseException | None = None
     topology_rows: TopologyRows | None = None
+    flow_rows: dict[str, FlowRows | None] = field(default_factory=dict)
+    """None for a flow that is released."""
     event_rows: list[Values] = field(default_factory=list)
 
     def prepared(self, retention: int) -> "Write":
@@ -36,6 +37,7 @@ class Write:
         old = self.base.state.network if self.base else None
         if self.state.network is not old:
             self.topology_rows = topology_rows(old, self.state.network)
+        self.flow_rows = {name: flow_rows(new) if new else None for name, _, new, _ in self.flows}
         self.event_rows = events.ready(self.log, retention)
         return self
 
@@ -65,9 +67,7 @@ def store(
     if base is None or state.queues is not base.state.queues:
         stored = base.state.owned_budgets() if base else {}
         networks.write_budgets(connection, head.key, stored, state.owned_budgets())
-    flows: dict[str, Flow | None] = {
-        change.name: change.new for write in writes for change in write.flows
-    }
+    flows = {name: rows for write in writes for name, rows in write.flow_rows.items()}
     dropped = [name for name in flows if base and base.state.flow(name)]
     networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)
     events.append(connection, head.key, logs, last_event, retention)
