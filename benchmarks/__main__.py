@@ -5,6 +5,8 @@ import os
 import platform
 import sys
 
+from boundpath.service.garbage import relax_garbage_collector
+
 NAMES = [
     "solvers",
     "service",
@@ -21,6 +23,7 @@ NAMES = [
 ]
 
 if __name__ == "__main__":
+    relax_garbage_collector()  # As the service does.
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.system()}\n")
     for name in sys.argv[1:] or NAMES:
         if name not in NAMES:

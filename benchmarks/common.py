@@ -11,7 +11,6 @@ from boundpath.domain.check import check
 from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import NetworkSettings
-from boundpath.service.garbage import relax_garbage_collector
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -24,7 +23,6 @@ MIXES = {
 }
 LIMITS = Limits(60, 1e-4)
 SOLVERS = Solvers("auto", "scip", LIMITS, search_budget=0.25, processes=1)
-relax_garbage_collector()
 
 
 class Decision(NamedTuple):

@@ -25,9 +25,8 @@ def main():
         wire = Wire(server)
         wire.create("bench", network)
         for count, arrival in enumerate(itertools.islice(arrivals(draw, 1, 0), MARKS[-1]), start=1):
-            assert wire.send("POST", flows, request_document(light(arrival.request)))[0] == 201, (
-                wire.answer
-            )
+            status, _ = wire.send("POST", flows, request_document(light(arrival.request)))
+            assert status == 201, wire.answer
             resident.append(arrival.request.id)
             if len(resident) > RESIDENT:
                 wire.send("DELETE", f"{flows}/{resident.popleft()}")

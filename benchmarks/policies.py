@@ -48,7 +48,7 @@ def run(job):
         rejected[model, rule] = 0
         for decision in settled(play(model.on(network), trace, RULES[rule]), ARRIVALS):
             rejected[model, rule] += not decision.admitted
-            moved = len(decision.draft.flow_changes()) > 1
+            moved = len(decision.draft.changed_flows()) > 1
             if model != ISOLATED:
                 seconds[rule, "moved" if moved else decision.admitted].append(decision.seconds)
     return rejected, seconds

@@ -28,24 +28,9 @@ def row(what, few, many):
 def main():
     rows = []
     for model in ("fb/bound", "fb/semi_worst_case"):
-        run = (
-            "simulate",
-            "sndlib/germany50",
-            "--model",
-            model,
-            "--load",
-            100,
-            "--seeds",
-            1,
-            "--arrivals",
-        )
-        rows.append(
-            row(
-                f"`simulate`, germany50, `{model}`: 1,000 and 10,000 arrivals",
-                timed(*run, 1000),
-                timed(*run, 10_000),
-            )
-        )
+        run = f"simulate sndlib/germany50 --model {model} --load 100 --seeds 1 --arrivals".split()
+        what = f"`simulate`, germany50, `{model}`: 1,000 and 10,000 arrivals"
+        rows.append(row(what, timed(*run, 1000), timed(*run, 10_000)))
     network, draw = equip(named_graph("sndlib/geant"), "wide-area", "srp")
     with (
         tempfile.TemporaryDirectory(dir=".") as folder,
@@ -54,17 +39,8 @@ def main():
     ):
         for count in (50, 500):
             client.put_network(str(count), network_view(network, 0))
-            client.admit_batch(
-                str(count),
-                (
-                    request_document(each.request)
-                    for each in itertools.islice(arrivals(draw, 1, 0), count)
-                ),
-            )
-        rows.append(
-            row(
-                "`replay`, geant, WFQ: 50 and 500 flows",
-                *(timed("replay", count, "--url", server.url) for count in (50, 500)),
-            )
-        )
+            trace = itertools.islice(arrivals(draw, 1, 0), count)
+            client.admit_batch(str(count), (request_document(each.request) for each in trace))
+        times = (timed("replay", count, "--url", server.url) for count in (50, 500))
+        rows.append(row("`replay`, geant, WFQ: 50 and 500 flows", *times))
     table(["command", "small, s", "large, s", "ratio"], rows)
