@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
+import sqlalchemy as sa
 
 from boundpath.service import admission
 from boundpath.service.transactions import commit
@@ -108,7 +109,10 @@ def test_nothing_is_lost_while_replicas_are_killed(database_url):
     assert tally["cut off"] >= 1
 
 
-def test_writes_that_lost_a_race_are_decided_again_in_one_commit(database_url, monkeypatch):
+@pytest.mark.parametrize("disk_fails", [False, True])
+def test_writes_that_lost_a_race_are_decided_again_in_one_commit(
+    database_url, monkeypatch, disk_fails
+):
     groups, store = [], commit.store
     with serving(database=database_url) as one, serving(database=database_url) as other:
         here, there = Api(one.http, "n"), Api(other.http, "n")
@@ -117,6 +121,8 @@ def test_writes_that_lost_a_race_are_decided_again_in_one_commit(database_url, m
 
         def counted(connection, name, writes, retention):
             groups.append(len(writes))
+            if disk_fails and len(groups) == 2:
+                raise sa.exc.OperationalError("COMMIT", None, OSError("disk I/O error"))
             return store(connection, name, writes, retention)
 
         def commit_after_the_other_replica(name, writes, first_commit=queue._commit):
@@ -132,7 +138,9 @@ def test_writes_that_lost_a_race_are_decided_again_in_one_commit(database_url, m
             answers = [pool.submit(one.http.post, url, json=flow(e, rate_bps=3e8)) for e in "pqr"]
             eventually(lambda: len(queue.waiting_retries()) == 3)
             queue.deciding.release()
-            assert sorted(each.result().status_code for each in answers) == [201, 201, 409]
+            statuses = sorted(each.result().status_code for each in answers)
+        assert statuses == ([503] * 3 if disk_fails else [201, 201, 409])
         assert groups[1:] == [3]
-        assert [each["revision"] for each in here.events()] == [1, 2, 3, 4, 4]
+        revisions = [each["revision"] for each in here.events()]
+        assert revisions == ([1, 2] if disk_fails else [1, 2, 3, 4, 4])
         assert here.everything() == there.everything()
