@@ -24,7 +24,7 @@ def test_the_metrics_count_decisions_and_describe_the_networks(database_url):
         slack = api.admit(rate_bps=2.5e8)["slack_s"]
         api.admit("lost", "a", "c")
         api.admit("greedy", rate_bps=2e9, expect=409)
-        api.admit("stops_early", time_limit_s=1e-9, solver="scip", expect=503)
+        api.admit("hasty", time_limit_s=1e-9, solver="scip", expect=503)
         api.call("POST", "/flows?dry_run=true", flow("preview"))
         api.patch("/links/ac", up=False)
         api.http.request("PROPFIND", "/private-path")

@@ -18,17 +18,8 @@ VIDEO = "--rate", "20Mbps", "--burst", "15kB", "--deadline"
 def test_from_a_file_to_a_flow_and_through_a_failure(run, api):
     net = api.name
     assert "--default-speed;" in run("import", net, FILES / "triangle.gml", status=1)
-    imported = run(
-        "import",
-        net,
-        FILES / "triangle.gml",
-        "--default-speed",
-        "1Gbps",
-        "--default-delay",
-        "1ms",
-        "--mtu",
-        "9kB",
-    )
+    options = "--default-speed", "1Gbps", "--default-delay", "1ms", "--mtu", "9kB"
+    imported = run("import", net, FILES / "triangle.gml", *options)
     assert "4 nodes, 6 directed links" in imported
     assert "Dropped: 1 link(s)" in imported
     assert "Zürich → NA" in run("admit", net, "Zürich", "NA", *VIDEO, "10ms", "--id", "[red]..")
@@ -51,20 +42,8 @@ def test_from_a_file_to_a_flow_and_through_a_failure(run, api):
 def test_room_is_made_and_the_network_is_reoptimised(run, api):
     api.create("ab", "ac", "cb")
     api.admit("bulk", rate_bps=1e9)
-    made = run(
-        "admit",
-        api.name,
-        "a",
-        "b",
-        *VIDEO,
-        "2ms",
-        "--id",
-        "v",
-        "--allow",
-        "reroute",
-        "--max-moves",
-        1,
-    )
+    moving = "--allow", "reroute", "--max-moves", 1
+    made = run("admit", api.name, "a", "b", *VIDEO, "2ms", "--id", "v", *moving)
     assert "Rerouted: bulk\nApply in this order: bulk, v" in made
     run("release", api.name, "v")
     assert "(+0.0%)" in run("reoptimize", api.name, "--keep-paths")
@@ -75,19 +54,11 @@ def test_room_is_made_and_the_network_is_reoptimised(run, api):
 
 def test_a_rejection_is_a_sentence_with_a_deadline_that_fits(run, api):
     api.create("ab")
-    sentence = run("admit", api.name, "a", "b", *VIDEO, "1ms", status=3)
+    admit = "admit", api.name, "a", "b", *VIDEO
+    sentence = run(*admit, "1ms", status=3)
     assert "no route can guarantee that deadline" in sentence
-    assert json.loads(run("admit", api.name, "a", "b", *VIDEO, "1ms", "--json", status=3))[
-        "min_deadline_s"
-    ]
-    run(
-        "admit",
-        api.name,
-        "a",
-        "b",
-        *VIDEO,
-        sentence.partition("A deadline of ")[2].partition(" would")[0],
-    )
+    assert json.loads(run(*admit, "1ms", "--json", status=3))["min_deadline_s"]
+    run(*admit, sentence.partition("A deadline of ")[2].partition(" would")[0])
 
 
 def test_each_kind_of_failure_has_its_status_and_its_hint(run, api, service):
@@ -140,17 +111,8 @@ def test_a_bad_csv_admits_nothing(run, api, tmp_path, text, words):
 
 def test_watch_prints_events_as_they_come(service, api):
     api.create("ab")
-    command = [
-        sys.executable,
-        "-m",
-        "boundpath",
-        "watch",
-        api.name,
-        "--after",
-        "1",
-        "--url",
-        service.url,
-    ]
+    arguments = "watch", api.name, "--after", "1", "--url", service.url
+    command = [sys.executable, "-m", "boundpath", *arguments]
     with subprocess.Popen(
         command, env={"BOUNDPATH_TOKEN": TOKEN}, stdout=subprocess.PIPE, text=True
     ) as watch:
@@ -217,19 +179,8 @@ def test_class_queues_are_flags_too(run, api, tmp_path):
     (links := tmp_path / "links.csv").write_text("source,target,speed,delay\na,b,1G,1ms\n")
     budgets = "--class-budget", "200us", "--class-budget", "2ms"
     marks = "--class-mark", "46:5", "--class-mark", "0:0"
-    run(
-        "import",
-        api.name,
-        links,
-        "--scheduler",
-        "ats",
-        "--queues",
-        "2",
-        "--buffer",
-        "1MB",
-        *budgets,
-        *marks,
-    )
+    queues = "--scheduler", "ats", "--queues", "2", "--buffer", "1MB"
+    run("import", api.name, links, *queues, *budgets, *marks)
     assert (api.get()["class_budgets_s"], api.get()["class_marks"][0]) == (
         [2e-4, 2e-3],
         {"dscp": 46, "pcp": 5},
@@ -238,17 +189,7 @@ def test_class_queues_are_flags_too(run, api, tmp_path):
         "admit", api.name, "a", "b", *VIDEO, "5ms", "--traffic-class", "1"
     )
     assert "none exceeded" in run("replay", api.name, "--packets", "100")
-    options = (
-        "--traffic",
-        "wide-area",
-        "--load",
-        "5",
-        "--arrivals",
-        "30",
-        "--seeds",
-        "1",
-        "--processes",
-        "1",
-    )
+    options = "--traffic", "wide-area", "--load", 5, "--arrivals", 30, "--seeds", 1
+    options += "--processes", 1
     assert "priority/bound" in run("simulate", "waxman/8", "--model", "priority", *options)
     run("simulate", "waxman/8", "--model", "ats", "--headroom", "0", status=2)

@@ -17,10 +17,8 @@ class BareRouter:
     """It has nothing of ours, and only notes what it is told."""
 
     def __init__(self, **devices):
-        self.devices, self.lines = (
-            {name.replace("_", "-"): each for name, each in devices.items()},
-            [],
-        )
+        self.devices = {name.replace("_", "-"): each for name, each in devices.items()}
+        self.lines = []
 
     def read(self):
         return Installed(), self.devices
@@ -76,10 +74,8 @@ def test_a_service_cannot_smuggle_words_into_a_command(api, client, monkeypatch,
     config = client.linux_config(api.name, "a")
     config["interfaces"][0] |= damage
     monkeypatch.setattr(client, "linux_config", lambda *_: config)
-    router, said = (
-        BareRouter(**{config["interfaces"][0]["interface"]: Device(1500, True, None)}),
-        [],
-    )
+    router = BareRouter(**{config["interfaces"][0]["interface"]: Device(1500, True, None)})
+    said = []
     agent.Agent(client, api.name, "a", router, said.append).step()
     assert router.lines == []
     assert any(line.startswith(("keeping", "cannot")) for line in said)
@@ -96,16 +92,8 @@ print(json.dumps({links} * ("link" in sys.argv)))"""
         (tmp_path / program).chmod(0o755)
 
     def run(*words):
-        command = [
-            sys.executable,
-            "-m",
-            "boundpath",
-            *words,
-            api.name,
-            "a",
-            "--url",
-            str(api.http.base_url),
-        ]
+        arguments = *words, api.name, "a", "--url", str(api.http.base_url)
+        command = [sys.executable, "-m", "boundpath", *arguments]
         return subprocess.run(
             command, capture_output=True, text=True, env=os.environ | {"PATH": str(tmp_path)}
         )

@@ -10,7 +10,7 @@ import pytest
 from boundpath.devices.linux.config import linux_config
 from boundpath.domain.errors import ConflictError
 from tests.support.api import flow, link, network
-from tests.support.lab import state_of
+from tests.support.in_memory import state_of
 from tests.support.random_cases import log_uniform
 
 ETHERNET = {"frame_overhead_bytes": 38, "min_frame_bytes": 84, "best_effort": True}

@@ -10,7 +10,7 @@ from boundpath.domain.flow_delay import hop_bounds
 from boundpath.solvers.guards import Guard
 from boundpath.solvers.view.offers import view_of
 from tests.support.api import flow, link, network
-from tests.support.lab import request_of, state_of
+from tests.support.in_memory import request_of, state_of
 from tests.support.random_cases import MODELS, framed_case, log_uniform, random_case, random_route
 from tests.support.reference import Reference
 
@@ -24,7 +24,7 @@ def as_flow(body):
     return Flow(request, request.hops)
 
 
-# By hand, in µs: L = 10,000 bits, w = 1 Gbit/s, r = 100 Mbit/s, one other flow of 25 Mbit/s.
+# In µs: L = 10,000 bits, w = 1 Gbit/s, r = 100 Mbit/s, one other flow of 25 Mbit/s.
 # So p = 10, L/r = 100, g = 800 Mbit/s, L/g = 12.5, σ/r = 240, σ/g = 30, and κ = 2.
 @pytest.mark.parametrize(
     ("scheduler", "model", "latency", "burst_time"),
@@ -46,9 +46,8 @@ def test_one_hop_gives_the_worked_example(scheduler, model, latency, burst_time)
     topology["nodes"] = [{"id": "a", "delay_s": 7e-6}, {"id": "b", "delay_s": 1}]
     state = state_of(topology, [reserved("f", ("ab", 1e8)), reserved("g", ("ab", 2.5e7))])
     assert state.active["f"].bound == pytest.approx((1007 + latency + burst_time) * 1e-6)
-    assert hop_bounds(state.flow("f"), state.active["f"].traffic, state.loads)[
-        0
-    ].guaranteed_rate == pytest.approx(8e8)
+    (hop,) = hop_bounds(state.flow("f"), state.active["f"].traffic, state.loads)
+    assert hop.guaranteed_rate == pytest.approx(8e8)
 
 
 def test_the_backlog_grows_by_the_rate_times_each_latency():

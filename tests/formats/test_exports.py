@@ -27,7 +27,7 @@ def test_our_exports_import_beyond_the_limit_on_bodies_and_other_files_do_not(fo
 
 @pytest.mark.skipif(not shutil.which("yanglint"), reason="needs yanglint")
 def test_the_ietf_export_is_valid(api, tmp_path):
-    """No package has RFC 8795's modules, so what they ask for is tested here by hand."""
+    """No package has RFC 8795's modules, so what they ask for is asserted here."""
     api.create(
         link("ab", 1e9 + 7, 5000, reservable_bps=0, srlgs=["7", "7"]),
         link("ba", 1, tags=["x"]),

@@ -266,8 +266,7 @@ def test_it_is_refused_for_its_real_cause(content, options, cause):
 def test_any_state_that_says_down_takes_a_link_down():
     table = f"{HEAD},enabled,Status\na,b,1G,1ms,yes,down\nb,c,1G,1ms,yes,In Service\nc,d,1G,1ms,yes,planned"
     assert [each.up for each in read(table, directed=True)[0].values()] == [False, True, False]
-    assert not read(ietf(ietf_link("x", 1e9, **{"roadm:operational-state": "outOfService"})))[0][
-        "x"
-    ].up
+    out_of_service = ietf_link("x", 1e9, **{"roadm:operational-state": "outOfService"})
+    assert not read(ietf(out_of_service))[0]["x"].up
     port = {"node-id": "b", "termination-point": [{"tp-id": "2", "te": {"oper-status": "down"}}]}
     assert not read(ietf(ietf_link("x", 1e9, ("1", "2")), node=[{"node-id": "a"}, port]))[0]["x"].up

@@ -3,7 +3,7 @@ import pytest
 from boundpath.domain.errors import RejectedError
 from tests.support.api import link
 from tests.support.brute_force import brute_force
-from tests.support.lab import ask, state_of
+from tests.support.in_memory import ask, state_of
 from tests.support.random_cases import framed_case, random_case
 
 

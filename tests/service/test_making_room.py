@@ -19,7 +19,7 @@ from boundpath.study import topologies, traffic
 from boundpath.study.packets.replay import Replay
 from boundpath.study.simulation import MODELS, Rules, measure, patient_solvers, play
 from tests.support.api import Api, flow, link, links_of, moves, network
-from tests.support.lab import scene_of, state_of
+from tests.support.in_memory import scene_of, state_of
 from tests.support.reference import Reference
 
 MOVES = frozenset({"retune", "reroute"})
@@ -200,9 +200,12 @@ def test_every_step_is_safe_and_the_states_pass_the_packet_replay(model):
     for decision in play(model.on(topology), trace, Rules(None, MOVES)):
         if len(decision.draft.finish().flows) > 1:
             drafts.append(decision.draft)
-    budget, cheaper = Allowance(60, 20, True, 0), Draft(decision.draft.state)
+    allowance, cheaper = Allowance(60, 20, True, 0), Draft(decision.draft.state)
     carry_out(
-        cheaper, make_plan(cheaper.state, budget, patient_solvers()), budget, patient_solvers()
+        cheaper,
+        make_plan(cheaper.state, allowance, patient_solvers()),
+        allowance,
+        patient_solvers(),
     )
     assert total_cost(cheaper.state) <= total_cost(cheaper.before)
     for draft in (*drafts, cheaper):

@@ -5,7 +5,7 @@ from boundpath.domain.errors import RejectedError
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
 from tests.support.api import link, links_of, moves
-from tests.support.lab import ask, local_solvers, request_of, state_of
+from tests.support.in_memory import ask, local_solvers, request_of, state_of
 from tests.support.random_cases import random_case
 
 PUSHY = {"priority": 2, "allow": ["preempt"]}

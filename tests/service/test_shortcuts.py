@@ -18,7 +18,7 @@ from boundpath.service.placement.waiting import note_refusal, worth_trying
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import SolveSession
 from tests.support.api import flow, link, network
-from tests.support.lab import ask, local_solvers, request_of, state_of
+from tests.support.in_memory import ask, local_solvers, request_of, state_of
 from tests.support.random_cases import framed_case, random_case, random_request
 
 

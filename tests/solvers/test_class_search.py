@@ -15,7 +15,7 @@ from boundpath.study.packets.replay import Replay
 from tests.support.api import flow, link, network
 from tests.support.brute_force import simple_paths
 from tests.support.class_reference import ClassReference, reference_for
-from tests.support.lab import ask, local_solvers, request_of, scene_of, state_of
+from tests.support.in_memory import ask, local_solvers, request_of, scene_of, state_of
 from tests.support.random_cases import (
     log_uniform,
     random_class_network,

@@ -12,7 +12,7 @@ from boundpath.solvers.rates.conic import ConicProgram
 from boundpath.solvers.search import CheapestSearch
 from tests.support.api import flow, link, network
 from tests.support.differential import GAP, compare, cost_of
-from tests.support.lab import ask, local_solvers, state_of
+from tests.support.in_memory import ask, local_solvers, state_of
 from tests.support.random_cases import MODELS, Case, framed_case, random_case
 
 

@@ -15,7 +15,7 @@ from tests.solvers.test_class_search import admitted, random_flow
 from tests.support.brute_force import brute_force_pair, simple_paths
 from tests.support.class_reference import ClassReference
 from tests.support.differential import GAP
-from tests.support.lab import ask, scene_of, state_of
+from tests.support.in_memory import ask, scene_of, state_of
 from tests.support.random_cases import MODELS, protected_case, random_class_network, with_labels
 from tests.support.reference import Reference
 

@@ -19,7 +19,7 @@ from boundpath.solvers.view.offers import view_of
 from tests.solvers.test_optimality import needs
 from tests.support import plugins
 from tests.support.api import Api, flow, link, network
-from tests.support.lab import request_of, state_of
+from tests.support.in_memory import request_of, state_of
 from tests.support.server import ServerProcess
 
 ROOT = Path(__file__).parents[2]

@@ -13,7 +13,7 @@ from boundpath.domain.topology import NetworkSettings
 from boundpath.study import same_states, topologies, traffic
 from boundpath.study.simulation import Estimate, Rules, measure, play, settled
 from tests.support.api import network
-from tests.support.lab import state_of
+from tests.support.in_memory import state_of
 
 
 def simulate(*words, status=0):
@@ -54,19 +54,8 @@ def test_the_ratios_are_those_of_the_paper():
 
 def test_the_same_seed_gives_the_same_figures_on_any_number_of_cores(tmp_path):
     def figures(*flags):
-        common = (
-            "--model",
-            "drr",
-            "--load",
-            10,
-            "--arrivals",
-            60,
-            "--seeds",
-            2,
-            "--csv",
-            tmp_path / "out.csv",
-        )
-        assert "±" in simulate("sndlib/abilene", *common, *flags)
+        common = "--model", "drr", "--load", 10, "--arrivals", 60, "--seeds", 2
+        assert "±" in simulate("sndlib/abilene", *common, "--csv", tmp_path / "out.csv", *flags)
         rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
         return [{name: value for name, value in row.items() if "solve" not in name} for row in rows]
 
@@ -90,10 +79,8 @@ def test_table_four_orders_the_models_as_the_paper_does_and_marks_the_unsafe_one
 
 
 def test_it_takes_a_file_and_says_what_it_cannot_take():
-    file, quick = (
-        Path(__file__).parents[1] / "files" / "links.csv",
-        ("--load", 5, "--seeds", 1, "--arrivals", 20),
-    )
+    file = Path(__file__).parents[1] / "files" / "links.csv"
+    quick = "--load", 5, "--seeds", 1, "--arrivals", 20
     assert "wrp/bound" in simulate(file, "--traffic", "wide-area", "--model", "scfq/bound", *quick)
     assert "topohub name" in simulate("sndlib/nowhere", status=2)
     assert "unknown model" in simulate(file, "--model", "qfq/worst_case", status=2)

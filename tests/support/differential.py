@@ -10,7 +10,7 @@ from collections import Counter
 from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError
 from tests.support.brute_force import brute_force
-from tests.support.lab import ask, state_of
+from tests.support.in_memory import ask, state_of
 from tests.support.random_cases import constrained_case, framed_case, random_case
 from tests.support.reference import Reference
 
@@ -76,15 +76,9 @@ def main(first, count):
     tally = Counter()
     for seed in range(first, first + count):
         size = 5 if seed % 3 else (9, 16, 25)[seed // 3 % 3]
+        make_case = (constrained_case, framed_case, random_case, random_case)[seed // 10 % 4]
         try:
-            tally.update(
-                compare(
-                    (constrained_case, framed_case, random_case, random_case)[seed // 10 % 4](
-                        seed, size
-                    ),
-                    brute=size == 5,
-                )
-            )
+            tally.update(compare(make_case(seed, size), brute=size == 5))
         except Exception as error:  # noqa: BLE001 - count it and go on
             tally["DISAGREEMENT"] += 1
             print(f"seed {seed}, size {size}: {error!r}", flush=True)

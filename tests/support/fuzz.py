@@ -26,40 +26,10 @@ SAMPLES.append(
 )
 SAMPLES.append(b"name,from,to,size,unit,period (us),deadline\ns,a,b,80,B,500,1ms\n")
 ODD = [
-    *(
-        b"",
-        b"null",
-        b"[]",
-        b"{}",
-        b"true",
-        b"-1",
-        b"0",
-        b"1e999",
-        b"NaN",
-        b"9" * 400,
-        b"0x1p99999",
-        b'""',
-        b"'",
-    ),
-    *(
-        b'"',
-        b"\\ud800",
-        b"&#xD800;",
-        b"\x00",
-        b"\xff",
-        b"\n",
-        b",",
-        b";",
-        b":",
-        b"(",
-        b")",
-        b"<",
-        b"&",
-        b"*x",
-        b"[" * 3000,
-    ),
-    *(b" " * 3000, b"1," * 1500, "٣²".encode(), b"!!binary ", b"? "),
-]
+    b"", b"null", b"[]", b"{}", b"true", b"-1", b"0", b"1e999", b"NaN", b"9" * 400, b"0x1p99999",
+    b'""', b"'", b'"', b"\\ud800", b"&#xD800;", b"\x00", b"\xff", b"\n", b",", b";", b":", b"(", b")",
+    b"<", b"&", b"*x", b"[" * 3000, b" " * 3000, b"1," * 1500, "٣²".encode(), b"!!binary ", b"? ",
+]  # fmt: skip
 OPTIONS = ImportOptions(default_speed_bps=1e9, default_delay_s=1e-3)
 
 

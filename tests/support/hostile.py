@@ -8,7 +8,7 @@ import sys
 
 from boundpath.study.packets.replay import Replay
 from tests.support.api import flow, link, network
-from tests.support.lab import scene_of, state_of
+from tests.support.in_memory import scene_of, state_of
 from tests.support.random_cases import MODELS, log_uniform, random_packet_sizes
 from tests.support.reference import Reference
 

@@ -92,8 +92,6 @@ class Life:
             self.change_link,
             self.change_link,
             self.repair_link,
-        ]
-        operations += [
             self.change_node,
             self.change_settings,
             self.reoptimize,
@@ -199,12 +197,8 @@ class Life:
         flows = before | unmoved
         for step in steps:
             flows |= {name: after.get(name, {"hops": []}) for name in step}
-            assert (
-                reference_for(self.network).broken_promises(
-                    [each for each in flows.values() if each["hops"]]
-                )
-                == []
-            )
+            active = [each for each in flows.values() if each["hops"]]
+            assert reference_for(self.network).broken_promises(active) == []
         assert {name: held(each) for name, each in flows.items() if each["hops"]} == {
             name: held(each) for name, each in after.items() if each["hops"]
         }
@@ -359,17 +353,12 @@ class Life:
                     self.replayed[event["flow"]] = flow | event.get("request", {}) | now
         assert self.replayed.keys() == self.flows.keys()
         for name, flow in self.flows.items():
-            assert (
-                self.replayed[name].items()
-                <= (
-                    flow
-                    | {
-                        "hops": held(flow),
-                        "backup": backup_of(flow),
-                        "traffic_class": place(flow)[1],
-                    }
-                ).items()
-            )
+            logged = {
+                "hops": held(flow),
+                "backup": backup_of(flow),
+                "traffic_class": place(flow)[1],
+            }
+            assert self.replayed[name].items() <= (flow | logged).items()
 
     def teardown(self):
         self.api.http.delete(f"{self.api.base}?force=true")

@@ -78,8 +78,8 @@ export function whatIf(board, part) {
     ];
   }
   const { patch, both, before, after } = change;
-  const undrain = patch.drain ? "Drain it" : "End the drain";
-  const verb = patch.up === undefined ? undrain : patch.up ? "Bring it up" : "Take it down";
+  const draining = patch.drain ? "Drain it" : "End the drain";
+  const verb = patch.up === undefined ? draining : patch.up ? "Bring it up" : "Take it down";
   const choice = html("input", {
     type: "checkbox",
     checked: both,
