@@ -60,10 +60,8 @@ def test_its_database_opens_whole_and_lives_on(release, database_url):
     with serving(database=database_url) as service:
         for name, reads in stored["networks"].items():
             api = Api(service.http, name)
-            assert (
-                list(differences(reads, {path: api.get(path) for path in reads}, {"down_reason"}))
-                == []
-            )
+            now = {path: api.get(path) for path in reads}
+            assert list(differences(reads, now, {"down_reason"})) == []
             stored_reasons = differences(reads["/backup"], api.get("/backup"))
             assert list(stored_reasons) == []
             assert api.patch("/links/ad:reverse", up=True)["restored"] == ["two"]
@@ -79,14 +77,8 @@ def test_its_backups_restore_whole_and_live_on(release, shared_service):
         api = Api(shared_service.http)
         api.call("PUT", "/backup", reads["/backup"], 201)
         kept = {path: reads[path] for path in ("", "/flows", "/links", "/nodes", "/audit")}
-        assert (
-            list(
-                differences(
-                    kept, {path: api.get(path) for path in kept}, {"revision", "down_reason"}
-                )
-            )
-            == []
-        )
+        now = {path: api.get(path) for path in kept}
+        assert list(differences(kept, now, {"revision", "down_reason"})) == []
         api.call("PUT", "/nodes/e", {}, 201)
         assert api.call("PUT", "/links/ae", link("ae"), 201)["restored"] == ["orphan"]
 
