@@ -123,6 +123,21 @@ def test_watch_prints_events_as_they_come(service, api):
     assert line.split()[1:] == ["flow_admitted", "live", "ab"]
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_the_output_is_utf8_whatever_the_locale(service, api, encoding):
+    def printed(*words):
+        env = {"BOUNDPATH_URL": service.url, "BOUNDPATH_TOKEN": TOKEN, "PYTHONIOENCODING": encoding}
+        command = [sys.executable, "-m", "boundpath", *words]
+        return subprocess.check_output(command, env=env, encoding="utf-8")
+
+    api.create("ab")
+    api.admit("Łódź")
+    assert "Flow Łódź: a → b" in printed("flow", api.name, "Łódź")
+    assert "Łódź" in printed("flows", api.name)
+    assert json.loads(printed("flows", api.name, "--json"))[0]["id"] == "Łódź"
+    assert "Usage" in printed("--help")
+
+
 def test_the_help_loads_nothing_heavy():
     script = "import sys, boundpath.cli; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())

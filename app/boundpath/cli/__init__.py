@@ -1,6 +1,8 @@
 """The `boundpath` command. Heavy imports wait until a command needs them."""
 
+import io
 import json
+import sys
 from collections.abc import Callable
 from typing import Annotated
 
@@ -91,6 +93,9 @@ def _options(
     ] = None,
 ) -> None:
     common.shared.revision = if_revision
+    # A legacy code page, as on a Windows pipe, cannot hold every id, and JSON must be UTF-8.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 @app.command(rich_help_panel="Service")

@@ -210,5 +210,5 @@ def _within(estimate: "Estimate", written: Callable[[float], str]) -> str:
 
 def _write_csv(path: Path | None, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     if path is not None:
-        with common.writing(path), path.open("w", newline="") as file:
+        with common.writing(path), path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows((header, *rows))
