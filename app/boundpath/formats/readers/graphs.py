@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 import networkx as nx
 
@@ -39,9 +39,10 @@ def read_graphml(root: Element, raw: RawTopology) -> None:
             # NetworkX merges parallel edges that have the same id or key.
             edges.append(dict(element.attrib))
             element.set("id", str(len(edges) - 1))
+    reader = nx.GraphMLReader(force_multigraph=True)
     try:
         with warnings.catch_warnings(action="ignore"):
-            graph = nx.parse_graphml(tostring(root, encoding="unicode"), force_multigraph=True)
+            graph = reader.make_graph(graphs[0], *reader.find_graphml_keys(root))
     except nx.NetworkXError as error:
         raise FileError(f"is not valid GraphML: {error}") from None
     ours = raw.is_ours = SETTINGS_ATTRIBUTE in graph.graph
