@@ -23,9 +23,10 @@ NAMES = [
 ]
 
 if __name__ == "__main__":
-    relax_garbage_collector()  # As the service does.
     print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.system()}\n")
     for name in sys.argv[1:] or NAMES:
         if name not in NAMES:
             sys.exit(f"unknown benchmark {name!r}, not one of {', '.join(NAMES)}")
-        importlib.import_module(f"benchmarks.{name}").main()
+        benchmark = importlib.import_module(f"benchmarks.{name}")
+        relax_garbage_collector()  # As the service does, once it has imported its modules.
+        benchmark.main()

@@ -8,6 +8,7 @@ from benchmarks.common import MIXES, table
 from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.topology import NetworkSettings
+from boundpath.service.garbage import relax_garbage_collector
 from boundpath.study.simulation import MODELS, Model, Rules, play, settled
 from boundpath.study.sweep import in_parallel
 from boundpath.study.topologies import named_graph
@@ -54,9 +55,14 @@ def run(job):
     return rejected, seconds
 
 
+def run_in_worker(job):
+    relax_garbage_collector()
+    return run(job)
+
+
 def main():
     jobs = list(itertools.product(NETWORKS, ERLANG))
-    results = dict(zip(jobs, in_parallel(run, jobs, None)))
+    results = dict(zip(jobs, in_parallel(run_in_worker, jobs, None)))
 
     def cells(mix, names, models):
         counts = [

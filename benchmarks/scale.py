@@ -100,18 +100,21 @@ def compared(what, yardstick, seconds):
 
 
 def failure(running):
-    seconds = {}
+    """The models take turns, so that a slow spell of the machine falls on all of them."""
+    prepared = {}
     for model in (("srp", "bound"), ("wrp", "bound"), ("fb", "semi_worst_case")):
         bench = Bench(running, "-".join(model), grid(7, *model)).fill(2000)
-        busiest = max(
-            bench.call("GET", "/links?limit=1000&flows=false")["items"],
-            key=lambda each: each["flow_count"],
-        )
-        saved, runs = bench.call("GET", "/backup"), []
-        for _ in range(3):
-            runs.append(bench.cpu([("PATCH", f"/links/{busiest['id']}", {"up": False})]))
-            bench.call("PUT", "/backup?force=true", saved)
-        seconds[model] = statistics.median(runs), busiest["flow_count"]
+        links = bench.call("GET", "/links?limit=1000&flows=false")["items"]
+        busiest = max(links, key=lambda each: each["flow_count"])
+        prepared[model] = bench, busiest, bench.call("GET", "/backup")
+    runs = {model: [] for model in prepared}
+    for _, (model, (bench, busiest, saved)) in itertools.product(range(9), prepared.items()):
+        runs[model].append(bench.cpu([("PATCH", f"/links/{busiest['id']}", {"up": False})]))
+        bench.call("PUT", "/backup?force=true", saved)
+    seconds = {
+        model: (statistics.median(runs[model]), busiest["flow_count"])
+        for model, (_, busiest, _) in prepared.items()
+    }
     yardstick, hit = seconds.pop(("srp", "bound"))
     for (scheduler, model), (took, count) in seconds.items():
         what = "the busiest link fails under 2,000 flows: "

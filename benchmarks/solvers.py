@@ -1,5 +1,6 @@
 """The search against general solvers on the MI-SOCP: the same requests, one thread, one run."""
 
+import gc
 import itertools
 import math
 import statistics
@@ -57,6 +58,7 @@ def measure(name, models, count, every, peers):
     for mix, model in itertools.product(MIXES, models):
         network, draw = equip(graph, mix, *model)
         for erlang in ERLANG[mix]:
+            gc.collect()  # Or freeing the peers' models is charged to one of our decisions.
             trace = churn(network, draw, erlang, seed=len(found["ours"]), headroom=0)
             decisions = list(itertools.islice(trace, WARM_UP, WARM_UP + count))
             found["ours"] += [each.seconds for each in decisions]
