@@ -3,6 +3,7 @@
 A long run, on a throwaway PostgreSQL:  python -m tests.support.chaos CLIENTS OPERATIONS
 """
 
+import itertools
 import random
 import sys
 import threading
@@ -47,9 +48,11 @@ class Client:
             time.sleep(0.02)
         raise AssertionError("no replica answered")
 
-    def work(self, operations):
+    def work(self, operations, may_stop):
         with self.http:
-            for step in range(operations):
+            for step in itertools.count():
+                if step >= operations and may_stop():
+                    break
                 name = self.rng.choice(sorted(self.rates)) if self.rates else None
                 others = (
                     [self.release, self.release, self.modify, self.read, self.flap] if name else []
@@ -115,8 +118,14 @@ def run(database_url, clients, operations):
         apis, done = [Api(one.http, "demo"), Api(other.http, "demo")], threading.Event()
         crowd = [Client(number, [one.url, other.url], apis[0].get()) for number in range(clients)]
         killer = pool.submit(kill_in_turn, [one, other], done)
+        share, give_up = -(-operations // clients), time.monotonic() + PATIENCE_S
+
+        def may_stop():
+            """A kill proves little unless it cuts off a request, and it may find a replica idle."""
+            return any(each.tally["cut off"] for each in crowd) or time.monotonic() > give_up
+
         try:
-            list(pool.map(lambda client: client.work(-(-operations // clients)), crowd))
+            list(pool.map(lambda client: client.work(share, may_stop), crowd))
         finally:
             done.set()
         tally = sum((client.tally for client in crowd), Counter(kills=killer.result()))
