@@ -240,6 +240,7 @@ def test_it_is_read_right_and_says_what_it_did(content, options, expected, note)
         ),
         ({"switches": {}, "links": [["h1", "s1-p1"]]}, DEFAULTS, "not a known format"),
         ("<network><router/></network>", {}, "not a known format"),
+        ('<graphml xmlns="urn:other"><graph/></graphml>', {}, "its xmlns must be"),
         ("Subject: cables\n\nsee below: [", {}, "not a known format"),
         (
             {"directed": True, "nodes": 5, "edges": [{"source": 1, "target": 2}]},
@@ -255,7 +256,7 @@ def test_it_is_read_right_and_says_what_it_did(content, options, expected, note)
         ),
         (as_workbook(old=[HEAD.split(",")], new=[HEAD.split(",")]), {}, "give the option topology"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_it_is_refused_for_its_real_cause(content, options, cause):
     with pytest.raises(InvalidInputError) as refusal:

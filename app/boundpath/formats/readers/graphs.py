@@ -39,6 +39,8 @@ def read_graphml(root: Element, raw: RawTopology) -> None:
             # NetworkX merges parallel edges that have the same id or key.
             edges.append(dict(element.attrib))
             element.set("id", str(len(edges) - 1))
+    if graphs[0].tag != GRAPHML + "graph":
+        raise FileError(f"is not valid GraphML: its xmlns must be {GRAPHML.strip('{}')}")
     reader = nx.GraphMLReader(force_multigraph=True)
     try:
         with warnings.catch_warnings(action="ignore"):
