@@ -44,7 +44,7 @@ function reservation(board, flow) {
   const why = most < asked * 0.999 ? ", as it gets a share of what is not reserved" : reasons.length ? `: ${reasons.join("; ")}` : "";
   return muted(
     !why ? "It reserves just its rate. " : `It reserves ${most > Math.min(...rates) * 1.001 ? "up to " : ""}${units.rate(most)} for its ${units.rate(asked)}${why}. `,
-    `Summed over its links and weighted by their costs, that is ${units.rate(flow.cost)}.`,
+    `Its cost is ${units.rate(flow.cost)}: all that it reserves, weighted by the links’ costs.`,
     board.isolates && " No other flow can delay it, so it needs no slack.",
   );
 }
