@@ -13,7 +13,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tests.releases.workload import requests_by_network
+from tests.releases.workload import life_of_a_network, requests_by_network
 from tests.support import postgres
 from tests.support.server import ServerProcess
 
@@ -22,15 +22,24 @@ READS = ("", "/flows", "/links", "/nodes", "/events?limit=1000", "/audit", "/bac
 
 
 def converse(http, version):
-    """Every request with its answer; and what each network reads as in the end."""
-    conversation, networks = [], {}
-    for name, requests in requests_by_network(version).items():
+    """Every request with its answer; and in the end each network's reads, or its last revision."""
+    conversation, networks, deleted = [], {}, {}
+
+    def send(name, requests):
         for method, path, body in requests:
             url = f"/v1/networks/{name}{path}"
             response = http.request(method, url, json=body)
             conversation.append([method, url, body, response.status_code, response.json()])
+
+    for name, requests in requests_by_network(version).items():
+        send(name, requests)
         networks[name] = {path: http.get(f"/v1/networks/{name}{path}").json() for path in READS}
-    return {"conversation": conversation, "networks": networks}
+    if version >= 2:
+        # A deleted network's last revision stays in the database, for a namesake to go on from.
+        send("gone", life_of_a_network("srp", "bound"))
+        deleted["gone"] = http.get("/v1/networks/gone").json()["revision"]
+        send("gone", [("DELETE", "?force=true", None)])
+    return conversation, {"networks": networks, "deleted": deleted}
 
 
 def sqlite_dump(path):
@@ -56,12 +65,13 @@ def record(commit, version, scratch):
     surface = [sys.executable, HERE / "surface.py"]
     keep("surface", json.loads(subprocess.check_output(surface, env=os.environ | released)))
     with ServerProcess(f"sqlite:///{scratch}/released.db", env=released) as server:
-        answers = converse(server.http, version)
-    keep("sqlite", answers | {"dump": sqlite_dump(f"{scratch}/released.db")})
+        conversation, stored = converse(server.http, version)
+    dump = sqlite_dump(f"{scratch}/released.db")
+    keep("sqlite", stored | {"conversation": conversation, "dump": dump})
     with postgres.Cluster() as cluster:
         with ServerProcess(cluster.url, env=released) as server:
-            networks = converse(server.http, version)["networks"]
-        keep("postgres", {"networks": networks, "dump": postgres_dump(cluster.url)})
+            _, stored = converse(server.http, version)
+        keep("postgres", stored | {"dump": postgres_dump(cluster.url)})
 
 
 if __name__ == "__main__":

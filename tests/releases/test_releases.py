@@ -16,7 +16,7 @@ from tests.support.api import Api, link, serving
 RELEASES = sorted(path.name for path in Path(__file__).parent.glob("format-*"))
 pytestmark = pytest.mark.parametrize("release", RELEASES)
 
-VARYING = {"time", "seconds"}
+VARYING = {"time", "seconds", "expires_at"}
 WORDING = {"detail", "down_reason"}
 
 
@@ -69,6 +69,10 @@ def test_its_database_opens_whole_and_lives_on(release, database_url):
             api.admit("newcomer")
             api.assert_clean()
         Api(service.http, "another").create("ab")
+        for name, revision in stored.get("deleted", {}).items():
+            namesake = Api(service.http, name)
+            namesake.create("ab")
+            assert namesake.get()["revision"] == revision + 1
     assert len(stored["networks"]) >= 10
 
 

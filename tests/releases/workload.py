@@ -98,6 +98,7 @@ def life_on_devices(settings):
         flow("protected", protection={"by": "link"}),
         flow("detour", constraints={"via": ["c"]}),
         flow("leased", expires_at="2200-01-01T00:00:00Z"),
+        flow("renewable", ttl_s=1e9),
         flow("stuck", "a", "f"),
         flow("two", "d", "a"),
         flow("orphan", "a", "e", pinned=True),
