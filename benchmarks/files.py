@@ -67,6 +67,7 @@ def largest():
         steps = {
             "a new network": table_of_links,
             "all its links change": table_of_links.replace(b"1.5", b"2.5"),
+            "again, with its event log full": table_of_links,
         }
         for what, data in steps.items():
             results.append((what, *beside_other_writes(partial(client.import_file, "large", data))))

@@ -7,7 +7,7 @@ from boundpath.domain.errors import BoundpathError
 from boundpath.store import networks, tables
 from boundpath.store.database import Database
 from boundpath.store.migrate import upgrade
-from tests.support.api import Api, link, serving
+from tests.support.api import Api, link, network, serving
 from tests.support.random_cases import random_case
 
 
@@ -37,6 +37,19 @@ def test_everything_reads_the_same_to_the_last_bit_after_a_restart(database_url)
         assert api.everything() == before
         for repeated in (request, case.flows[0]):
             api.call("POST", "/flows", repeated, 200)
+
+
+def test_a_replaced_link_keeps_nothing_of_its_old_row(database_url):
+    stated = {"interface": "eth1", "reservable_bps": 5e8, "tags": ["gold"], "drain": True}
+    with serving(database=database_url) as service:
+        api = Api(service.http, "lab")
+        api.call("PUT", "", network(link("ab", **stated), link("bc", **stated), link("ca")), 201)
+        api.call("PUT", "/links/ab", link("ab"))
+        api.call("PUT", "", network(link("ca", **stated), link("bc"), link("ab")))
+        links = api.get()["links"]
+    assert [each["interface"] for each in links] == ["eth1", None, None]
+    with serving(database=database_url) as service:
+        assert Api(service.http, "lab").get()["links"] == links
 
 
 def test_a_newer_database_is_refused_and_left_alone(database_url):

@@ -1,6 +1,6 @@
 """Each network's log."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
@@ -27,6 +27,14 @@ class LoggedEvent(NamedTuple):
     details: Mapping[str, Any]
 
 
+class Log(NamedTuple):
+    """One write's events. `kept` are the rows of the latest ones."""
+
+    revision: int
+    event_count: int
+    kept: list[Values]
+
+
 class Extent(NamedTuple):
     """Which network's log it is, and the ids that it still holds."""
 
@@ -36,6 +44,7 @@ class Extent(NamedTuple):
     last: int
 
 
+_COLUMNS = "id", "revision", "time", "type", "flow_id", "details"
 _networks, _events = tables.networks.c, tables.events.c
 _FORGET = tables.events.delete().where(
     _events.network_key == sa.bindparam("owner"), _events.id <= sa.bindparam("through")
@@ -62,28 +71,12 @@ def ready(events: Sequence[Event], retention: int) -> list[Values]:
 def append(
     connection: sa.Connection,
     key: int,
-    logs: Sequence[tuple[int, int, list[Values]]],
+    logs: Sequence[Log],
     last: int,
     retention: int,
 ) -> None:
-    """Each log has its revision, its count of events and the rows of its latest ones.
-
-    `last` is the id that `networks.advance` took for the last event.
-    """
-    rows: list[Values] = []
-    now, end = _now(), last - sum(count for _, count, _ in logs)
-    for revision, count, kept in logs:
-        end += count
-        rows += (
-            (number, revision, now, *row) for number, row in enumerate(kept, end - len(kept) + 1)
-        )
-    insert_ready(
-        connection,
-        tables.events,
-        key,
-        ("id", "revision", "time", "type", "flow_id", "details"),
-        rows,
-    )
+    """`last` is the id that `networks.advance` took for the last event."""
+    insert_ready(connection, tables.events, key, _COLUMNS, _numbered(logs, last))
     if last > retention:
         connection.execute(_FORGET, {"owner": key, "through": last - retention})
 
@@ -107,7 +100,7 @@ def read(
     kind: str | None = None,
     backwards: bool = False,
 ) -> list[LoggedEvent]:
-    columns = (_events[name] for name in ("id", "revision", "time", "type", "flow_id", "details"))
+    columns = (_events[name] for name in _COLUMNS)
     query = sa.select(*columns).where(_events.network_key == key).limit(limit)
     if beyond is not None:
         query = query.where(_events.id < beyond if backwards else _events.id > beyond)
@@ -119,5 +112,9 @@ def read(
     return [LoggedEvent(*row) for row in connection.execute(query)]
 
 
-def _now() -> str:
-    return time_view(datetime.now(UTC))
+def _numbered(logs: Sequence[Log], last: int) -> Iterator[Values]:
+    now, end = time_view(datetime.now(UTC)), last - sum(log.event_count for log in logs)
+    for revision, event_count, kept in logs:
+        end += event_count
+        for number, row in enumerate(kept, end - len(kept) + 1):
+            yield (number, revision, now, *row)

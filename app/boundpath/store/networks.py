@@ -213,7 +213,7 @@ def write_topology(connection: sa.Connection, key: int, change: TopologyRows) ->
         connection.execute(update, rows.as_row(change.settings))
     for part in change.parts:
         _delete(connection, part.table, key, part.gone)
-        insert_ready(connection, part.table, key, part.columns, part.fresh)
+        insert_ready(connection, part.table, key, part.columns, part.fresh, replacing=True)
 
 
 def write_flows(

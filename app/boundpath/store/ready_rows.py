@@ -22,7 +22,7 @@ ROWS_IN_A_STATEMENT = 250
 
 
 class PartRows(NamedTuple):
-    """Of the nodes or the links: the ids to delete, and the rows to insert."""
+    """Of the nodes or the links: the ids to delete, and the rows that are new or changed."""
 
     table: sa.Table
     gone: list[str]
@@ -65,11 +65,9 @@ def _difference(
     if only is None:
         stored = dict(enumerate(old.values()))
         changed = [(at, item) for at, item in enumerate(new.values()) if stored.get(at) != item]
-        gone = [*(old.keys() - new.keys()), *(item.id for _, item in changed if item.id in old)]
     else:
         order = list(new) if only else []
         changed = [(order.index(name), new[name]) for name in only]
-        gone = [name for name in only if name in old]
     # In the order of the primary key, which SQLite takes several times as fast.
     changed.sort(key=lambda pair: pair[1].id)
     columns: dict[str, list[Any]] = {"position": [at for at, _ in changed]}
@@ -82,7 +80,8 @@ def _difference(
             columns[field.name] = [
                 json.dumps(each) if type(each) is tuple else each for each in values
             ]
-    return PartRows(table, sorted(gone), list(columns), list(zip(*columns.values())))
+    gone = sorted(old.keys() - new.keys()) if only is None else []
+    return PartRows(table, gone, list(columns), list(zip(*columns.values())))
 
 
 def insert_ready(
@@ -91,11 +90,16 @@ def insert_ready(
     key: int,
     columns: Sequence[str],
     rows: Iterable[Values],
+    replacing: bool = False,
 ) -> None:
-    """JSON must be text already."""
+    """JSON must be text already. With `replacing`, a row takes the place of one with its id."""
+    others = (f'"{each.name}" = excluded."{each.name}"' for each in table.c if not each.primary_key)
+    ending = (
+        f" ON CONFLICT (network_key, id) DO UPDATE SET {', '.join(others)}" if replacing else ""
+    )
     names, remaining = ", ".join(f'"{name}"' for name in columns), iter(rows)
     place = ", ?" if connection.dialect.name == "sqlite" else ", %s"
     while some := list(islice(remaining, ROWS_IN_A_STATEMENT)):
         places = ", ".join([f"({key:d}{place * len(columns)})"] * len(some))
-        statement = f"INSERT INTO {table.name} (network_key, {names}) VALUES {places}"
+        statement = f"INSERT INTO {table.name} (network_key, {names}) VALUES {places}{ending}"
         connection.exec_driver_sql(statement, tuple(chain.from_iterable(some)))

@@ -57,7 +57,8 @@ def store(
     else:
         head, revision = base.head, writes[-1].revision
     logs = [
-        (each.revision if base else revision, len(each.log), each.event_rows) for each in writes
+        events.Log(each.revision if base else revision, len(each.log), each.event_rows)
+        for each in writes
     ]
     last_event = networks.advance(connection, head, revision, sum(len(each.log) for each in writes))
     for change in filter(None, (each.topology_rows for each in writes)):
