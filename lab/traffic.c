@@ -139,9 +139,9 @@ static void collect(struct source *source) {
 
 int main(int count, char **arguments) {
   require(count == 2, "usage: traffic SECONDS < sources");
-  static struct source sources[MOST_SOURCES];
+  static struct source sources[MOST_SOURCES + 1];
   struct source *end = sources;
-  while (end < sources + MOST_SOURCES && read_source(end)) end++;
+  while (read_source(end)) require(++end <= sources + MOST_SOURCES, "too many sources");
   prctl(PR_SET_TIMERSLACK, 1);
   sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){.sched_priority = 1});
   int64_t start = now() + SECOND / 20, stop = start + (int64_t)(atof(arguments[1]) * SECOND);
