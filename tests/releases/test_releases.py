@@ -16,7 +16,7 @@ from tests.support.api import Api, link, serving
 RELEASES = sorted(path.name for path in Path(__file__).parent.glob("format-*"))
 pytestmark = pytest.mark.parametrize("release", RELEASES)
 
-VARYING = {"time", "seconds", "expires_at"}
+VARYING = {"time", "seconds"}
 WORDING = {"detail", "down_reason"}
 
 
@@ -93,7 +93,9 @@ def test_its_requests_get_the_answers_that_they_got(release):
         for method, url, body, status, answer in conversation:
             response = service.http.request(method, url, json=body)
             assert response.status_code == status, (method, url, response.text)
-            changed = differences(answer, response.json(), VARYING | WORDING, tolerance=1e-6)
+            # A lease that is given as a duration ends that long after now.
+            excused = VARYING | WORDING | ({"expires_at"} if "ttl_s" in (body or {}) else set())
+            changed = differences(answer, response.json(), excused, tolerance=1e-6)
             assert list(changed) == [], (method, url, body)
     assert {status for *_, status, _ in conversation} == {200, 201, 409}
 
