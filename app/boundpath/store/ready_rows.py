@@ -65,9 +65,11 @@ def _difference(
     if only is None:
         stored = dict(enumerate(old.values()))
         changed = [(at, item) for at, item in enumerate(new.values()) if stored.get(at) != item]
+        gone = sorted(old.keys() - new.keys())
     else:
         order = list(new) if only else []
         changed = [(order.index(name), new[name]) for name in only]
+        gone = []
     # In the order of the primary key, which SQLite takes several times as fast.
     changed.sort(key=lambda pair: pair[1].id)
     columns: dict[str, list[Any]] = {"position": [at for at, _ in changed]}
@@ -80,7 +82,6 @@ def _difference(
             columns[field.name] = [
                 json.dumps(each) if type(each) is tuple else each for each in values
             ]
-    gone = sorted(old.keys() - new.keys()) if only is None else []
     return PartRows(table, gone, list(columns), list(zip(*columns.values())))
 
 
