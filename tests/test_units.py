@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from boundpath import units
-from boundpath.formats.labels import speed_in
+from boundpath.formats.stated.speed_labels import speed_in
 
 
 @pytest.mark.parametrize(

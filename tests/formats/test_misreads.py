@@ -6,7 +6,7 @@ import pytest
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats.importing import import_topology
-from boundpath.formats.raw import ImportOptions
+from boundpath.formats.stated.topology import ImportOptions
 from boundpath.formats.validating import network_body
 from tests.support.fuzz import as_workbook
 

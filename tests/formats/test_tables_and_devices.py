@@ -8,9 +8,10 @@ import openpyxl
 import pytest
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats import flow_tables, workbook
+from boundpath.formats import flow_tables
 from boundpath.formats.importing import import_topology
-from boundpath.formats.raw import ImportOptions
+from boundpath.formats.stated.topology import ImportOptions
+from boundpath.formats.tables import workbook
 from boundpath.formats.validating import network_body
 from tests.formats.test_import import FILES, send
 from tests.formats.test_misreads import DEFAULTS, HEAD, figures, read

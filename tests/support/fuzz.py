@@ -17,7 +17,7 @@ from pydantic_core import to_json
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import flow_tables
 from boundpath.formats.importing import import_topology
-from boundpath.formats.raw import ImportOptions
+from boundpath.formats.stated.topology import ImportOptions
 from boundpath.formats.validating import network_body
 
 SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parents[1] / "files").iterdir())]

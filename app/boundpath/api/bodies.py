@@ -9,7 +9,7 @@ import anyio
 from starlette.requests import ClientDisconnect, Request
 
 from boundpath.api.problems import HttpError
-from boundpath.formats.syntax import parse_json
+from boundpath.formats.decoding.documents import parse_json
 
 SILENCE_S = 60
 ROOM_FOR_EXPORTS = 8

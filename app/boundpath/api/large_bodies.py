@@ -8,7 +8,7 @@ from typing import Any
 
 from boundpath.api.problems import HttpError
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats.syntax import parse_json
+from boundpath.formats.decoding.documents import parse_json
 
 Shape = Mapping[str, Any]
 """For a member of an object: a shape, if it is an object to enter; or a function to call with each

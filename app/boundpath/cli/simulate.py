@@ -170,7 +170,7 @@ def _network(name: str, traffic: str, speed: float | None, delay: float | None) 
 
     if Path(name).is_file():
         from boundpath.formats.importing import import_topology
-        from boundpath.formats.raw import ImportOptions
+        from boundpath.formats.stated.topology import ImportOptions
         from boundpath.formats.validating import network_body
 
         try:

@@ -8,15 +8,21 @@ from typing import Any, NamedTuple
 from boundpath import units
 from boundpath.domain.errors import listed
 from boundpath.domain.state import MAX_FLOWS
-from boundpath.formats.attributes import is_blank, mark_for, truth, with_row_unit
-from boundpath.formats.raw import FileError
+from boundpath.formats.decoding.encodings import decode
 from boundpath.formats.readers import tsn
-from boundpath.formats.sheets import Sheet, require_no_encoding, sheets_of
-from boundpath.formats.tables import Table
-from boundpath.formats.text import decode
-from boundpath.formats.unused import notes_on
-from boundpath.formats.vocabulary import LINK, Meaning, Vocabulary, meaning_of, unit_column_of
-from boundpath.formats.workbook import is_workbook
+from boundpath.formats.stated.attributes import is_blank, mark_for, truth, with_row_unit
+from boundpath.formats.stated.column_names import (
+    LINK,
+    Meaning,
+    Vocabulary,
+    meaning_of,
+    unit_column_of,
+)
+from boundpath.formats.stated.topology import FileError
+from boundpath.formats.stated.unused_fields import notes_on
+from boundpath.formats.tables.csv_text import Table
+from boundpath.formats.tables.sheets import Sheet, require_no_encoding, sheets_of
+from boundpath.formats.tables.workbook import is_workbook
 from boundpath.formats.writers.flows_csv import AS_JSON, RESULT_COLUMNS
 
 FLOW: Vocabulary = (

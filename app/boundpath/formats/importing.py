@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 from boundpath import units
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import recognising
-from boundpath.formats.completion import complete
-from boundpath.formats.raw import UNIT_OPTIONS, Estimate, FileError, ImportOptions, RawTopology
+from boundpath.formats.completion.document import complete
+from boundpath.formats.decoding.documents import parse_json, parse_xml, parse_yaml
+from boundpath.formats.decoding.encodings import decode
 from boundpath.formats.readers import (
     containerlab,
     csv_links,
@@ -22,10 +23,15 @@ from boundpath.formats.readers import (
     sndlib,
     tsn,
 )
-from boundpath.formats.sheets import require_no_encoding
-from boundpath.formats.syntax import parse_json, parse_xml, parse_yaml
-from boundpath.formats.text import decode
-from boundpath.formats.workbook import is_workbook
+from boundpath.formats.stated.topology import (
+    UNIT_OPTIONS,
+    Estimate,
+    FileError,
+    ImportOptions,
+    RawTopology,
+)
+from boundpath.formats.tables.sheets import require_no_encoding
+from boundpath.formats.tables.workbook import is_workbook
 
 Format = Literal[
     "boundpath", "graphml", "gml", "sndlib", "sndlib-xml", "ietf", "odl", "onos", "ryu",

@@ -4,11 +4,11 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from boundpath.formats.raw import FileError
+from boundpath.formats.decoding.documents import local_name
 from boundpath.formats.readers import ietf, tsn
-from boundpath.formats.syntax import local_name
-from boundpath.formats.tables import find_delimiter
-from boundpath.formats.vocabulary import LINK, meaning_of
+from boundpath.formats.stated.column_names import LINK, meaning_of
+from boundpath.formats.stated.topology import FileError
+from boundpath.formats.tables.csv_text import find_delimiter
 
 _START = 65_536
 _COMMENTS = r"\A(?:\s*+#.*+)*+\s*+"

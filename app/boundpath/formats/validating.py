@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from boundpath.formats.importing import Imported
-from boundpath.formats.raw import FileError
+from boundpath.formats.stated.topology import FileError
 from boundpath.wire.problems import field_error
 from boundpath.wire.topology import NetworkBody
 

@@ -19,11 +19,11 @@ from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network import Network
+from boundpath.formats.completion.accents import as_stored
+from boundpath.formats.completion.merging import Merge
+from boundpath.formats.decoding.documents import parse_json
 from boundpath.formats.importing import Format, import_topology, may_be_our_export
-from boundpath.formats.merging import Merge
-from boundpath.formats.raw import ImportOptions
-from boundpath.formats.spelling import as_stored
-from boundpath.formats.syntax import parse_json
+from boundpath.formats.stated.topology import ImportOptions
 from boundpath.formats.validating import network_body
 from boundpath.formats.writers import flows_csv, graphml, ietf
 from boundpath.wire import fields

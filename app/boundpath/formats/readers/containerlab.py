@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from boundpath.formats.attributes import describe_link
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, stated
+from boundpath.formats.stated.attributes import describe_link
+from boundpath.formats.stated.topology import RawLink, RawNode, RawTopology, stated
 
 OUTSIDE_THE_LAB = ("host", "mgmt-net", "macvlan")
 

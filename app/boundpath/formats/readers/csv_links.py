@@ -4,11 +4,11 @@ import re
 
 from boundpath.domain.errors import InvalidInputError, listed
 from boundpath.domain.network import MAX_LINKS, MAX_NODES
-from boundpath.formats.attributes import describe_link, describe_node
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
-from boundpath.formats.sheets import Sheet, sheets_of
-from boundpath.formats.tables import Table
-from boundpath.formats.vocabulary import LINK, NODE
+from boundpath.formats.stated.attributes import describe_link, describe_node
+from boundpath.formats.stated.column_names import LINK, NODE
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.tables.csv_text import Table
+from boundpath.formats.tables.sheets import Sheet, sheets_of
 
 UNUSED_COLUMNS = "Columns that mean nothing here"
 _NO_DATA_PORT = re.compile("console|power", re.IGNORECASE)

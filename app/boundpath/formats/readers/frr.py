@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, stated, take
 from boundpath.formats.readers.te import admin_group_tags, with_reservable_cut
+from boundpath.formats.stated.topology import RawLink, RawNode, RawTopology, stated, take
 
 
 def read(document: Any, raw: RawTopology) -> None:

@@ -8,10 +8,10 @@ from xml.etree.ElementTree import Element
 
 import networkx as nx
 
-from boundpath.formats.attributes import describe_link, describe_node, truth
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of
-from boundpath.formats.syntax import local_name, parse_json
-from boundpath.formats.vocabulary import LINK, meaning_of
+from boundpath.formats.decoding.documents import local_name, parse_json
+from boundpath.formats.stated.attributes import describe_link, describe_node, truth
+from boundpath.formats.stated.column_names import LINK, meaning_of
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology, name_of
 
 GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 SETTINGS_ATTRIBUTE = "boundpath_settings"

@@ -8,10 +8,18 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from boundpath.domain.errors import InvalidInputError, listed
-from boundpath.formats.attributes import truth
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of, stated, take
+from boundpath.formats.decoding.documents import as_data, local_name
 from boundpath.formats.readers.te import admin_group_tags, with_reservable_cut
-from boundpath.formats.syntax import as_data, local_name
+from boundpath.formats.stated.attributes import truth
+from boundpath.formats.stated.topology import (
+    FileError,
+    RawLink,
+    RawNode,
+    RawTopology,
+    name_of,
+    stated,
+    take,
+)
 from boundpath.formats.writers.ietf import stands_for
 
 ODU_RATES = {"ODU0": 1.25e9, "ODU1": 2.5e9, "ODU2": 1e10, "ODU2e": 1e10, "ODU3": 4e10, "ODU4": 1e11}

@@ -3,8 +3,8 @@
 from typing import Any
 
 from boundpath import units
-from boundpath.formats.attributes import truth
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology, name_of
+from boundpath.formats.stated.attributes import truth
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology, name_of
 
 _NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "queues", "headroom")
 

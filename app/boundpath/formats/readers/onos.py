@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from boundpath.domain.errors import listed
-from boundpath.formats.attributes import describe_link, describe_node, truth
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.stated.attributes import describe_link, describe_node, truth
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
 
 def read(document: Any, raw: RawTopology) -> None:

@@ -1,7 +1,7 @@
 """REPETITA: directed edges between node numbers, in kbit/s and microseconds."""
 
 from boundpath import units
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
 
 def read(text: str, raw: RawTopology) -> None:

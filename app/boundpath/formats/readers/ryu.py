@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from boundpath.formats.attributes import describe_link
-from boundpath.formats.raw import RawLink, RawNode, RawTopology, stated
+from boundpath.formats.stated.attributes import describe_link
+from boundpath.formats.stated.topology import RawLink, RawNode, RawTopology, stated
 
 
 def read(document: Any, raw: RawTopology) -> None:

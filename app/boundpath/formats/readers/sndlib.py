@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from boundpath import units
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
-from boundpath.formats.syntax import local_name
+from boundpath.formats.decoding.documents import local_name
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
 _UNITS = {"BITPERSEC": "bps", "KBITPERSEC": "kbps", "MBITPERSEC": "Mbps", "GBITPERSEC": "Gbps"}
 _NODE = re.compile(r"([^\s(]++)\s*+(?:\(\s*+(\S++)\s++([^\s)]++)\s*+\))?")

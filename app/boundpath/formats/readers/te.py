@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from boundpath.formats.raw import RawTopology
+from boundpath.formats.stated.topology import RawTopology
 
 
 def admin_group_tags(mask: int) -> list[str]:

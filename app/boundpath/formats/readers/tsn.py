@@ -7,9 +7,9 @@ from typing import Any
 
 from boundpath import units
 from boundpath.domain.errors import listed
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
-from boundpath.formats.tables import csv_rows
-from boundpath.formats.unused import notes_on
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.stated.unused_fields import notes_on
+from boundpath.formats.tables.csv_text import csv_rows
 
 STREAM_SIGN = r"^TSN_Stream[ \t]+\S"
 SIGN = rf"{STREAM_SIGN}|^\"?(?:SW|ES)\"?[ \t]*[,;\t].*\n(?:.*\n)*?\"?LINK\"?[ \t]*[,;\t]"

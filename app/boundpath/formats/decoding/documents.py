@@ -10,7 +10,7 @@ import yaml
 from defusedxml import DefusedXmlException, ElementTree
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats.raw import FileError
+from boundpath.formats.stated.topology import FileError
 
 MAX_DEPTH = 32
 _ALL_BUT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++)++', re.DOTALL)

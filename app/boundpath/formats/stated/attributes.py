@@ -7,9 +7,16 @@ from contextlib import suppress
 from typing import Any
 
 from boundpath import units
-from boundpath.formats.labels import speed_in
-from boundpath.formats.raw import UNIT_OPTIONS, FileError, RawLink, RawNode, RawTopology
-from boundpath.formats.vocabulary import LINK, NODE, Meaning, Vocabulary, meaning_of, unit_column_of
+from boundpath.formats.stated.column_names import (
+    LINK,
+    NODE,
+    Meaning,
+    Vocabulary,
+    meaning_of,
+    unit_column_of,
+)
+from boundpath.formats.stated.speed_labels import speed_in
+from boundpath.formats.stated.topology import UNIT_OPTIONS, FileError, RawLink, RawNode, RawTopology
 
 _BLANKS = {"", "-", "–", "—", "n/a", "na", "null", "none"}
 _YES = (

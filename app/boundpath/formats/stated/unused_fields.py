@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from boundpath import units
 from boundpath.domain.errors import InvalidInputError, listed
-from boundpath.formats.raw import UNIT_OPTIONS, RawTopology
+from boundpath.formats.stated.topology import UNIT_OPTIONS, RawTopology
 
 MOST_NAMED = 300
 _LOOKS = {

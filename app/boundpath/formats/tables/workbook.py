@@ -8,8 +8,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from boundpath.formats.raw import FileError
-from boundpath.formats.tables import MOST_COLUMNS, MOST_LINES, ExactNumber, Row, cleaned_row
+from boundpath.formats.stated.topology import FileError
+from boundpath.formats.tables.csv_text import (
+    MOST_COLUMNS,
+    MOST_LINES,
+    ExactNumber,
+    Row,
+    cleaned_row,
+)
 
 MOST_UNPACKED_BYTES = 100_000_000
 _FORMULA_WITHOUT_VALUE = re.compile(

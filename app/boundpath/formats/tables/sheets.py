@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats import workbook
-from boundpath.formats.raw import FileError
-from boundpath.formats.tables import Table, at_most, csv_rows, find_delimiter, read_tables
-from boundpath.formats.vocabulary import Vocabulary
+from boundpath.formats.stated.column_names import Vocabulary
+from boundpath.formats.stated.topology import FileError
+from boundpath.formats.tables import workbook
+from boundpath.formats.tables.csv_text import Table, at_most, csv_rows, find_delimiter, read_tables
 
 
 class Sheet(NamedTuple):

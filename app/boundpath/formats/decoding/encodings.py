@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.formats.raw import FileError
+from boundpath.formats.stated.topology import FileError
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

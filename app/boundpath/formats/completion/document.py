@@ -6,9 +6,10 @@ from typing import Any
 
 from boundpath.domain.errors import listed
 from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX
-from boundpath.formats import cables, measures, unused
-from boundpath.formats.raw import FileError, RawLink, RawNode, RawTopology
-from boundpath.formats.spelling import composed
+from boundpath.formats.completion import repeated_cables, speeds_and_delays
+from boundpath.formats.completion.accents import composed
+from boundpath.formats.stated import unused_fields
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
 
 def complete(raw: RawTopology) -> dict[str, Any]:
@@ -21,7 +22,7 @@ def complete(raw: RawTopology) -> dict[str, Any]:
     links = [replace(link, source=ids[link.source], target=ids[link.target]) for link in links]
     _settle_directions(raw, links)
     if not raw.is_ours:
-        links = cables.count_once(raw, links)
+        links = repeated_cables.count_once(raw, links)
         for link in links:
             if not link.both_ways:
                 # The opposite link, if there is one, has its own.
@@ -29,8 +30,8 @@ def complete(raw: RawTopology) -> dict[str, Any]:
                 link.fields.pop("reverse_next_hop", None)
     _name_links(raw, links)
     places = _places(raw)
-    measures.fill_in(raw, links, {ids[key]: place for key, place in places.items()})
-    unused.report(raw)
+    speeds_and_delays.fill_in(raw, links, {ids[key]: place for key, place in places.items()})
+    unused_fields.report(raw)
     return raw.settings | {
         "nodes": [{**node.fields, "id": ids[node.key]} for node in raw.nodes],
         "links": [
@@ -167,7 +168,7 @@ def _name_links(raw: RawTopology, links: list[RawLink]) -> None:
         raw.assume(f"Repeated link ids were numbered: {listed(renamed)}.")
 
 
-def _places(raw: RawTopology) -> dict[str, measures.Coordinates]:
+def _places(raw: RawTopology) -> dict[str, speeds_and_delays.Coordinates]:
     places = {
         node.key: (float(node.fields["latitude"]), float(node.fields["longitude"]))
         for node in raw.nodes

@@ -7,8 +7,8 @@ from typing import Any
 from boundpath.domain.errors import listed
 from boundpath.domain.network import REVERSE_SUFFIX, Network
 from boundpath.domain.topology import Link
-from boundpath.formats.raw import Estimate
-from boundpath.formats.spelling import composed
+from boundpath.formats.completion.accents import composed
+from boundpath.formats.stated.topology import Estimate
 from boundpath.wire.topology import (
     LinkBody,
     LinkFields,

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from boundpath import units
-from boundpath.formats.raw import FileError
-from boundpath.formats.vocabulary import Vocabulary, meaning_of
+from boundpath.formats.stated.column_names import Vocabulary, meaning_of
+from boundpath.formats.stated.topology import FileError
 
 DELIMITERS = ",;\t|"
 HEADER_WITHIN = 65_536

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from boundpath.domain.errors import listed
-from boundpath.formats.raw import RawLink, RawTopology
+from boundpath.formats.stated.topology import RawLink, RawTopology
 
 
 def count_once(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:

@@ -1,0 +1,1 @@
+"""What a file states about a topology, and what its columns and attributes mean."""
