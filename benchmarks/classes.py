@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from benchmarks.common import SOLVERS, ms, table
 from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import FlowRequest
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.service.placement.placing import place

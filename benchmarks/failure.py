@@ -52,7 +52,7 @@ def main():
         state = filled(network, draw, 1000)
         busiest = max(state.loads.values(), key=lambda load: load.count)
         failed = network.edited(put=[replace(busiest.link.configured, up=False)])
-        flows = {name: state.flow(name) for name in sorted(busiest.rates)}
+        flows = {name: state.flow(name) for name, _ in sorted(busiest.rates)}
         with tempfile.TemporaryDirectory(dir=".") as folder:
             runtime = Runtime(Settings(database=f"sqlite:///{folder}/failure.db"))
             runs = [

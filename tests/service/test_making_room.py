@@ -9,7 +9,8 @@ import pytest
 
 from boundpath.api.routes import reoptimize
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Hop
+from boundpath.domain.legs import Leg
+from boundpath.domain.request import Hop
 from boundpath.domain.topology import NetworkSettings
 from boundpath.service.placement import rearranging
 from boundpath.service.reoptimizing import Allowance, carry_out, make_plan, total_cost
@@ -123,7 +124,7 @@ def test_flows_that_swap_full_links_must_go_together():
     flows = [flow(name, hops=[{"link": at, "reserved_bps": 1e9}]) for name, at in held.items()]
     draft = Draft(state_of(network("ab1", "ab2", "ab3", "ab4"), flows))
     moved = {"x": "ab2", "y": "ab1", "z": "ab4"}
-    draft.apply([type(old)(old.request, (Hop(moved[old.id], 1e9),)) for old in draft.state.flows()])
+    draft.apply([old.at((Leg((Hop(moved[old.id], 1e9),)),)) for old in draft.state.flows()])
     assert safe_steps(draft.finish()) == [["z"], ["x", "y"]]
 
 

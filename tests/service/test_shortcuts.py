@@ -23,7 +23,7 @@ from tests.support.random_cases import framed_case, random_case, random_request
 
 
 def bounds(state):
-    return {name: active.bound for name, active in state.active.items()}
+    return {name: active.bound for name, active in state.legs.items()}
 
 
 @pytest.mark.parametrize("make", [random_case, framed_case])
@@ -72,7 +72,7 @@ def test_a_flow_that_is_not_retried_would_not_have_fitted():
         waiting = replace(state.flows()[0], request=request, down_reason="no room")
         state = check(state, [waiting]).state
         if isinstance(try_to_place(state, request, SolveSession(solvers)), Refusal):
-            note_refusal(state, waiting, state.active)
+            note_refusal(state, waiting, state.legs)
         for name in list(state.active):
             state = check(state, remove=[name]).state
             if not worth_trying(state):

@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from boundpath.domain.errors import RejectedError
+from boundpath.domain.legs import LegId
 from boundpath.solvers import registry
 from boundpath.solvers.rates.conic import ConicProgram
 from boundpath.solvers.search import CheapestSearch
@@ -101,7 +102,11 @@ def test_flows_can_fill_a_link_to_the_last_bit(solver, model, count):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_deadline_that_equals_the_least_delay_is_met(solver):
     topology = network("ab")
-    bound = state_of(topology, [flow(hops=[{"link": "ab", "reserved_bps": 1e9}])]).active["f"].bound
+    bound = (
+        state_of(topology, [flow(hops=[{"link": "ab", "reserved_bps": 1e9}])])
+        .legs[LegId("f")]
+        .bound
+    )
     assert ask(state_of(topology), flow(deadline_s=bound), solver)["slack_s"] >= 0
     too_soon = flow(deadline_s=math.nextafter(bound, 0))
     assert isinstance(ask(state_of(topology), too_soon, solver), RejectedError)

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from boundpath.cli import app
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.topology import NetworkSettings
 from boundpath.study import same_states, topologies, traffic
 from boundpath.study.simulation import Estimate, Rules, measure, play, settled

@@ -3,6 +3,7 @@
 from boundpath.domain.check import check_all
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import Leg
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers import registry
@@ -35,7 +36,7 @@ def request_of(body):
 def state_of(network, flows=()):
     requests = map(request_of, flows)
     topology = NetworkBody.model_validate(network).to_network()
-    verdict = check_all(topology, [Flow(request, request.hops) for request in requests])
+    verdict = check_all(topology, [Flow(request, (Leg(request.hops),)) for request in requests])
     assert verdict.violations == []
     return verdict.state
 
@@ -43,7 +44,7 @@ def state_of(network, flows=()):
 def scene_of(state):
     """What the API would answer about it."""
     links = {name: link_usage(state, name) for name in state.loads}
-    flows = {name: flow_view(state, name) for name in state.active if type(name) is str}
+    flows = {name: flow_view(state, name) for name in state.active}
     return Scene.of(network_view(state.network, 0), links, flows)
 
 

@@ -2,11 +2,11 @@
 
 import math
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import BackupId, Flow, owner_of
 from boundpath.domain.flow_delay import hop_bounds, quantum
+from boundpath.domain.legs import BACKUP, LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import (
@@ -26,7 +26,7 @@ def leaving(state: NetworkState, node: str) -> list[LinkLoad]:
     return [state.loads[link] for link in network.leaving[network.node(node).id]]
 
 
-def policer_of(active: ActiveFlow) -> Policer:
+def policer_of(active: ActiveLeg) -> Policer:
     rate, burst, largest, smallest = active.traffic
     return {
         "rate_bps": rate,
@@ -47,32 +47,27 @@ def node_config(name: str, revision: int, state: NetworkState, node: str) -> Nod
         "best_effort": settings.best_effort,
         "links": [_outgoing_link(state, load) for load in loads],
         "flows": [
-            _forwarded_flow(state, state.active[flow], load.link.id)
+            _forwarded_flow(state, state.legs[leg], load.link.id)
             for load in loads
-            for flow in sorted(load.rates)
+            for leg in sorted(load.rates)
         ],
     }
 
 
-def _forwarded_flow(state: NetworkState, active: ActiveFlow, link: str) -> ForwardedFlow:
-    flow = active.flow
+def _forwarded_flow(state: NetworkState, active: ActiveLeg, link: str) -> ForwardedFlow:
+    request, leg = active.request, active.leg
     view: ForwardedFlow = {
-        "flow": owner_of(flow.id),
-        "match": match_view(flow.request.match) if flow.request.match else None,
+        "flow": request.id,
+        "match": match_view(request.match) if request.match else None,
         "link": link,
-        "policer": policer_of(active) if flow.hops[0].link == link else None,
+        "policer": policer_of(active) if leg.hops[0].link == link else None,
     }
-    if flow.traffic_class is not None:
-        view["traffic_class"] = flow.traffic_class
-        view["dscp"], view["pcp"] = state.network.settings.mark(flow.traffic_class)
-    if flow.request.protection:
-        view["backup"], view["in_link"] = isinstance(flow.id, BackupId), link_before(flow, link)
+    if leg.traffic_class is not None:
+        view["traffic_class"] = leg.traffic_class
+        view["dscp"], view["pcp"] = state.network.settings.mark(leg.traffic_class)
+    if request.protection:
+        view["backup"], view["in_link"] = leg.role == BACKUP, leg.link_before(link)
     return view
-
-
-def link_before(flow: Flow, link: str) -> str | None:
-    position = flow.links.index(link)
-    return flow.links[position - 1] if position else None
 
 
 def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
@@ -89,21 +84,21 @@ def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
 
 
 def _flow_queues(state: NetworkState, load: LinkLoad) -> list[FlowQueue]:
-    return [_flow_queue(state, load, flow) for flow in sorted(load.rates)]
+    return [_flow_queue(state, load, leg) for leg in sorted(load.rates)]
 
 
-def _flow_queue(state: NetworkState, load: LinkLoad, name: str) -> FlowQueue:
-    active, rate = state.active[name], load.rates[name]
-    bounds = hop_bounds(active.flow, active.traffic, state.loads)
+def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId) -> FlowQueue:
+    active, rate = state.legs[name], load.rates[name]
+    bounds = hop_bounds(active.leg, active.traffic, state.loads)
     queue: FlowQueue = {
-        "flow": owner_of(name),
+        "flow": name.flow,
         "reserved_bps": rate,
         "weight": rate / load.link.speed,
-        "buffer_bytes": bounds[active.flow.links.index(load.link.id)].backlog / 8,
+        "buffer_bytes": bounds[active.leg.links.index(load.link.id)].backlog / 8,
     }
     if (bits := quantum(load, rate)) is not None:
         queue["quantum_bytes"] = bits / 8
-    if isinstance(name, BackupId):
+    if name.role == BACKUP:
         queue["backup"] = True
     return queue
 

@@ -1,7 +1,7 @@
 """Refuse what means nothing under a network's kind of queues, rather than ignore it."""
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.schedulers import Scheduler
 from boundpath.domain.topology import Link, NetworkSettings
 

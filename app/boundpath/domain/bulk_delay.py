@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from boundpath.domain.flow_arrays import Floats, FlowArrays, Indices, grown
+from boundpath.domain.leg_arrays import Floats, Indices, LegArrays, grown
 from boundpath.domain.link_load import LinkLoad
 
 Figure = TypeVar("Figure")
@@ -45,7 +45,7 @@ class LinkFigures(NamedTuple):
     def after_changes_to(self, links: Iterable[str]) -> "LinkFigures":
         return self if self.outdated is None else LinkFigures(self.rows, self.outdated.union(links))
 
-    def up_to_date(self, table: FlowArrays, loads: Mapping[str, LinkLoad]) -> "LinkFigures":
+    def up_to_date(self, table: LegArrays, loads: Mapping[str, LinkLoad]) -> "LinkFigures":
         links = (
             list(loads)
             if self.outdated is None
@@ -79,9 +79,7 @@ def _terms(load: LinkLoad) -> _Terms[float]:
     )
 
 
-def delay_bounds(
-    table: FlowArrays, figures: LinkFigures, rows: Indices, has_rounds: bool
-) -> Floats:
+def delay_bounds(table: LegArrays, figures: LinkFigures, rows: Indices, has_rounds: bool) -> Floats:
     """Of the flows in these rows. Below, each array has an element for every hop of every flow."""
     starts, counts = table.spans.take(rows, axis=0).T
     ends = counts.cumsum()

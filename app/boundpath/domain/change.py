@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.flow_arrays import Entry
+from boundpath.domain.leg_arrays import Entry
+from boundpath.domain.legs import LegId
 from boundpath.domain.state import NetworkState
 
 ViolationKind = Literal[
@@ -28,11 +28,11 @@ Budgets = Mapping[str, tuple[float, ...]]
 
 
 class Violation(NamedTuple):
-    """A broken promise, to a flow or about a link."""
+    """A broken promise, to a flow's leg or about a link."""
 
     kind: ViolationKind
     detail: str
-    flow: str | None = None
+    leg: LegId | None = None
     link: str | None = None
 
 
@@ -44,18 +44,15 @@ class Change:
     after: NetworkState
     budgets: Budgets | None
     """Judge by exactly these. Without them, budgets that the service owns may be refitted."""
-    removed: list[Flow] = field(default_factory=list)
+    removed: list[Entry] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
     """Those whose flows changed."""
-    placed: dict[str, Entry] = field(default_factory=dict)
+    placed: dict[LegId, Entry] = field(default_factory=dict)
     violations: list[Violation] = field(default_factory=list)
 
 
-def missed_deadline(flow: Flow, bound: float) -> Violation:
+def missed_deadline(leg: LegId, deadline: float, bound: float) -> Violation:
     if bound == math.inf:
-        return Violation("starved", f"flow {flow.id!r} is served below its rate", flow.id)
-    detail = (
-        f"flow {flow.id!r} has a delay bound of {bound:.9g} s, "
-        f"past its deadline of {flow.request.deadline:.9g} s"
-    )
-    return Violation("late", detail, flow.id)
+        return Violation("starved", f"{leg} is served below its rate", leg)
+    detail = f"{leg} has a delay bound of {bound:.9g} s, past its deadline of {deadline:.9g} s"
+    return Violation("late", detail, leg)

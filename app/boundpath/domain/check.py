@@ -10,15 +10,16 @@ from boundpath.domain.change import Budgets, Change, Violation
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import BackupId, Flow, backup_id, owner_of
-from boundpath.domain.flow_arrays import Entry
+from boundpath.domain.flow import Flow
+from boundpath.domain.leg_arrays import Entry
+from boundpath.domain.legs import Leg, LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.network import Network
 from boundpath.domain.placement_faults import placement_faults
 from boundpath.domain.shared_risks import endangered_with
 from boundpath.domain.state import NetworkState
-from boundpath.domain.traffic import on_the_wire
+from boundpath.domain.traffic import WireTraffic, on_the_wire
 
 
 @dataclass(slots=True)
@@ -48,14 +49,14 @@ def check(
     if network is not None:
         before, displaced = _on_network(before, network)
         displaced.difference_update(named)
-        add = [*add, *(before.active[name].flow for name in sorted(displaced))]
+        add = [*add, *(before.active[name] for name in sorted(displaced))]
         named += displaced
     editor = _Editor(before, budgets)
     for name in named:
         editor.take_out(name)
     for flow in add:
         editor.put_in(flow)
-    editor.after.active.settle()
+    editor.after.legs.settle()
     editor.load_links()
     change = editor.change
     (class_check if before.network.has_classes else flow_check).judge(change)
@@ -64,14 +65,14 @@ def check(
 
 
 class _Editor:
-    """Moves flows on and off links, and judges all that does not depend on the kind of queues."""
+    """Moves legs on and off links, and judges all that does not depend on the kind of queues."""
 
     def __init__(self, before: NetworkState, budgets: Budgets | None) -> None:
         self.before = before
         self.after = NetworkState(
             before.network,
             before.loads.copy(),
-            before.active.editable(),
+            before.legs.editable(),
             before.down,
             before.avoided_by,
             before.matches,
@@ -84,20 +85,21 @@ class _Editor:
         self.violations = self.change.violations
         self._matches_gone: dict[str, Match] = {}
         self._matches_new: dict[str, Match] = {}
-        self._rates: dict[str, dict[str, float]] = {}
+        self._rates: dict[str, dict[LegId, float]] = {}
         self._rows_gone: dict[str, set[int]] = defaultdict(set)
         self._rows_new: dict[str, list[int]] = defaultdict(list)
 
     def take_out(self, name: str) -> None:
         after = self.after
-        if (entry := after.active.entry(name)) is not None:
-            flow = entry.flow
-            self._lift(entry)
-            if flow.backup and (backup := after.active.entry(backup_id(name))):
-                self._lift(backup)
+        if (working := after.legs.entry(LegId(name))) is not None:
+            flow = working.flow
+            self._lift(working)
+            for leg in flow.legs[1:]:
+                if (entry := after.legs.entry(LegId(name, leg.role))) is not None:
+                    self._lift(entry)
             if name in after.unprotected:
                 after.unprotected -= {name}
-            if flow.request.match and not isinstance(name, BackupId):
+            if flow.request.match:
                 self._matches_gone[name] = flow.request.match
         elif name in after.down:
             flow = self._down().pop(name)
@@ -110,41 +112,36 @@ class _Editor:
 
     def put_in(self, flow: Flow) -> None:
         after, name, request = self.after, flow.id, flow.request
-        if isinstance(name, BackupId):
-            # A solver's proposal, for a flow that is there already.
-            self._lay(flow)
-            return
         for diversity in request.constraints.diversities:
             others = after.avoided_by.get(diversity.flow, frozenset())
             self._avoided_by()[diversity.flow] = others | {name}
         if flow.down_reason is not None:
             self._down()[name] = flow
             return
-        self._lay(flow)
+        traffic = on_the_wire(request, after.network.settings)
+        for leg in flow.legs:
+            self._lay(flow, leg, traffic)
         if request.match:
             self._matches_new[name] = request.match
-        if backup := flow.backup_leg():
-            self._lay(backup)
-        elif request.protection:
+        if request.protection and flow.backup is None:
             after.unprotected |= {name}
 
     def _lift(self, entry: Entry) -> None:
-        name = entry.flow.id
-        self.after.active.remove(entry)
-        self.change.removed.append(entry.flow)
-        for link, _ in entry.flow.hops:
+        name = entry.id
+        self.after.legs.remove(entry)
+        self.change.removed.append(entry)
+        for link, _ in entry.leg.hops:
             if link in self.after.loads and self._rates_on(link).pop(name, None) is not None:
                 self._rows_gone[link].add(entry.row)
 
-    def _lay(self, leg: Flow) -> None:
-        network, name = self.after.network, leg.id
-        faults = list(placement_faults(network, leg))
+    def _lay(self, flow: Flow, leg: Leg, traffic: WireTraffic) -> None:
+        faults = list(placement_faults(self.after.network, flow.request, leg))
         self.violations += faults
-        entry = self.after.active.add(leg, on_the_wire(leg.request, network.settings))
+        entry = self.after.legs.add(flow, leg, traffic)
         if not (faults and any(fault.kind in ("bad_path", "wrong_class") for fault in faults)):
-            self.change.placed[name] = entry
+            self.change.placed[entry.id] = entry
             for link, rate in leg.hops:
-                self._rates_on(link)[name] = rate
+                self._rates_on(link)[entry.id] = rate
                 self._rows_new[link].append(entry.row)
 
     def load_links(self) -> None:
@@ -160,13 +157,13 @@ class _Editor:
         if self._matches_gone or self._matches_new:
             self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
         for entry in self.change.placed.values():
-            leg = entry.flow
-            if self.after.is_unconstrained(leg.request):
+            flow = entry.flow
+            if self.after.is_unconstrained(flow.request):
                 continue
-            diverse_flows = self.after.diverse_flows(leg.request)
-            for name in broken_constraints(self.after.network, leg, diverse_flows):
-                detail = f"the path of flow {leg.id!r} breaks {name}"
-                self.violations.append(Violation("constraint", detail, leg.id))
+            diverse_flows = self.after.diverse_flows(flow.request)
+            for name in broken_constraints(self.after.network, flow, entry.leg, diverse_flows):
+                detail = f"the path of {entry.id} breaks {name}"
+                self.violations.append(Violation("constraint", detail, entry.id))
 
     def _down(self) -> dict[str, Flow]:
         if self.after.down is self.before.down:
@@ -189,7 +186,7 @@ class _Editor:
             rows.fromlist(self._rows_new[link])
         return rows
 
-    def _rates_on(self, link: str) -> dict[str, float]:
+    def _rates_on(self, link: str) -> dict[LegId, float]:
         if link not in self._rates:
             self._rates[link] = {**self.before.loads[link].rates}
         return self._rates[link]
@@ -202,7 +199,7 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
     loads, queues, displaced = state.loads.copy(), state.queues.copy(), set[str]()
     for name in changed:
         if name in loads:
-            displaced.update(map(owner_of, loads[name].rates))
+            displaced.update(leg.flow for leg in loads[name].rates)
         queues.pop(name, None)
         if (link := network.effective_links.get(name)) is None:
             del loads[name]
@@ -212,10 +209,10 @@ def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, se
                 queues[name] = _emptied(state, link)
     if not network.is_edit_of(old):
         loads = {name: loads[name] for name in network.links}
-    if state.active.backup_count and not all(
+    if len(state.legs) > state.legs.flow_count and not all(
         _has_same_risks(old, network, each) for each in changed
     ):
-        displaced.update(flow.id for flow in state.active_flows() if _can_lose_both(network, flow))
+        displaced.update(flow.id for flow in state.active.flows() if _can_lose_both(network, flow))
     figures = state.link_figures.after_changes_to(changed)
     emptied = replace(state, network=network, loads=loads, queues=queues, link_figures=figures)
     return emptied, displaced

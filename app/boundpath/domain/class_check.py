@@ -11,7 +11,7 @@ from copy import copy
 
 import numpy as np
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.change import Budgets, Change, Violation, missed_deadline
 from boundpath.domain.class_delay import (
     LinkQueues,
@@ -22,6 +22,7 @@ from boundpath.domain.class_delay import (
     queued_flow,
 )
 from boundpath.domain.least_budgets import UNBOUNDED, BudgetFit, LinkTable, QueueSystem
+from boundpath.domain.legs import LegId
 from boundpath.domain.topology import MOST_QUEUES
 
 SPARE_OF_DELAY, SPARE_FRAMES, SPARE_OF_SLACK = 0.3, 2, 0.5
@@ -46,9 +47,9 @@ def judge(change: Change) -> None:
         else:
             proof, violations = _by_refitting_all(proof)
     change.after.queues = proof.queues
-    active = change.after.active
+    active = change.after.legs
     for entry in filter(None, map(active.entry, proof.flows)):
-        active.bounds[entry.row] = proof.flows[entry.flow.id].bound
+        active.bounds[entry.row] = proof.flows[entry.id].bound
     change.violations += violations
 
 
@@ -58,20 +59,20 @@ class _Proof:
     def __init__(self, change: Change) -> None:
         self.change, self.links = change, change.after.network.effective_links
         self.queues = change.before.queues.copy()
-        self.flows: dict[str, ActiveFlow] = {}
+        self.flows: dict[LegId, ActiveLeg] = {}
         """Those whose bounds were computed anew."""
         self.touched: dict[str, None] = {}
         """The links whose budgets or flows changed, as an ordered set."""
-        self._edited: dict[tuple[str, int], dict[str, QueuedFlow]] = {}
-        for flow in change.removed:
-            for link in filter(self.queues.__contains__, flow.links):
+        self._edited: dict[tuple[str, int], dict[LegId, QueuedFlow]] = {}
+        for entry in change.removed:
+            for link in filter(self.queues.__contains__, entry.leg.links):
                 for queue, load in enumerate(self.queues[link].loads):
-                    if flow.id in load.flows:
-                        self._editable(link, queue).pop(flow.id, None)
+                    if entry.id in load.flows:
+                        self._editable(link, queue).pop(entry.id, None)
         # A link that is not named keeps its budgets, and so does one whose budgets are fixed.
         stated = (change.budgets or {}).items()
         budgets = {link: each for link, each in stated if not self.links[link].fixed_budgets}
-        self._settle(budgets, map(change.after.active.__getitem__, change.placed))
+        self._settle(budgets, map(change.after.legs.__getitem__, change.placed))
 
     def with_budgets(self, budgets: Budgets) -> "_Proof":
         other = copy(self)
@@ -81,8 +82,8 @@ class _Proof:
         other._settle(budgets, ())
         return other
 
-    def flow(self, name: str) -> ActiveFlow:
-        return self.flows.get(name) or self.change.after.active[name]
+    def flow(self, name: LegId) -> ActiveLeg:
+        return self.flows.get(name) or self.change.after.legs[name]
 
     def violations(self) -> list[Violation]:
         """Those that the change causes or worsens."""
@@ -98,14 +99,14 @@ class _Proof:
                 if backlog > buffer and backlog > old_bounds[queue].backlog:
                     found.append(_overflow(link, queue, buffer))
         for name, active in self.flows.items():
-            is_late = active.bound > active.flow.request.deadline
-            if is_late and (name in self.change.placed or active.bound > before.active[name].bound):
-                found.append(missed_deadline(active.flow, active.bound))
+            is_late = active.bound > active.request.deadline
+            if is_late and (name in self.change.placed or active.bound > before.legs[name].bound):
+                found.append(missed_deadline(name, active.request.deadline, active.bound))
         return found
 
-    def _settle(self, budgets: Budgets, placed: Iterable[ActiveFlow]) -> None:
+    def _settle(self, budgets: Budgets, placed: Iterable[ActiveLeg]) -> None:
         """Take these budgets, put these flows in, and bring all that follows from them up to date."""
-        flows = {each.flow.id: each for each in placed}
+        flows = {each.id: each for each in placed}
         for link, wanted in budgets.items():
             present = self.queues[link]
             if wanted != present.budgets:
@@ -125,11 +126,11 @@ class _Proof:
             self.touched[link] = None
         self._edited = {}
 
-    def _enter(self, active: ActiveFlow) -> None:
-        flow, traffic = active.flow, active.traffic
-        name, traffic_class = flow.id, flow.traffic_class or 0
+    def _enter(self, active: ActiveLeg) -> None:
+        name, request, leg, traffic, _ = active
+        traffic_class = leg.traffic_class or 0
         came_by, jitter, budget, bound = None, 0.0, 0.0, 0.0
-        for link_id, _ in flow.hops:
+        for link_id, _ in leg.hops:
             link, present = self.links[link_id], self.queues[link_id]
             queue = queue_of(link, traffic_class)
             jitter += link.node_delay
@@ -141,9 +142,9 @@ class _Proof:
             came_by, budget = link, present.budgets[queue]
             jitter += budget
             bound += link.fixed_delay + budget
-        self.flows[name] = ActiveFlow(flow, traffic, bound)
+        self.flows[name] = ActiveLeg(name, request, leg, traffic, bound)
 
-    def _editable(self, link: str, queue: int) -> dict[str, QueuedFlow]:
+    def _editable(self, link: str, queue: int) -> dict[LegId, QueuedFlow]:
         if (link, queue) not in self._edited:
             self._edited[link, queue] = dict(self.queues[link].loads[queue].flows)
         return self._edited[link, queue]
@@ -171,7 +172,7 @@ def _raised_budgets(proof: _Proof, link: str) -> Iterator[float]:
             yield max(budget, delay)
             continue
         flows = map(proof.flow, load.flows)
-        slack = min(each.slack / len(each.flow.hops) for each in flows) - (delay - budget)
+        slack = min(each.slack / len(each.leg.hops) for each in flows) - (delay - budget)
         wanted = SPARE_OF_DELAY * delay + SPARE_FRAMES * proof.links[link].packet_time
         yield delay + max(1e-10 * delay, min(wanted, SPARE_OF_SLACK * slack))
 
@@ -182,7 +183,7 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
         link for link, queues in proof.queues.items() if any(load.flows for load in queues.loads)
     ]
     table = LinkTable(proof.links[link] for link in used)
-    flows = {**proof.change.after.active, **proof.flows}
+    flows = {**proof.change.after.legs, **proof.flows}
     # A damaged database can hold a flow that is on no link.
     system = QueueSystem(
         table, table.routes([each for each in flows.values() if each.bound < math.inf])
@@ -204,7 +205,7 @@ def _by_refitting_all(proof: _Proof) -> tuple[_Proof, list[Violation]]:
 
 
 def violations_of(
-    system: QueueSystem, fit: BudgetFit, flows: Mapping[str, ActiveFlow]
+    system: QueueSystem, fit: BudgetFit, flows: Mapping[LegId, ActiveLeg]
 ) -> list[Violation]:
     table, found = system.table, []
     for number in fit.over_budget.tolist():
@@ -212,8 +213,10 @@ def violations_of(
     for number in fit.overflowing.tolist():
         found.append(_overflow(*table.place_of(number), float(table.buffer[number // MOST_QUEUES])))
     for number, bound in zip(fit.late.tolist(), fit.bounds[fit.late].tolist()):
-        flow = flows[system.routes.names[number]].flow
-        found.append(missed_deadline(flow, bound if bound < UNBOUNDED else math.inf))
+        name, request, *_ = flows[system.routes.names[number]]
+        found.append(
+            missed_deadline(name, request.deadline, bound if bound < UNBOUNDED else math.inf)
+        )
     return found
 
 

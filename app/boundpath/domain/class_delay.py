@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.legs import LegId
 from boundpath.domain.traffic import WireTraffic
 
 
@@ -47,7 +48,7 @@ class QueueLoad:
 
     __slots__ = ("burst", "by_ingress", "flows", "in_shapers", "largest", "rate", "smallest")
 
-    def __init__(self, flows: Mapping[str, QueuedFlow]) -> None:
+    def __init__(self, flows: Mapping[LegId, QueuedFlow]) -> None:
         self.flows = flows
         ingresses, rates, bursts, held, largest, smallest = (
             zip(*flows.values()) if flows else [()] * 6

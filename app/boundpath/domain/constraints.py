@@ -3,8 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import BACKUP, Leg
 from boundpath.domain.network import Network
+from boundpath.domain.request import NO_CONSTRAINTS, FlowRequest
 from boundpath.domain.shared_risks import endangered_with
 from boundpath.domain.topology import Link
 
@@ -12,21 +14,25 @@ Ban = Callable[[Link], bool]
 
 
 class DiverseFlow(NamedTuple):
-    """A flow to keep away from: by `link`, `node` or `srlg`; by `match`, which is every node; or by
-    `protection`, if this is its backup.
-    """
+    """A flow to keep away from: by `link`, `node` or `srlg`; or by `match`, which is every node."""
 
     flow: Flow
     by: str
 
 
 def bans(
-    network: Network, request: FlowRequest, diverse_flows: Sequence[DiverseFlow]
+    network: Network,
+    request: FlowRequest,
+    diverse_flows: Sequence[DiverseFlow],
+    apart_from: Leg | None = None,
 ) -> dict[str, Ban]:
-    """For each constraint that is set, by its name: whether it forbids a link."""
+    """For each constraint that is set, by its name: whether it forbids a link.
+
+    For a backup, `apart_from` is the working leg, with which it must not fail.
+    """
     wanted = request.constraints
     found: dict[str, Ban] = {}
-    if wanted is NO_CONSTRAINTS and not diverse_flows:
+    if wanted is NO_CONSTRAINTS and not diverse_flows and apart_from is None:
         return found
     if wanted.exclude_links:
         found["exclude_links"] = lambda link: link.id in wanted.exclude_links
@@ -38,30 +44,33 @@ def bans(
         found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
     if wanted.exclude_tags:
         found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
-    if asked := [each for each in diverse_flows if each.by not in ("match", "protection")]:
+    if asked := [each for each in diverse_flows if each.by != "match"]:
         found["diverse_from"] = _diversity_ban(network, request, asked)
     if overlapping := [each for each in diverse_flows if each.by == "match"]:
         found["match"] = _diversity_ban(network, request, overlapping)
-    if primary := [link for flow, by in diverse_flows if by == "protection" for link in flow.links]:
-        endangered = endangered_with(network, request, primary)
+    if apart_from is not None:
+        endangered = endangered_with(network, request, apart_from.links)
         found["protection"] = lambda link: link.id in endangered
     return found
 
 
 def broken_constraints(
-    network: Network, flow: Flow, diverse_flows: Sequence[DiverseFlow]
+    network: Network, flow: Flow, leg: Leg, diverse_flows: Sequence[DiverseFlow]
 ) -> list[str]:
-    """The names of those that the flow's hops break."""
+    """The names of those that this leg of the flow breaks."""
+    apart_from = flow.working if leg.role == BACKUP else None
     broken = [
         name
-        for name, forbids in bans(network, flow.request, diverse_flows).items()
-        if any(forbids(network.links[hop.link]) for hop in flow.hops)
+        for name, forbids in bans(network, flow.request, diverse_flows, apart_from).items()
+        if any(forbids(network.links[hop.link]) for hop in leg.hops)
     ]
     max_hops = flow.request.constraints.max_hops
-    if max_hops is not None and len(flow.hops) > max_hops:
+    if max_hops is not None and len(leg.hops) > max_hops:
         broken.append("max_hops")
     via = flow.request.constraints.via
-    if via and via != tuple(node for node in flow.nodes(network.links) if node in via):
+    if via and via != tuple(
+        node for node in leg.nodes(flow.request.source, network.links) if node in via
+    ):
         broken.append("via")
     return broken
 

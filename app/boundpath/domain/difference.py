@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
-from boundpath.domain.flow import BackupId, Flow
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import WORKING, LegId
 from boundpath.domain.state import NetworkState
 
 ChangeKind = Literal["released", "down", "rerouted", "modified", "restored", "admitted"]
@@ -24,7 +25,7 @@ def kind_of_change(old: Flow | None, new: Flow | None) -> ChangeKind | None:
         return "released" if new is None else "admitted"
     if old.request != new.request:
         return "modified"
-    if old.place() == new.place():
+    if old.place == new.place:
         return None
     if not new.held:
         return "down"
@@ -48,7 +49,7 @@ class Difference:
 
     def slack_changes(self, besides: str | None = None) -> list[tuple[str, float, float]]:
         """Every flow that was active before, is active now, and has another slack: now, and before."""
-        before, after = self.before.active, self.after.active
+        before, after = self.before.legs, self.after.legs
         changes: list[tuple[str, float, float]] = []
         count = min(len(before.bounds), len(after.bounds))
         # A comparison with NaN is false, so these are flows that kept their row.
@@ -56,14 +57,11 @@ class Difference:
         if len(rows := ((old < new) | (old > new)).nonzero()[0]):
             after.table.bring_up_to_date()
             deadlines = after.table.deadlines.take(rows)
-            names = map(after.table.names.__getitem__, rows.tolist())
-            changes += zip(
-                names, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist()
-            )
-        for name in self.placed_again:
-            if name in before and name in after and before.entry(name) is not after.entry(name):
-                changes.append((name, after[name].slack, before[name].slack))
+            legs = map(after.table.ids.__getitem__, rows.tolist())
+            slacks = zip(legs, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist())
+            changes += [(name, now, was) for (name, role), now, was in slacks if role == WORKING]
+        for leg in map(LegId, self.placed_again):
+            if leg in before and leg in after and before.entry(leg) is not after.entry(leg):
+                changes.append((leg.flow, after[leg].slack, before[leg].slack))
         changes.sort(key=itemgetter(0))
-        if after.backup_count:
-            changes = [each for each in changes if not isinstance(each[0], BackupId)]
         return [each for each in changes if each[1] != each[2] and each[0] != besides]

@@ -30,7 +30,7 @@ def down_reason(state: NetworkState, flow: Flow) -> str:
 
 
 def _last_reservation(state: NetworkState, flow: Flow) -> str:
-    if fault := next(placement_faults(state.network, flow), None):
+    if fault := next(placement_faults(state.network, flow.request, flow.working), None):
         return fault.detail
     in_its_way = state.flows_on(flow.links)
     in_its_way.update(other.flow.id for other in state.diverse_flows(flow.request))

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-from boundpath.domain.flow import owner_of
-
 
 class BoundpathError(Exception):
     """The root of the tree. `str(error)` names the cause."""
@@ -76,7 +74,7 @@ class RejectedError(BoundpathError):
     ) -> None:
         super().__init__(detail, code)
         self.min_deadline, self.proved = min_deadline, proved
-        self.blocking_flows = sorted(set(map(owner_of, blocking_flows)))
+        self.blocking_flows = sorted(set(blocking_flows))
         self.blocking_constraints = sorted(blocking_constraints)
         self.bottleneck: str | None = None
         self.max_rate: float | None = None

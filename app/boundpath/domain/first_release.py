@@ -13,7 +13,7 @@ def wrongly_active(network: Network, flows: Iterable[Flow]) -> list[Flow]:
     for flow in flows:
         request = flow.request
         if flow.held and (request.traffic_spec or request.route not in (None, flow.links)):
-            for fault in placement_faults(network, flow):
+            for fault in placement_faults(network, request, flow.working):
                 if fault.kind in ("packet_too_large", "off_route"):
                     found.append(flow.taken_down(network.links, fault.detail))
                     break

@@ -1,154 +1,12 @@
-"""What a flow asks for, and what it holds."""
+"""A flow: its request, and the legs that it holds."""
 
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from boundpath.domain.match import Match
+from boundpath.domain.legs import BACKUP, WORKING, Leg, LegId, Role
+from boundpath.domain.request import FlowRequest, Hop
 from boundpath.domain.topology import Link
-
-Window = Literal["sliding", "fixed"]
-Disjointness = Literal["link", "node", "srlg"]
-_BACKUP_SUFFIX = "\0backup"
-
-
-class BackupId(str):
-    """Under this id, which no caller can give, queues and solvers know a backup as a flow of its own."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return f"{owner_of(self)!r} (its backup)"
-
-
-def backup_id(flow: str) -> BackupId:
-    return BackupId(flow + _BACKUP_SUFFIX)
-
-
-def owner_of(name: str) -> str:
-    """The flow that an id stands for, be it the id of its backup."""
-    return name.removesuffix(_BACKUP_SUFFIX)
-
-
-class Hop(NamedTuple):
-    """A reservation on one link; `reserved_rate` is r."""
-
-    link: str
-    reserved_rate: float
-
-
-class TrafficSpec(NamedTuple):
-    """DetNet's description of traffic (RFC 9633), as a leaky bucket by RFC 9320 §4.2."""
-
-    interval_s: float
-    max_packets_per_interval: int
-    max_payload_bytes: int
-    overhead_bytes: int = 0
-    window: Window | None = None
-    """Sliding by default. With fixed ones, two windows' packets can come back to back."""
-
-    @property
-    def packet_bytes(self) -> int:
-        return self.max_payload_bytes + self.overhead_bytes
-
-    @property
-    def burst_bytes(self) -> float:
-        windows = 2 if self.window == "fixed" else 1
-        return float(windows * self.max_packets_per_interval * self.packet_bytes)
-
-    @property
-    def rate(self) -> float:
-        return 8.0 * self.max_packets_per_interval * self.packet_bytes / self.interval_s
-
-
-class Diversity(NamedTuple):
-    """Share no link with another flow; by `node` or `srlg`, none of those either."""
-
-    flow: str
-    by: Disjointness = "link"
-
-
-@dataclass(frozen=True, slots=True)
-class Constraints:
-    """Where a flow may go, at admission and ever after."""
-
-    max_hops: int | None = None
-    exclude_links: frozenset[str] = frozenset()
-    exclude_nodes: frozenset[str] = frozenset()
-    exclude_srlgs: frozenset[str] = frozenset()
-    require_tags: frozenset[str] = frozenset()
-    exclude_tags: frozenset[str] = frozenset()
-    diverse_from: Diversity | tuple[Diversity, ...] | None = None
-    """In the form in which it was given."""
-    via: tuple[str, ...] = ()
-    """Nodes to pass, in this order."""
-
-    @property
-    def diversities(self) -> tuple[Diversity, ...]:
-        wanted = self.diverse_from
-        return (wanted,) if isinstance(wanted, Diversity) else wanted or ()
-
-
-NO_CONSTRAINTS = Constraints()
-DEFAULT_PRIORITY = 4
-Permission = Literal["retune", "reroute", "preempt"]
-
-
-@dataclass(frozen=True, slots=True)
-class FlowRequest:
-    """A leaky bucket with `rate` (ρ) and `burst_bytes` (σ / 8), and its `deadline` (δ).
-
-    Rates and sizes count packets as the sender sees them, without framing.
-    """
-
-    id: str
-    source: str
-    destination: str
-    rate: float
-    burst_bytes: float
-    deadline: float
-    headroom: float | None = None
-    route: tuple[str, ...] | None = None
-    """The links to use, when only the rates are left open."""
-    hops: tuple[Hop, ...] | None = None
-    """The exact reservation to adopt."""
-    labels: Mapping[str, str] = field(default_factory=dict)
-    constraints: Constraints = NO_CONSTRAINTS
-    priority: int = DEFAULT_PRIORITY
-    """0 is the most important."""
-    pinned: bool = False
-    allow: frozenset[Permission] = frozenset()
-    """What may be done to other flows to fit this one."""
-    traffic_spec: TrafficSpec | None = None
-    """Where the bucket and the packet sizes came from, if they were not given."""
-    min_packet_bytes: int | None = None
-    max_packet_bytes: int | None = None
-    match: Match | None = None
-    traffic_class: int | None = None
-    ttl: float | None = None
-    """The length of its lease, in seconds."""
-    expires_at: datetime | None = None
-    protection: Disjointness | None = None
-    """Reserve a second path, which no single failure of this kind takes with the first."""
-
-    def for_backup(self) -> "FlowRequest":
-        return replace(self, id=backup_id(self.id))
-
-    @property
-    def burst(self) -> float:
-        """σ, in bits."""
-        return 8.0 * self.burst_bytes
-
-    @property
-    def may_move(self) -> bool:
-        """Whether it may take another path."""
-        return not (self.pinned or self.route)
-
-    @property
-    def rank(self) -> tuple[int, bool]:
-        """Its claim to a place, strongest first: by priority, and then a flow that cannot move."""
-        return self.priority, self.may_move
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,108 +19,100 @@ class SolveReport:
     seconds: float
 
 
-class BackupLeg(NamedTuple):
-    hops: tuple[Hop, ...]
-    traffic_class: int | None = None
-
-
-class Place(NamedTuple):
-    """All that a flow holds; or held before the topology change with this number. See `Outages`."""
+class FormerPlace(NamedTuple):
+    """The legs that a flow held before the topology change with this number. See `Outages`."""
 
     step: int
-    hops: tuple[Hop, ...]
-    traffic_class: int | None = None
-    backup: BackupLeg | None = None
+    legs: tuple[Leg, ...]
+    """Empty if the flow was down."""
 
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """A request with its reservation."""
-
     request: FlowRequest
-    hops: tuple[Hop, ...]
+    legs: tuple[Leg, ...]
+    """The working leg comes first. A flow that is down has only the working leg that it last held."""
     applied_headroom: float = 0.0
     solver: SolveReport | None = None
     down_reason: str | None = None
-    """Why it went down, while it holds nothing. `hops` is then what it last held."""
+    """Why it went down, while it holds nothing."""
     last_path: tuple[str, ...] = ()
-    """The nodes of those hops, while it is down. Its links may have gone since."""
-    former_places: tuple[Place, ...] = ()
-    traffic_class: int | None = None
-    """Where flows share class queues. Its hops then hold just its rate on the wire."""
-    backup: BackupLeg | None = None
+    """The nodes of its last leg, while it is down. The links may have gone since."""
+    former_places: tuple[FormerPlace, ...] = ()
 
     @property
     def id(self) -> str:
         return self.request.id
 
     @property
-    def links(self) -> tuple[str, ...]:
-        """Its path; or, while it is down, its last one."""
-        return tuple([link for link, _ in self.hops])
+    def working(self) -> Leg:
+        return self.legs[0]
 
     @property
-    def all_hops(self) -> tuple[Hop, ...]:
-        return self.hops + self.backup.hops if self.backup else self.hops
+    def backup(self) -> Leg | None:
+        return next((leg for leg in self.legs if leg.role == BACKUP), None)
 
     @property
-    def all_links(self) -> tuple[str, ...]:
-        return tuple(hop.link for hop in self.all_hops)
+    def is_active(self) -> bool:
+        return self.down_reason is None
+
+    @property
+    def place(self) -> tuple[Leg, ...]:
+        """All that it holds: its legs, or nothing while it is down."""
+        return self.legs if self.down_reason is None else ()
 
     @property
     def held(self) -> tuple[Hop, ...]:
-        return self.hops if self.down_reason is None else ()
+        """The hops that carry its traffic; none while it is down."""
+        return self.legs[0].hops if self.down_reason is None else ()
+
+    @property
+    def links(self) -> tuple[str, ...]:
+        """Of its working leg."""
+        return self.legs[0].links
+
+    @property
+    def all_links(self) -> tuple[str, ...]:
+        return tuple(link for leg in self.legs for link, _ in leg.hops)
+
+    @property
+    def leg_ids(self) -> list[LegId]:
+        return [LegId(self.request.id, leg.role) for leg in self.place]
 
     def nodes(self, links: Mapping[str, Link]) -> tuple[str, ...]:
-        """Of its path; or, while it is down, of its last one."""
-        if self.last_path:
-            return self.last_path
-        return self.request.source, *(links[name].target for name in self.links if name in links)
-
-    def place(self, step: int = 0) -> Place:
-        return Place(step, self.held, self.traffic_class if self.held else None, self.backup)
+        """Of its working leg; or, while it is down, of its last one."""
+        return self.last_path or self.working.nodes(self.request.source, links)
 
     def taken_down(self, links: Mapping[str, Link], reason: str) -> "Flow":
-        return replace(self, down_reason=reason, last_path=self.nodes(links), backup=None)
+        return replace(self, legs=self.legs[:1], down_reason=reason, last_path=self.nodes(links))
 
     def brought_up(self) -> "Flow":
-        """Active with its last reservation."""
+        """Active again, on its last leg."""
         return replace(self, down_reason=None, last_path=())
 
-    def back_at(self, place: Place) -> "Flow":
-        backup = place.backup if self.request.protection else None
-        if (place.hops, place.traffic_class) == (self.hops, self.traffic_class):
-            return replace(self.brought_up(), backup=backup)
-        return Flow(
-            self.request,
-            place.hops,
-            0.0,
-            self._unproved(),
-            former_places=self.former_places,
-            traffic_class=place.traffic_class,
-            backup=backup,
-        )
+    def at(self, legs: tuple[Leg, ...]) -> "Flow":
+        """Active on these legs. What a solver said holds only for the working leg that it chose."""
+        if legs[0] == self.working:
+            return replace(self.brought_up(), legs=legs)
+        return Flow(self.request, legs, 0.0, self._unproved(), None, (), self.former_places)
 
-    def backup_leg(self) -> "Flow | None":
-        """Its backup, as a flow of its own."""
-        if self.backup is None:
+    def with_backup(self, leg: Leg) -> "Flow":
+        return replace(self, legs=(self.working, leg.as_role(BACKUP)), solver=self._unproved())
+
+    def swapped(self) -> "Flow":
+        """With its traffic on the leg that was its backup, and the other leg as the backup."""
+        working, backup = self.legs
+        legs = backup.as_role(WORKING), working.as_role(BACKUP)
+        return replace(self, legs=legs, solver=self._unproved())
+
+    def keeping(self, roles: Container[Role]) -> "Flow | None":
+        """With only these legs; None if that leaves none. The first that remains carries the traffic."""
+        legs = [leg for leg in self.legs if leg.role in roles]
+        if not legs:
             return None
-        hops, traffic_class = self.backup
-        return Flow(self.request.for_backup(), hops, traffic_class=traffic_class)
-
-    def with_backup(self, leg: "Flow") -> "Flow":
-        return replace(self, backup=BackupLeg(leg.hops, leg.traffic_class), solver=self._unproved())
-
-    def without(self, legs: Container[str]) -> "Flow | None":
-        """On the path that remains, if one does. `legs` are its own id or its backup's."""
-        if self.id not in legs:
-            return replace(self, backup=None) if backup_id(self.id) in legs else self
-        if self.backup is None or backup_id(self.id) in legs:
-            return None
-        hops, traffic_class = self.backup
-        return replace(
-            self, hops=hops, traffic_class=traffic_class, backup=None, solver=self._unproved()
-        )
+        if legs[0].role == WORKING:
+            return replace(self, legs=tuple(legs))
+        return replace(self, legs=(legs[0].as_role(WORKING), *legs[1:]), solver=self._unproved())
 
     def _unproved(self) -> SolveReport | None:
         return self.solver and replace(self.solver, status="feasible", gap=None)

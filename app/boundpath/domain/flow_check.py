@@ -4,8 +4,9 @@ import numpy as np
 
 from boundpath.domain.bulk_delay import delay_bounds
 from boundpath.domain.change import Change, missed_deadline
-from boundpath.domain.flow_arrays import Entry
 from boundpath.domain.flow_delay import delay_bound
+from boundpath.domain.leg_arrays import Entry
+from boundpath.domain.legs import LegId
 from boundpath.domain.link_load import LinkLoad
 
 MANY_FLOWS = 50
@@ -13,7 +14,7 @@ MANY_FLOWS = 50
 
 
 def judge(change: Change) -> None:
-    """Every flow that was placed, or that shares a link with one that came or went, must be on time."""
+    """Every leg that was placed, or that shares a link with one that came or went, must be on time."""
     after = change.after
     after.link_figures = after.link_figures.after_changes_to(change.links)
     shared, count = [], len(change.placed)
@@ -24,33 +25,34 @@ def judge(change: Change) -> None:
     judge_flows = _in_bulk if count >= MANY_FLOWS else _one_by_one
     for name, previous, bound in judge_flows(change, shared):
         if name in change.placed or bound > previous:
-            change.violations.append(missed_deadline(after.active[name].flow, bound))
+            change.violations.append(
+                missed_deadline(name, after.legs[name].request.deadline, bound)
+            )
 
 
-def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, float]]:
-    """Set the bounds. Return each late flow, with its bound before and now."""
-    active, loads, late = change.after.active, change.after.loads, []
-    entries: dict[str, Entry | None] = dict(change.placed)
+def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, float, float]]:
+    """Set the bounds. Return each late leg, with its bound before and now."""
+    active, loads, late = change.after.legs, change.after.loads, []
+    entries: dict[LegId, Entry | None] = dict(change.placed)
     for load in shared:
         for name in load.rates:
             if name not in entries:
                 entries[name] = active.entry(name)
     bounds = active.bounds
     for entry in filter(None, entries.values()):
-        flow = entry.flow
-        bound = delay_bound(flow, entry.traffic, loads)
-        if bound > flow.request.deadline:
-            late.append((flow.id, bounds.item(entry.row), bound))
+        bound = delay_bound(entry.leg, entry.traffic, loads)
+        if bound > entry.flow.request.deadline:
+            late.append((entry.id, bounds.item(entry.row), bound))
         bounds[entry.row] = bound
     return late
 
 
-def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, float]]:
+def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, float, float]]:
     """As `_one_by_one`, on arrays."""
-    after, table = change.after, change.after.active.table
+    after, table = change.after, change.after.legs.table
     table.bring_up_to_date()
     after.link_figures = after.link_figures.up_to_date(table, after.loads)
-    is_affected = np.zeros(len(after.active.bounds), bool)
+    is_affected = np.zeros(len(after.legs.bounds), bool)
     is_affected[[entry.row for entry in change.placed.values()]] = True
     for load in shared:
         is_affected[np.frombuffer(load.rows, np.int64)] = True
@@ -59,6 +61,6 @@ def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[str, float, f
     bounds = delay_bounds(table, after.link_figures, rows, has_rounds)
     is_late = bounds > table.deadlines.take(rows)
     late_rows = rows[is_late].tolist()
-    previous = after.active.bounds[late_rows].tolist()
-    after.active.bounds[rows] = bounds
-    return list(zip(map(table.names.__getitem__, late_rows), previous, bounds[is_late].tolist()))
+    previous = after.legs.bounds[late_rows].tolist()
+    after.legs.bounds[rows] = bounds
+    return list(zip(map(table.ids.__getitem__, late_rows), previous, bounds[is_late].tolist()))

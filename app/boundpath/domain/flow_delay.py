@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from boundpath.domain.flow import Flow
+from boundpath.domain.legs import Leg
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.traffic import WireTraffic
 
@@ -45,10 +45,10 @@ def quantum(load: LinkLoad, rate: float) -> float | None:
     return link.mtu / link.kappa * (rate / load.smallest) if link.scheduler.has_rounds else None
 
 
-def delay_bound(flow: Flow, traffic: WireTraffic, loads: Mapping[str, LinkLoad]) -> float:
+def delay_bound(leg: Leg, traffic: WireTraffic, loads: Mapping[str, LinkLoad]) -> float:
     """σ / min d + Σ (θ + l + n) (4); infinite unless d ≥ ρ on every link (3)."""
     delay, slowest, largest = 0.0, math.inf, traffic.largest
-    for link, rate in flow.hops:
+    for link, rate in leg.hops:
         load = loads[link]
         delay += latency(load, rate, largest) + load.link.fixed_delay
         drain = load.drain_rate(rate)
@@ -57,10 +57,10 @@ def delay_bound(flow: Flow, traffic: WireTraffic, loads: Mapping[str, LinkLoad])
     return delay + traffic.burst / slowest if slowest >= traffic.rate else math.inf
 
 
-def hop_bounds(flow: Flow, traffic: WireTraffic, loads: Mapping[str, LinkLoad]) -> list[HopBounds]:
+def hop_bounds(leg: Leg, traffic: WireTraffic, loads: Mapping[str, LinkLoad]) -> list[HopBounds]:
     """Each latency lets the burst grow by ρ·θ, so the backlog is σ + ρ·Σθ up to that hop."""
     bounds, backlog = [], traffic.burst
-    for link, rate in flow.hops:
+    for link, rate in leg.hops:
         load = loads[link]
         waiting = latency(load, rate, traffic.largest)
         backlog += traffic.rate * waiting

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow_arrays import Floats, Indices
+from boundpath.domain.leg_arrays import Floats, Indices
+from boundpath.domain.legs import LegId
 from boundpath.domain.topology import MOST_QUEUES
 
 UNBOUNDED = 1e7
@@ -26,7 +27,7 @@ a budget is raised by this share more than it needs."""
 class Routes(NamedTuple):
     """A row for each flow. `links` is padded with −1."""
 
-    names: list[str]
+    names: list[LegId]
     links: Indices
     figures: Floats
     """Rate, burst, largest and smallest frame, deadline, and class."""
@@ -69,18 +70,16 @@ class LinkTable:
                 fixed[number, : link.queue_count] = link.fixed_budgets
         self.fixed_budgets = fixed.ravel()
 
-    def routes(self, flows: Sequence[ActiveFlow]) -> Routes:
-        lengths = np.array([len(each.flow.hops) for each in flows], dtype=np.intp)
+    def routes(self, flows: Sequence[ActiveLeg]) -> Routes:
+        lengths = np.array([len(each.leg.hops) for each in flows], dtype=np.intp)
         links = np.full((len(flows), lengths.max(initial=1)), -1)
         index = self.index
         links[np.arange(links.shape[1]) < lengths[:, None]] = [
-            index[hop.link] for each in flows for hop in each.flow.hops
+            index[hop.link] for each in flows for hop in each.leg.hops
         ]
-        rows = (
-            (*each.traffic, each.flow.request.deadline, each.flow.traffic_class) for each in flows
-        )
+        rows = ((*each.traffic, each.request.deadline, each.leg.traffic_class) for each in flows)
         figures = np.fromiter(chain.from_iterable(rows), float, 6 * len(flows)).reshape(-1, 6)
-        return Routes([each.flow.id for each in flows], links, figures)
+        return Routes([each.id for each in flows], links, figures)
 
     def by_link(self, budgets: Floats) -> dict[str, tuple[float, ...]]:
         rows = budgets.reshape(-1, MOST_QUEUES).tolist()
@@ -209,7 +208,7 @@ class QueueSystem:
         np.minimum.at(least, self._queue, shares[self._hops // self.queues.shape[1]])
         return least
 
-    def bursts_in(self, queue: int, budgets: Floats) -> Mapping[str, float]:
+    def bursts_in(self, queue: int, budgets: Floats) -> Mapping[LegId, float]:
         """Each of its flows' bursts, as grown by then."""
         here = np.flatnonzero(self._queue == queue)
         bursts = self._burst[here] + self._rate[here] * self._earlier(budgets, total=True)[here]

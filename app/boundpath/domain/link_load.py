@@ -5,12 +5,13 @@ from array import array
 from collections.abc import Mapping
 
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.legs import LegId
 
 _NO_ROWS = array("q")
 
 
 class LinkLoad:
-    """The reserved rates on a link, by flow id. It never changes.
+    """The reserved rates on a link, by leg. It never changes.
 
     Sums are exactly rounded, so no result depends on the order in which flows came, and a state
     read back from the database gives the same bounds to the last bit.
@@ -19,12 +20,12 @@ class LinkLoad:
     __slots__ = ("count", "link", "rates", "residual", "rows", "smallest", "total")
 
     def __init__(
-        self, link: EffectiveLink, rates: Mapping[str, float], rows: "array[int]" = _NO_ROWS
+        self, link: EffectiveLink, rates: Mapping[LegId, float], rows: "array[int]" = _NO_ROWS
     ) -> None:
         self.link = link
         self.rates = rates
         self.rows = rows
-        """Of its flows in the state's table, unless the link isolates them."""
+        """Of its legs in the state's table, unless the link isolates them."""
         self.count = len(rates)
         self.total = math.fsum(rates.values())
         self.smallest = min(rates.values(), default=math.inf)

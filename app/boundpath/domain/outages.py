@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from boundpath.domain.flow import Flow, Place
+from boundpath.domain.flow import Flow, FormerPlace
+from boundpath.domain.legs import Leg
 
 MOST_OUTAGES = 1000
 
@@ -53,7 +54,7 @@ class Outages:
             first = remaining.pop().step
         return (self if first is None else replace(self, open=tuple(remaining))), first
 
-    def worth_keeping(self, places: Iterable[Place]) -> tuple[Place, ...]:
+    def worth_keeping(self, places: Iterable[FormerPlace]) -> tuple[FormerPlace, ...]:
         """Of a flow's former places, those that it had when an open outage began."""
         kept, covered = [], 0
         for place in places:
@@ -63,6 +64,6 @@ class Outages:
         return tuple(kept)
 
 
-def place_before(flow: Flow, step: int) -> Place:
-    """Where the flow was before this step. It has no hops if the flow was down."""
-    return next((each for each in flow.former_places if each.step >= step), flow.place(step))
+def place_before(flow: Flow, step: int) -> tuple[Leg, ...]:
+    """The legs that the flow held before this step; none if it was down."""
+    return next((each.legs for each in flow.former_places if each.step >= step), flow.place)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from boundpath.domain.flow import FlowRequest
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 
 SharedRisk = frozenset[str]
 """The links that one failure takes."""

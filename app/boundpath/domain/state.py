@@ -1,19 +1,22 @@
 """A network with its flows, at one moment."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
-from boundpath.domain.active_flows import ActiveFlows
+from boundpath.domain.active_legs import ActiveFlows, ActiveLegs
 from boundpath.domain.bulk_delay import LinkFigures
 from boundpath.domain.class_delay import LinkQueues
 from boundpath.domain.constraints import DiverseFlow
 from boundpath.domain.errors import NotFoundError
-from boundpath.domain.flow import NO_CONSTRAINTS, BackupId, Diversity, Flow, FlowRequest, owner_of
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import MatchIndex
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
+from boundpath.domain.request import NO_CONSTRAINTS, Diversity, FlowRequest
 
 MAX_FLOWS = 200_000
 
@@ -27,7 +30,7 @@ class NetworkState:
 
     network: Network
     loads: dict[str, LinkLoad]
-    active: ActiveFlows = field(default_factory=ActiveFlows)
+    legs: ActiveLegs = field(default_factory=ActiveLegs)
     down: dict[str, Flow] = field(default_factory=dict)
     avoided_by: dict[str, frozenset[str]] = field(default_factory=dict)
     """For a flow's id, the flows whose `diverse_from` names it."""
@@ -57,8 +60,12 @@ class NetworkState:
             if any(queues.budgets) and not links[name].fixed_budgets
         }
 
+    @property
+    def active(self) -> ActiveFlows:
+        return ActiveFlows(self.legs)
+
     def flow(self, name: str) -> Flow | None:
-        entry = self.active.entry(name)
+        entry = self.legs.entry(LegId(name))
         return self.down.get(name) if entry is None else entry.flow
 
     def existing_flow(self, name: str) -> Flow:
@@ -69,18 +76,14 @@ class NetworkState:
 
     @property
     def flow_count(self) -> int:
-        return len(self.active) - self.active.backup_count + len(self.down)
-
-    def active_flows(self) -> list[Flow]:
-        flows = (entry.flow for entry in self.active.entries())
-        return [flow for flow in flows if not isinstance(flow.request.id, BackupId)]
+        return self.legs.flow_count + len(self.down)
 
     def flows(self) -> list[Flow]:
-        return [*self.active_flows(), *self.down.values()]
+        return [*self.active.flows(), *self.down.values()]
 
     def flows_on(self, links: Iterable[str]) -> set[str]:
-        """With either of their paths."""
-        return {owner_of(name) for link in links for name in self.loads[link].rates}
+        """With any of their legs."""
+        return {leg.flow for link in links for leg in self.loads[link].rates}
 
     def flows_on_drained_links(self) -> list[str]:
         return sorted(self.flows_on(self.network.drained_links))
@@ -99,22 +102,21 @@ class NetworkState:
 
         Either of the two asked for that, or their matches overlap.
         """
-        own = owner_of(request.id)
+        own, active = request.id, self.active
         pairs = list(request.constraints.diversities)
         for name in self.avoided_by.get(own, ()):
             theirs = self.existing_flow(name).request.constraints.diversities
             pairs += (Diversity(name, by) for flow, by in theirs if flow == own)
-        found = [
-            DiverseFlow(self.active[name].flow, by) for name, by in pairs if name in self.active
-        ]
+        found = [DiverseFlow(active[name], by) for name, by in pairs if name in active]
         if request.match is not None:
             others = sorted(set(self.matches.overlapping(request.match)) - {own})
-            found += [DiverseFlow(self.active[name].flow, "match") for name in others]
-        if own != request.id and own in self.active:
-            found.append(DiverseFlow(self.active[own].flow, "protection"))
+            found += [DiverseFlow(active[name], "match") for name in others]
         return found
 
     def cost(self, flow: Flow) -> float:
-        """Σ (f·r + fixed cost) (14), with its backup."""
-        links, hops = self.network.links, flow.all_hops if flow.held else ()
-        return sum(links[name].cost * rate + links[name].fixed_cost for name, rate in hops)
+        """Of all the legs that it holds."""
+        return sum(leg.cost(self.network.links) for leg in flow.place)
+
+    def least_slack(self, flow: Flow) -> float:
+        """Of all its legs. A flow that is down has less than any other."""
+        return min((self.legs[name].slack for name in flow.leg_ids), default=-math.inf)

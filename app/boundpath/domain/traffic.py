@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.topology import NetworkSettings
 
 

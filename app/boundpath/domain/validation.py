@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from boundpath.domain.applicability import require_applicable_request
 from boundpath.domain.errors import ConflictError, InvalidInputError, suggestion, within
-from boundpath.domain.flow import NO_CONSTRAINTS, Flow, FlowRequest, Hop
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
 from boundpath.domain.paths import path_fault
+from boundpath.domain.request import NO_CONSTRAINTS, FlowRequest, Hop
 from boundpath.domain.state import MAX_FLOWS, NetworkState
 
 

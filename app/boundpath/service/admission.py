@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import ConflictError, InvalidInputError
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import (
     require_diverse_flows,
@@ -45,7 +46,7 @@ class SolveOptions:
 
     def session(self, draft: Draft) -> SolveSession:
         return SolveSession(
-            self.solvers, self.solver, self.time_limit, draft.waiting, draft.guarded_flows
+            self.solvers, self.solver, self.time_limit, draft.waiting, draft.guarded_legs
         )
 
 
@@ -83,7 +84,7 @@ class Admission:
             recover(draft, self._options.solvers, {request.id, *spared})
         elif state is draft.before:
             # Not for the later flows of a batch, which would each keep a whole state alive.
-            self._earlier = state, draft.state.active[request.id].flow
+            self._earlier = state, draft.state.active[request.id]
         return True
 
     def _reuse_proposal(self, draft: Draft) -> bool:
@@ -93,7 +94,7 @@ class Admission:
         then, flow = self._earlier
         state = draft.state
         # Added flows only take options away, so a proposal that still holds is still the best.
-        only_added = then.network is state.network and state.active.includes(then.active)
+        only_added = then.network is state.network and state.legs.includes(then.legs)
         if not only_added or (verdict := check(state, [flow])).violations:
             return False
         draft.keep(verdict)
@@ -114,7 +115,7 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     require_diverse_flows(
         draft.state, request, [each.flow for each in old.request.constraints.diversities]
     )
-    kept = replace(old, request=request, backup=old.backup if request.protection else None)
+    kept = replace(old, request=request, legs=old.legs if request.protection else old.legs[:1])
     had = old.request if request.protection else replace(old.request, protection=None)
     if _needs(request) == _needs(had) and not (verdict := check(draft.state, [kept])).violations:
         draft.keep(verdict)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flow import Flow, by_rank
+from boundpath.domain.legs import BACKUP, WORKING
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup
 from boundpath.service.placement.planning import try_to_place
@@ -18,7 +19,7 @@ def evacuate(draft: Draft, solvers: Solvers) -> bool:
     before = draft.state
     flows = map(before.existing_flow, before.flows_on_drained_links())
     for flow in by_rank(flows):
-        session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
+        session = SolveSession(solvers, guarded_legs=draft.guarded_legs)
         with suppress(UndecidedError):
             if flow.request.may_move and (moved := _elsewhere(draft.state, flow, session)):
                 draft.apply([moved])
@@ -28,12 +29,12 @@ def evacuate(draft: Draft, solvers: Solvers) -> bool:
 def _elsewhere(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
     """A protected flow keeps a path that is not drained. At worst, the drained one becomes its backup."""
     is_clear, switched = state.network.drained_links.isdisjoint, None
-    if backup := flow.backup_leg():
-        for lost, staying in ((backup, flow), (flow, backup)):
-            if is_clear(staying.links) and (single := flow.without({lost.id})):
+    if backup := flow.keeping([BACKUP]):
+        for single in (flow.keeping([WORKING]), backup):
+            if single and is_clear(single.links):
                 if protected := add_backup(check(state, [single]).state, single, session):
                     return protected
-                switched = single.with_backup(flow) if lost is flow else None
+                switched = flow.swapped() if single is backup else None
     without = check(state, remove=[flow.id]).state
     found = try_to_place(without, flow.request, session, alone=backup is None)
     return found.flow if isinstance(found, Placement) else switched

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.down_reason import YIELDED_TO
-from boundpath.domain.flow import Flow, by_rank, owner_of
+from boundpath.domain.flow import Flow, by_rank
 from boundpath.domain.outages import Outages, place_before
 from boundpath.service.transactions.draft import Draft
 
@@ -35,10 +35,10 @@ class _Restorer:
         """None if it is there already, or cannot go back."""
         state, flow = self._draft.state, self._draft.state.existing_flow(name)
         place = place_before(self._draft.before.existing_flow(name), self._step)
-        if place == flow.place(place.step):
+        if place == flow.place:
             return None
-        if place.hops:
-            return flow.back_at(place)
+        if place:
+            return flow.at(place if flow.request.protection else place[:1])
         # It was down, and got room only through the outage.
         reason = f"{YIELDED_TO} {making_way_for!r}"
         return flow.taken_down(state.network.links, reason) if self._may_take_down else None
@@ -48,11 +48,7 @@ class _Restorer:
         going_back: dict[str, Flow] = {}
         verdict = check(state, missing)
         while verdict.violations:
-            involved = (
-                set(map(owner_of, _involved(verdict)))
-                - going_back.keys()
-                - {flow.id for flow in missing}
-            )
+            involved = set(_involved(verdict)) - going_back.keys() - {flow.id for flow in missing}
             further = [
                 flow for name in sorted(involved) if (flow := self.as_it_was(name, missing[0].id))
             ]
@@ -83,9 +79,8 @@ def _involved(verdict: Verdict) -> Iterable[str]:
     state = verdict.state
     for violation in verdict.violations:
         links = [violation.link or ""]
-        if violation.flow is not None:
-            flow = state.existing_flow(violation.flow)
-            links = list(flow.links)
+        if violation.leg is not None:
+            flow = state.existing_flow(violation.leg.flow)
+            links = list(state.legs[violation.leg].leg.links)
             yield from (other.flow.id for other in state.diverse_flows(flow.request))
-        for link in links:
-            yield from state.loads[link].rates if link in state.loads else ()
+        yield from state.flows_on(filter(state.loads.__contains__, links))

@@ -79,7 +79,7 @@ def _figures(state: NetworkState) -> _Figures:
         len(state.down),
         len(state.unprotected),
         sum(not load.link.up for load in state.loads.values()),
-        float(np.fmin.reduce(state.active.slacks(), initial=math.inf)),
+        float(np.fmin.reduce(state.legs.slacks(), initial=math.inf)),
         max((load.share for load in state.loads.values()), default=0),
     )
 

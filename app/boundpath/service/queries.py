@@ -1,10 +1,10 @@
 """Pick flows out of a state."""
 
-import math
 from collections.abc import Callable
 from typing import Literal
 
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 
 
@@ -55,15 +55,10 @@ def mentioning(state: NetworkState, flows: list[Flow], text: str) -> list[Flow]:
     return [flow for flow in flows if mentions(flow.request)]
 
 
-def slack_of(state: NetworkState, flow: Flow) -> float:
-    """A flow that is down has less than any other."""
-    return state.active[flow.id].slack if flow.id in state.active else -math.inf
-
-
 Order = Literal["id", "slack", "rate", "reserved", "deadline"]
 SORT_KEYS: dict[Order, Callable[[NetworkState, Flow], float]] = {
     "id": lambda _, flow: 0,
-    "slack": slack_of,
+    "slack": NetworkState.least_slack,
     "rate": lambda _, flow: flow.request.rate,
     "reserved": lambda _, flow: max((rate for _, rate in flow.held), default=0),
     "deadline": lambda _, flow: flow.request.deadline,

@@ -56,7 +56,7 @@ def _restore(
         if not verdict.violations:
             draft.keep(verdict)
             return True
-    session = SolveSession(solvers, guarded_flows=draft.guarded_flows)
+    session = SolveSession(solvers, guarded_legs=draft.guarded_legs)
     try:
         if flow.request.protection and _restore_pair(
             draft, flow, session.afresh(PAIR_TIME_LIMIT_S)
@@ -67,7 +67,7 @@ def _restore(
         )
         if refusal is None:
             return True
-        note_refusal(draft.state, flow, draft.guarded_flows)
+        note_refusal(draft.state, flow, draft.guarded_legs)
     except UndecidedError as error:
         logger.warning("rerouting was undecided", extra={"flow": flow.id, "cause": str(error)})
     except Exception:

@@ -51,7 +51,7 @@ class Saving(NamedTuple):
 
 
 def total_cost(state: NetworkState) -> float:
-    return math.fsum(map(state.cost, state.active_flows()))
+    return math.fsum(map(state.cost, state.active.flows()))
 
 
 def make_plan(state: NetworkState, allowance: Allowance, solvers: Solvers) -> Plan:
@@ -88,7 +88,7 @@ class _Planning:
 
     def run(self) -> Plan:
         state = self.state
-        movable = [flow for flow in state.active_flows() if not flow.request.pinned]
+        movable = [flow for flow in state.active.flows() if not flow.request.pinned]
         movable.sort(key=lambda flow: (-state.cost(flow), flow.id))
         # With few moves to spend, first see which flows would save the most.
         savings = {}
@@ -107,19 +107,24 @@ class _Planning:
         return Plan(list(self._moves.values()), self._complete)
 
     def _restore_headroom(self, movable: Collection[Flow]) -> None:
-        for flow in sorted(movable, key=lambda flow: self.state.active[flow.id].slack):
+        for flow in sorted(
+            movable, key=lambda flow: self.state.least_slack(self.state.active[flow.id])
+        ):
             if not self._may_go_on():
                 return
             if flow.id in self._moves:
                 continue
-            slack, request = self.state.active[flow.id].slack, flow.request
+            slack, request = self.state.least_slack(flow), flow.request
             wanted = model_of(self.state.network).wanted_slack(
                 Scope(self.state, request, request.route)
             )
             if slack >= SHORT_OF_HEADROOM * wanted:
                 continue
             found = self._afresh(flow)
-            if found and found.verdict.state.active[flow.id].slack > slack + WORTH_A_MOVE * wanted:
+            if (
+                found
+                and found.verdict.state.least_slack(found.flow) > slack + WORTH_A_MOVE * wanted
+            ):
                 self._take(flow, found, at_most=self._spare)
 
     def _afresh(self, flow: Flow) -> Placement | None:

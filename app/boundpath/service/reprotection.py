@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, FlowRequest, by_rank
+from boundpath.domain.flow import Flow, by_rank
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
 from boundpath.service.placement.scope import Scope
@@ -28,7 +29,7 @@ def protect_again(draft: Draft, solvers: Solvers) -> None:
         state = draft.state
         if _is_hopeless(state, flow):
             continue
-        session = SolveSession(solvers, None, PAIR_TIME_LIMIT_S, guarded_flows=draft.guarded_flows)
+        session = SolveSession(solvers, None, PAIR_TIME_LIMIT_S, guarded_legs=draft.guarded_legs)
         with suppress(UndecidedError):
             protected = add_backup(state, flow, session)
             if protected is None and flow.id not in draft.changed_flows():

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import TooManyDownError
-from boundpath.domain.flow import Flow, backup_id, by_rank, owner_of
+from boundpath.domain.flow import FormerPlace
+from boundpath.domain.legs import BACKUP, LegId
 from boundpath.domain.network import Network
 from boundpath.domain.validation import require_addressable, require_applicable_flows
 from boundpath.service.draining import evacuate
 from boundpath.service.flaps import restore_places
+from boundpath.service.placement.claims import Contest
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
@@ -65,44 +67,44 @@ def _drain(draft: Draft, solvers: Solvers) -> None:
 
 
 def _evict(draft: Draft, broken: Verdict) -> None:
-    """Take out every path that has a part in a violation, then put back as many as fit.
+    """Take out every leg that has a part in a violation, then put back as many as fit.
 
-    A protected flow stays on its other path.
+    A protected flow stays on its other leg.
     """
-    state, evicted, hopeless = draft.state, dict[str, Flow](), set()
+    state, reasons, hopeless = draft.state, dict[LegId, str](), set()
     while broken.violations:
-        reasons: dict[str, str] = {}
-        for kind, detail, leg, link in broken.violations:
-            legs = [leg] if leg else broken.state.loads[link or ""].rates
-            for name in legs:
-                reasons.setdefault(name, detail)
+        found = {}
+        for kind, detail, leg, link in reversed(broken.violations):
+            for name, role in [leg] if leg else broken.state.loads[link or ""].rates:
+                # A backup that has taken over since the last pass is still known as the backup.
+                original = LegId(name, BACKUP if LegId(name) in reasons else role)
+                found[original] = detail
                 if kind in _FAULTS_OF_THE_PATH:
-                    hopeless.add(owner_of(name))
-        if not reasons:
+                    hopeless.add(original)
+        if not found:
             break
-        for name in sorted(set(map(owner_of, reasons))):
-            flow = broken.state.existing_flow(name)
-            evicted[name] = flow.without(reasons) or flow.taken_down(
-                state.network.links, reasons[name]
-            )
-        broken = check(state, list(evicted.values()), network=broken.state.network)
+        reasons |= found
+        contest = Contest(map(state.existing_flow, {leg.flow for leg in reasons}), reasons)
+        evicted = [
+            remainder or state.active[name].taken_down(state.network.links, reasons[LegId(name)])
+            for name, remainder in sorted(contest.losers().items())
+        ]
+        broken = check(state, evicted, network=broken.state.network)
     draft.keep(broken)
-    suspects = (state.existing_flow(name) for name in evicted)
-    for flow in by_rank(suspects):
-        attempts = [] if flow.id in hopeless else [flow]
-        if flow.backup and flow.id in draft.state.down:
-            attempts += filter(None, (flow.without({leg}) for leg in (backup_id(flow.id), flow.id)))
-        for attempt in attempts:
-            if not (verdict := check(draft.state, [attempt])).violations:
+    for legs in contest.rounds():
+        for leg in (each for each in legs if each not in hopeless):
+            if not (verdict := check(draft.state, contest.with_legs_back([leg]))).violations:
                 draft.keep(verdict)
-                break
+                contest.lost.remove(leg)
 
 
 def _note_former_places(draft: Draft) -> None:
     outages, noted = draft.state.outages, []
     for name in draft.changed_flows():
         old, new = draft.before.existing_flow(name), draft.state.existing_flow(name)
-        if old.place() != new.place():
-            places = outages.worth_keeping((*old.former_places, old.place(outages.step)))
+        if old.place != new.place:
+            places = outages.worth_keeping(
+                (*old.former_places, FormerPlace(outages.step, old.place))
+            )
             noted.append(replace(new, former_places=places))
     draft.apply(noted)

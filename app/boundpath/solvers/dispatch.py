@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
+from boundpath.domain.legs import LegId
 from boundpath.solvers import registry
 from boundpath.solvers.problem import Limits, Problem, Solution, SolverError
 from boundpath.solvers.rates import Allocation
@@ -80,10 +81,10 @@ class SolveSession:
         name: str | None = None,
         time_limit: float | None = None,
         waiting: Waiting = nullcontext,
-        guarded_flows: set[str] | None = None,
+        guarded_legs: set[LegId] | None = None,
     ) -> None:
-        self.guarded_flows = set() if guarded_flows is None else guarded_flows
-        """Admitted flows that have held a solve back. Sessions may share them."""
+        self.guarded_legs = set() if guarded_legs is None else guarded_legs
+        """Legs of admitted flows that have held a solve back. Sessions may share them."""
         self._solvers, self._waiting = solvers, waiting
         self._asked = name or solvers.default
         self.time_limit = time_limit or solvers.limits.seconds
@@ -94,7 +95,7 @@ class SolveSession:
     def afresh(self, time_limit: float | None = None) -> "SolveSession":
         """With the search and a new clock, for questions that the caller did not ask."""
         return SolveSession(
-            self._solvers, SEARCH, time_limit or self.time_limit, self._waiting, self.guarded_flows
+            self._solvers, SEARCH, time_limit or self.time_limit, self._waiting, self.guarded_legs
         )
 
     @property

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from boundpath.domain.change import Budgets
-from boundpath.domain.flow import Flow, Hop
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
 from boundpath.domain.outages import Outages
+from boundpath.domain.request import Hop
 from boundpath.domain.topology import NetworkSettings
 from boundpath.store import rows, tables
 from boundpath.store.ready_rows import FlowRows, TopologyRows, insert_ready

@@ -8,16 +8,10 @@ from typing import Any
 from pydantic_core import to_json
 
 from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import (
-    BackupLeg,
-    Flow,
-    FlowRequest,
-    Hop,
-    Place,
-    SolveReport,
-    TrafficSpec,
-)
+from boundpath.domain.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.legs import BACKUP, Leg
 from boundpath.domain.outages import Outage, Outages
+from boundpath.domain.request import FlowRequest, Hop, TrafficSpec
 from boundpath.domain.topology import ClassMark, Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view
 from boundpath.wire.match import match_from, match_view
@@ -91,13 +85,14 @@ _WRITERS: dict[str, Callable[[Any], Any]] = {
 def flow_row(flow: Flow) -> tuple[Any, ...]:
     """The values of `FLOW_COLUMNS`."""
     request = flow.request
+    hops, traffic_class, backup = _stored_legs(flow.legs)
     details = {
         "down_reason": flow.down_reason,
-        "last_hops": None if flow.down_reason is None else flow.hops,
-        "given_class": flow.traffic_class,
-        "backup": flow.backup,
+        "last_hops": None if flow.down_reason is None else hops,
+        "given_class": traffic_class,
+        "backup": backup,
         "last_path": flow.last_path or None,
-        "former_places": flow.former_places or None,
+        "former_places": [(step, *_stored_legs(legs)) for step, legs in flow.former_places] or None,
         "applied_headroom": flow.applied_headroom or None,
         "solver": flow.solver and as_row(flow.solver),
     }
@@ -128,22 +123,31 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     request = FlowRequest(*(row[name] for name in _REQUEST_COLUMNS), **stated)
     return Flow(
         request,
-        hops or _hops_from(details.get("last_hops", ())),
+        # In a damaged database a flow can have no hops. The check reports that.
+        _legs_from(
+            hops or details.get("last_hops", ()), details.get("given_class"), details.get("backup")
+        )
+        or (Leg(()),),
         applied_headroom=details.get("applied_headroom", 0.0),
         solver=SolveReport(**details["solver"]) if "solver" in details else None,
         down_reason=details.get("down_reason"),
         last_path=tuple(details.get("last_path", ())),
-        former_places=tuple(_place_from(*each) for each in details.get("former_places", ())),
-        traffic_class=details.get("given_class"),
-        backup=_backup_from(details.get("backup")),
+        former_places=tuple(
+            FormerPlace(step, _legs_from(*legs)) for step, *legs in details.get("former_places", ())
+        ),
     )
 
 
-def _place_from(
-    step: int, hops: Any, traffic_class: int | None = None, backup: Any = None
-) -> Place:
-    return Place(step, _hops_from(hops), traffic_class, _backup_from(backup))
+def _stored_legs(legs: tuple[Leg, ...]) -> tuple[Any, int | None, Any]:
+    """The working leg's hops, its class, and the same two of the backup."""
+    if not legs:
+        return (), None, None
+    backup = next(((leg.hops, leg.traffic_class) for leg in legs if leg.role == BACKUP), None)
+    return legs[0].hops, legs[0].traffic_class, backup
 
 
-def _backup_from(stored: Any) -> BackupLeg | None:
-    return None if stored is None else BackupLeg(_hops_from(stored[0]), stored[1])
+def _legs_from(hops: Any, traffic_class: int | None = None, backup: Any = None) -> tuple[Leg, ...]:
+    if not hops:
+        return ()
+    working = Leg(_hops_from(hops), traffic_class)
+    return (working, Leg(_hops_from(backup[0]), backup[1], BACKUP)) if backup else (working,)

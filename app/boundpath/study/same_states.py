@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from boundpath.domain.check import check_all
 from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.service.transactions.draft import Draft
 from boundpath.study import traffic
@@ -104,7 +105,7 @@ def _states(network: Network, arrivals: Iterator[traffic.Arrival]) -> list[list[
         (
             arrival.time,
             arrival.time + arrival.holding_time,
-            draft.state.active[arrival.request.id].flow,
+            draft.state.active[arrival.request.id],
         )
         for arrival, draft, admitted, _ in decisions
         if admitted

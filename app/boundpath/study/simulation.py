@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import FlowRequest, Permission
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest, Permission
 from boundpath.domain.schedulers import SCHEDULERS
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.placing import place
@@ -111,7 +111,7 @@ def settled(decisions: Iterable[Decision], count: int) -> Iterator[Decision]:
 
 
 def reserved_rate(draft: Draft, name: str) -> float:
-    return sum(hop.reserved_rate for hop in draft.state.active[name].flow.hops)
+    return sum(hop.reserved_rate for hop in draft.state.active[name].held)
 
 
 def measure(decisions: Iterable[Decision]) -> Measures:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import FlowRequest
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation
 from boundpath.solvers.search.fronts import Fronts

@@ -9,7 +9,8 @@ from pydantic_core import to_json
 from boundpath.domain.change import Budgets
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.first_release import wrongly_active
-from boundpath.domain.flow import BackupLeg, Flow, Place, SolveReport
+from boundpath.domain.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.legs import BACKUP, Leg
 from boundpath.domain.network import MAX_LINKS, Network
 from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
 from boundpath.domain.state import NetworkState
@@ -59,14 +60,22 @@ class SavedLeg(Body):
     traffic_class: fields.TrafficClass | None = None
 
 
-def _leg_from(body: SavedLeg | None) -> BackupLeg | None:
-    return None if body is None else BackupLeg(hops_from(body.reservation), body.traffic_class)
+def _legs_from(saved: "SavedPlace | SavedFlow") -> tuple[Leg, ...]:
+    if not saved.reservation:
+        return ()
+    working = Leg(hops_from(saved.reservation), saved.traffic_class)
+    if saved.backup is None:
+        return (working,)
+    return working, Leg(hops_from(saved.backup.reservation), saved.backup.traffic_class, BACKUP)
 
 
-def _leg_view(leg: BackupLeg | None) -> dict[str, Any] | None:
-    if leg is None:
-        return None
+def _leg_view(leg: Leg) -> dict[str, Any]:
     return {"reservation": reservation_views(leg.hops), "traffic_class": leg.traffic_class}
+
+
+def _legs_view(legs: tuple[Leg, ...]) -> dict[str, Any]:
+    backup = next((_leg_view(leg) for leg in legs if leg.role == BACKUP), None)
+    return {**_leg_view(legs[0] if legs else Leg(())), "backup": backup}
 
 
 class SavedPlace(Body):
@@ -94,28 +103,18 @@ class SavedFlow(Body):
 
     def to_flow(self) -> Flow:
         with within("request"):
-            request, hops = self.request.to_request(), hops_from(self.reservation)
-            require_consistent(request, hops)
+            request, legs = self.request.to_request(), _legs_from(self)
+            require_consistent(request, legs[0].hops)
         if self.backup and (self.down_reason is not None or not request.protection):
             raise InvalidInputError("backup", "is only for an active flow with protection")
         return Flow(
             request,
-            hops,
+            legs,
             self.applied_headroom,
             SolveReport(**self.solver.model_dump()) if self.solver else None,
             self.down_reason,
             () if self.down_reason is None else tuple(self.last_path),
-            tuple(
-                Place(
-                    each.step,
-                    hops_from(each.reservation),
-                    each.traffic_class,
-                    _leg_from(each.backup),
-                )
-                for each in self.former_places
-            ),
-            self.traffic_class,
-            _leg_from(self.backup),
+            tuple(FormerPlace(each.step, _legs_from(each)) for each in self.former_places),
         )
 
 
@@ -177,20 +176,13 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
 def _saved(state: NetworkState, flow: Flow) -> dict[str, Any]:
     return {
         "request": request_document(flow.request),
-        "reservation": reservation_views(flow.hops),
+        **_legs_view(flow.legs),
         "down_reason": flow.down_reason,
         "applied_headroom": flow.applied_headroom,
         "solver": flow.solver,
-        "traffic_class": flow.traffic_class,
-        "backup": _leg_view(flow.backup),
         "last_path": flow.last_path,
         "former_places": [
-            {
-                "step": place.step,
-                "reservation": reservation_views(place.hops),
-                "traffic_class": place.traffic_class,
-                "backup": _leg_view(place.backup),
-            }
+            {"step": place.step, **_legs_view(place.legs)}
             for place in state.outages.worth_keeping(flow.former_places)
         ],
     }

@@ -53,8 +53,8 @@ def _move(old: Flow, new: Flow) -> MoveView:
         "new_hops": reservation_views(new.held),
     }
     move.update(backup_change(old, new))  # type: ignore[typeddict-item]
-    if new.held and new.traffic_class is not None:
-        move["traffic_class"] = new.traffic_class
+    if new.held and new.working.traffic_class is not None:
+        move["traffic_class"] = new.working.traffic_class
     return move
 
 

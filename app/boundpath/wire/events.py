@@ -5,7 +5,7 @@ from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
 from boundpath.wire.problems import RejectionView

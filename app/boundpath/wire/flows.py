@@ -11,10 +11,10 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.flow import (
+from boundpath.domain.flow import Flow
+from boundpath.domain.request import (
     DEFAULT_PRIORITY,
     Disjointness,
-    Flow,
     FlowRequest,
     Hop,
     Permission,

@@ -5,11 +5,11 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.down_reason import down_reason
-from boundpath.domain.flow import backup_id
 from boundpath.domain.flow_delay import hop_bounds
+from boundpath.domain.legs import BACKUP, LegId
 from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
 
@@ -71,14 +71,14 @@ class FlowView(RequestView):
 
 
 def flow_view(state: NetworkState, name: str) -> FlowView:
-    flow, active = state.existing_flow(name), state.active.get(name)
+    flow, active = state.existing_flow(name), state.legs.get(LegId(name))
     report = flow.solver
     view: FlowView = {
         **request_view(flow.request),
         "state": "down" if active is None else "active",
         "down_reason": down_reason(state, flow) if active is None else None,
         "last_path": list(flow.nodes(state.network.links)) if active is None else None,
-        "last_hops": reservation_views(flow.hops) if active is None else None,
+        "last_hops": reservation_views(flow.working.hops) if active is None else None,
         "path": [],
         "hops": [],
         "backup": None,
@@ -93,10 +93,10 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
         return view
     view["path"] = list(flow.nodes(state.network.links))
     view["hops"], view["current_bound_s"] = _hops_and_current_bound(state, active)
-    view["traffic_class"] = flow.traffic_class
+    view["traffic_class"] = flow.working.traffic_class
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
-    if (leg := state.active.get(backup_id(name))) and leg.bound < math.inf:
+    if flow.backup and (leg := state.legs[LegId(name, BACKUP)]).bound < math.inf:
         view["backup"] = _backup_view(state, leg)
     if report is not None:
         view["solver"] = {
@@ -108,24 +108,24 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     return view
 
 
-def _backup_view(state: NetworkState, leg: ActiveFlow) -> BackupView:
-    hops, current_bound = _hops_and_current_bound(state, leg)
+def _backup_view(state: NetworkState, active: ActiveLeg) -> BackupView:
+    hops, current_bound = _hops_and_current_bound(state, active)
     return {
-        "path": list(leg.flow.nodes(state.network.links)),
+        "path": list(active.leg.nodes(active.request.source, state.network.links)),
         "hops": hops,
-        "delay_bound_s": leg.bound,
+        "delay_bound_s": active.bound,
         "current_bound_s": current_bound,
-        "slack_s": leg.slack,
-        "traffic_class": leg.flow.traffic_class,
+        "slack_s": active.slack,
+        "traffic_class": active.leg.traffic_class,
     }
 
 
-def _hops_and_current_bound(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
+def _hops_and_current_bound(state: NetworkState, active: ActiveLeg) -> tuple[list[HopView], float]:
     return (_in_class_queues if state.network.has_classes else _in_own_queues)(state, active)
 
 
-def _in_own_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
-    flow = active.flow
+def _in_own_queues(state: NetworkState, active: ActiveLeg) -> tuple[list[HopView], float]:
+    leg = active.leg
     hops: list[HopView] = [
         {
             "link": hop.link,
@@ -134,17 +134,17 @@ def _in_own_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopVie
             "latency_s": bounds.latency,
             "backlog_bytes": bounds.backlog / 8,
         }
-        for hop, bounds in zip(flow.hops, hop_bounds(flow, active.traffic, state.loads))
+        for hop, bounds in zip(leg.hops, hop_bounds(leg, active.traffic, state.loads))
     ]
     return hops, active.bound
 
 
-def _in_class_queues(state: NetworkState, active: ActiveFlow) -> tuple[list[HopView], float]:
+def _in_class_queues(state: NetworkState, active: ActiveLeg) -> tuple[list[HopView], float]:
     hops: list[HopView] = []
     current_bound = 0.0
-    for name, rate in active.flow.hops:
+    for name, rate in active.leg.hops:
         link, queues = state.loads[name].link, state.queues[name]
-        queue = queue_of(link, active.flow.traffic_class or 0)
+        queue = queue_of(link, active.leg.traffic_class or 0)
         current_bound += link.fixed_delay + queues.bounds[queue].delay
         hops.append(
             {

@@ -8,8 +8,8 @@ from typing_extensions import TypedDict
 
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import BackupId, owner_of
 from boundpath.domain.flow_delay import quantum
+from boundpath.domain.legs import BACKUP, LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
@@ -97,7 +97,7 @@ def links_put(network: Network, name: str, body: LinkPut) -> list[Link]:
 def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkUsage:
     load = state.loads[name]
     link = load.link
-    flows = [_queue_view(state, load, flow) for flow in sorted(load.rates)] if with_flows else None
+    flows = [_queue_view(state, load, leg) for leg in sorted(load.rates)] if with_flows else None
     usage: LinkUsage = {
         **_with_defaults(link),
         "usable": link.up,
@@ -127,10 +127,10 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
     return usage
 
 
-def _queue_view(state: NetworkState, load: LinkLoad, flow: str) -> QueueView:
-    rate = load.rates[flow]
+def _queue_view(state: NetworkState, load: LinkLoad, leg: LegId) -> QueueView:
+    rate = load.rates[leg]
     queue: QueueView = {
-        "flow": owner_of(flow),
+        "flow": leg.flow,
         "reserved_bps": rate,
         "guaranteed_bps": load.guaranteed(rate),
         "weight": rate / load.link.speed,
@@ -139,7 +139,7 @@ def _queue_view(state: NetworkState, load: LinkLoad, flow: str) -> QueueView:
         queue["quantum_bytes"] = bits / 8
     if load.link.queue_count:
         queue["guaranteed_bps"] = rate
-        queue["queue"] = queue_of(load.link, state.active[flow].flow.traffic_class or 0)
-    if isinstance(flow, BackupId):
+        queue["queue"] = queue_of(load.link, state.legs[leg].leg.traffic_class or 0)
+    if leg.role == BACKUP:
         queue["backup"] = True
     return queue

@@ -17,7 +17,6 @@ from boundpath.api.calls import (
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.domain.flow import owner_of
 from boundpath.domain.network import Network
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
@@ -85,8 +84,8 @@ def audit_network(runtime: Service, net: NetworkId) -> Response:
     """Recompute every guarantee from the database, without using anything held in memory."""
     revision, verdict = runtime.transactions.snapshots.audit(net)
     violations = [
-        ViolationView(kind=kind, detail=detail, flow=flow and owner_of(flow), link=link)
-        for kind, detail, flow, link in verdict.violations
+        ViolationView(kind=kind, detail=detail, flow=leg.flow if leg else None, link=link)
+        for kind, detail, leg, link in verdict.violations
     ]
     return answer(
         Audit(ok=not violations, down_count=len(verdict.state.down), violations=violations),

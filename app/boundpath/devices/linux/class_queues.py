@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.class_check import violations_of
 from boundpath.domain.class_delay import queue_of
 from boundpath.domain.effective_link import EffectiveLink
@@ -31,7 +31,7 @@ class ClassQueues:
             if load.rates
         )
         self._table = table = LinkTable(links)
-        flows = [_as_policed(active) for active in state.active.values() if active.bound < math.inf]
+        flows = [_as_policed(active) for active in state.legs.values() if active.bound < math.inf]
         system = QueueSystem(table, table.routes(flows))
         fit = system.fit()
         if not fit.holds:
@@ -41,18 +41,18 @@ class ClassQueues:
                 else "set best_effort, as Linux always sends other traffic too; or "
             )
             refuse(
-                f"with the kernel's integers, {violations_of(system, fit, state.active)[0].detail}; "
+                f"with the kernel's integers, {violations_of(system, fit, state.legs)[0].detail}; "
                 f"{remedy}release a flow there, or allow a little more time or buffer"
             )
         self._bounds = dict(zip(system.routes.names, fit.bounds.tolist()))
         self._backlogs = table.by_link(fit.backlogs)
 
-    def describe(self, view: LinuxFlow, active: ActiveFlow, link: EffectiveLink) -> None:
+    def describe(self, view: LinuxFlow, active: ActiveLeg, link: EffectiveLink) -> None:
         """Add the flow's queue on this link, its mark and its bound."""
-        traffic_class = active.flow.traffic_class or 0
+        traffic_class = active.leg.traffic_class or 0
         view["queue"] = queue_of(link, traffic_class)
         view["dscp"] = self._settings.mark(traffic_class).dscp
-        view["delay_bound_s"] = self._bounds[active.flow.id]
+        view["delay_bound_s"] = self._bounds[active.id]
 
     def class_buffers(self, link: EffectiveLink) -> list[int]:
         """In bytes: the link's own, or else what each queue needs."""
@@ -63,8 +63,8 @@ class ClassQueues:
         return [min(LARGEST_FIELD, math.ceil(bits / 8)) for bits in sizes]
 
 
-def _as_policed(active: ActiveFlow) -> ActiveFlow:
-    if active.flow.request.match is None:
+def _as_policed(active: ActiveLeg) -> ActiveLeg:
+    if active.request.match is None:
         return active
     bucket = policer(active)
     return active._replace(

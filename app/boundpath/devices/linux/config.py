@@ -9,10 +9,10 @@ from boundpath.devices.linux.arguments import INTERFACE_NAME
 from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import refuse
-from boundpath.devices.neutral import leaving, link_before
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.devices.neutral import leaving
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.errors import listed
-from boundpath.domain.flow import BackupId, Flow, owner_of
+from boundpath.domain.legs import BACKUP
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.match import Match
 from boundpath.domain.state import NetworkState
@@ -53,9 +53,9 @@ def _concerns_linux(state: NetworkState, load: LinkLoad) -> bool:
     return load.link.configured.interface is not None or bool(_matched(state, load))
 
 
-def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveFlow, Match]]:
-    flows = (state.active[name] for name in sorted(load.rates))
-    return [(each, each.flow.request.match) for each in flows if each.flow.request.match]
+def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveLeg, Match]]:
+    flows = (state.legs[name] for name in sorted(load.rates))
+    return [(each, each.request.match) for each in flows if each.request.match]
 
 
 def _discipline(load: LinkLoad) -> Literal["hfsc", "drr", "prio"]:
@@ -85,7 +85,7 @@ def _interface(
     matched = _matched(state, load)
     if name is None or (matched and next_hop is None):
         lacking = "interface" if name is None else "next_hop"
-        refuse(f"link {link.id!r} carries flow {matched[0][0].flow.id!r}, but has no {lacking}")
+        refuse(f"link {link.id!r} carries {matched[0][0].id}, but has no {lacking}")
     if not INTERFACE_NAME.fullmatch(name):
         refuse(
             f"link {link.id!r} has the interface {name!r}, but we program only names of up to 15 "
@@ -117,36 +117,36 @@ def _flow(
     state: NetworkState,
     queues: FlowQueues | ClassQueues,
     load: LinkLoad,
-    active: ActiveFlow,
+    active: ActiveLeg,
     match: Match,
 ) -> LinuxFlow:
-    link, flow = load.link.id, active.flow
+    link, leg, flow = load.link.id, active.leg, active.request.id
     view: LinuxFlow = {
-        "flow": owner_of(flow.id),
-        "match": _match(load, flow.id, match),
-        "policer": integers.policer(active) if flow.hops[0].link == link else None,
+        "flow": flow,
+        "match": _match(load, flow, match),
+        "policer": integers.policer(active) if leg.hops[0].link == link else None,
         "delay_bound_s": active.bound,
     }
     queues.describe(view, active, load.link)
-    came_by = link_before(flow, link)
-    if came_by is None and isinstance(flow.id, BackupId):
+    came_by = leg.link_before(link)
+    if came_by is None and leg.role == BACKUP:
         view["standby"] = True
     elif came_by is not None and _is_crossed_twice(state, flow, load.link.configured.source):
         view["in_interface"] = _in_interface(state, flow, came_by)
     return view
 
 
-def _is_crossed_twice(state: NetworkState, leg: Flow, node: str) -> bool:
-    links = state.existing_flow(owner_of(leg.id)).all_links
+def _is_crossed_twice(state: NetworkState, flow: str, node: str) -> bool:
+    links = state.existing_flow(flow).all_links
     return sum(state.network.links[name].source == node for name in links) > 1
 
 
-def _in_interface(state: NetworkState, flow: Flow, came_by: str) -> str:
+def _in_interface(state: NetworkState, flow: str, came_by: str) -> str:
     opposites = state.network.opposites(state.network.links[came_by])
     name = opposites[0].interface if len(opposites) == 1 else None
     if name is None or not INTERFACE_NAME.fullmatch(name):
         refuse(
-            f"both paths of flow {owner_of(flow.id)!r} cross this node, but the interface by which "
+            f"both paths of flow {flow!r} cross this node, but the interface by which "
             f"link {came_by!r} arrives is not known; set it on the opposite link, or protect by node"
         )
     return name
@@ -173,7 +173,7 @@ def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
 def _assumptions(state: NetworkState, node: str) -> list[str]:
     settings, notes = state.network.settings, []
     matches = {
-        owner_of(name): state.active[name].flow.request.match
+        name.flow: state.legs[name].request.match
         for load in leaving(state, node)
         for name in sorted(load.rates)
     }

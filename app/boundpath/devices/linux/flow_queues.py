@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.flow_delay import latency
+from boundpath.domain.legs import LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.state import NetworkState
 from boundpath.units import format_rate, format_size, format_time
@@ -39,11 +40,11 @@ class FlowQueues:
 
     def __init__(self, state: NetworkState) -> None:
         self._state = state
-        self._services: dict[str, dict[str, Service]] = {}
+        self._services: dict[str, dict[LegId, Service]] = {}
 
-    def describe(self, view: LinuxFlow, active: ActiveFlow, link: EffectiveLink) -> None:
+    def describe(self, view: LinuxFlow, active: ActiveLeg, link: EffectiveLink) -> None:
         """Add the flow's queue on this link, and its bound."""
-        programmed, setting = self._programmed(active), self._on(link.id)[active.flow.id].setting
+        programmed, setting = self._programmed(active), self._on(link.id)[active.id].setting
         view["delay_bound_s"] = programmed.delay_bound
         view["buffer_bytes"] = programmed.buffers[link.id]
         if link.scheduler.has_rounds:
@@ -54,10 +55,10 @@ class FlowQueues:
     def class_buffers(self, link: EffectiveLink) -> list[int]:
         return []
 
-    def _on(self, link: str) -> dict[str, Service]:
+    def _on(self, link: str) -> dict[LegId, Service]:
         if link not in self._services:
             load = self._state.loads[link]
-            serve: Callable[[NetworkState, LinkLoad], dict[str, Service]] = _as_modelled
+            serve: Callable[[NetworkState, LinkLoad], dict[LegId, Service]] = _as_modelled
             if load.rates and load.link.scheduler.name == "fb":
                 serve = _by_drr
             elif load.rates and load.link.scheduler.name == "srp" and load.link.assumes_full:
@@ -65,21 +66,21 @@ class FlowQueues:
             self._services[link] = serve(self._state, load)
         return self._services[link]
 
-    def _programmed(self, active: ActiveFlow) -> Programmed:
+    def _programmed(self, active: ActiveLeg) -> Programmed:
         """Refuses if the flow would be late."""
-        flow, traffic, network = active.flow, active.traffic, self._state.network
+        traffic, network = active.traffic, self._state.network
         bucket = policer(active)
         delay, jitter, slowest, buffers = 0.0, 0.0, math.inf, {}
-        for name, _ in flow.hops:
+        for name, _ in active.leg.hops:
             link = network.effective_links[name]
-            _, rate, waiting = self._on(name)[flow.id]
+            _, rate, waiting = self._on(name)[active.id]
             delay += waiting + link.fixed_delay
             # On a real router the node's delay varies, so it lets the burst grow as well.
             jitter += waiting + network.nodes[link.configured.source].delay
             buffers[name] = math.ceil(bucket["burst_bytes"] + bucket["rate_bps"] / 8 * jitter)
             slowest = min(slowest, rate)
         delay = delay + traffic.burst / slowest if slowest >= traffic.rate else math.inf
-        if delay > flow.request.deadline:
+        if delay > active.request.deadline:
             outcome = (
                 "less than its rate" if delay == math.inf else f"a bound of {format_time(delay)}"
             )
@@ -87,26 +88,26 @@ class FlowQueues:
             if not network.settings.best_effort:
                 remedy = f"set best_effort, as Linux always sends other traffic too; or {remedy}"
             refuse(
-                f"with the kernel's integers flow {flow.id!r} would get {outcome}, and miss its "
-                f"deadline of {format_time(flow.request.deadline)}; {remedy}"
+                f"with the kernel's integers {active.id} would get {outcome}, and miss its "
+                f"deadline of {format_time(active.request.deadline)}; {remedy}"
             )
         if max(buffers.values()) > LARGEST_FIELD:
-            refuse(f"flow {flow.id!r} needs a buffer beyond Linux's 4 GiB; lower its burst")
+            refuse(f"{active.id} needs a buffer beyond Linux's 4 GiB; lower its burst")
         return Programmed(delay, buffers)
 
 
-def _by_hfsc(state: NetworkState, load: LinkLoad) -> dict[str, Service]:
+def _by_hfsc(state: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
     """A real-time curve gives ℓ/r + p, whatever the frame in service, while the rates fit."""
     link, speed, found = load.link, shaped_speed(load), {}
     for name, reserved in load.rates.items():
         byte_time = int(8 * HFSC_SCALE // reserved)
         if not byte_time or (setting := -(-HFSC_SCALE // byte_time)) > LARGEST_FIELD:
             refuse(
-                f"flow {name!r} reserves {format_rate(reserved)} on link {link.id!r}, but hfsc "
+                f"{name} reserves {format_rate(reserved)} on link {link.id!r}, but hfsc "
                 "takes at most 34 Gbit/s; split the flow, or use the scheduler drr"
             )
         rate = 8 * HFSC_SCALE / -(-HFSC_SCALE // setting)
-        waiting = link.mtu / speed + state.active[name].traffic.largest / rate
+        waiting = link.mtu / speed + state.legs[name].traffic.largest / rate
         found[name] = Service(8 * setting, rate, waiting)
     if (total := sum(each.setting for each in found.values())) > speed:
         refuse(
@@ -116,7 +117,7 @@ def _by_hfsc(state: NetworkState, load: LinkLoad) -> dict[str, Service]:
     return found
 
 
-def _by_drr(_: NetworkState, load: LinkLoad) -> dict[str, Service]:
+def _by_drr(_: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
     """We know every queue here, so (12) holds with the quanta as weights, and best effort adds p."""
     link, speed = load.link, shaped_speed(load)
     least = math.ceil(link.mtu / 8 / link.kappa)
@@ -134,11 +135,11 @@ def _by_drr(_: NetworkState, load: LinkLoad) -> dict[str, Service]:
     return found
 
 
-def _as_modelled(state: NetworkState, load: LinkLoad) -> dict[str, Service]:
+def _as_modelled(state: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
     """For a link of another kind of device."""
     return {
         name: Service(
-            0, load.drain_rate(rate), latency(load, rate, state.active[name].traffic.largest)
+            0, load.drain_rate(rate), latency(load, rate, state.legs[name].traffic.largest)
         )
         for name, rate in load.rates.items()
     }

@@ -3,7 +3,7 @@
 import math
 from typing import NoReturn
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.errors import ConflictError
 from boundpath.domain.link_load import LinkLoad
 from boundpath.units import format_size
@@ -29,14 +29,14 @@ def shaped_speed(load: LinkLoad) -> int:
     return 8 * int(load.link.speed // 8)
 
 
-def policer(active: ActiveFlow) -> LinuxPolicer:
+def policer(active: ActiveLeg) -> LinuxPolicer:
     """Rounded up, so that it drops no packet of a source that keeps to its bucket."""
     rate, burst, largest, smallest = active.traffic
     bytes_per_second = math.ceil(rate / 8)
     burst_bytes = math.ceil(burst / 8 + BURST_MARGIN_S * bytes_per_second)
     if burst_bytes > min(LARGEST_FIELD, LONGEST_BURST_S * bytes_per_second):
         refuse(
-            f"flow {active.flow.id!r} has a burst of {format_size(burst_bytes)}, but Linux polices "
+            f"{active.id} has a burst of {format_size(burst_bytes)}, but Linux polices "
             f"at most 4 GiB and {LONGEST_BURST_S} s of a flow's rate; lower the burst or raise the rate"
         )
     return {

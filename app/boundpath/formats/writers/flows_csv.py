@@ -8,6 +8,7 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
 from boundpath.domain.state import NetworkState
 from boundpath.domain.validation import unknown_names
 from boundpath.wire.flows import request_view
@@ -32,7 +33,7 @@ def write(state: NetworkState) -> bytes:
     for flow in _in_order_of_admission(state):
         request, omitted = _admissible(state, flow, earlier)
         results: list[Any] = ["down", None, None, None, None]
-        if active := state.active.get(flow.id):
+        if active := state.legs.get(LegId(flow.id)):
             results = ["active", flow.links, state.cost(flow), active.bound, active.slack]
         cells = {**request, **dict(zip(RESULT_COLUMNS, (*results, omitted)))}
         writer.writerow(_cell(cells[name]) for name in _COLUMNS)

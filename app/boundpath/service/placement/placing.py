@@ -4,7 +4,8 @@ from collections.abc import Collection
 from functools import partial
 
 from boundpath.domain.down_reason import PREEMPTED_BY, YIELDED_TO
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.planning import try_to_place
@@ -45,19 +46,21 @@ def place(
         return None
     preemptible = _preemptible(state, request, spared, is_recovery)
     candidates = preemptible | {
-        name: active.flow
+        name: flow
         for name in yielding
-        if (active := state.active.get(name))
-        and active.flow.request.rank > request.rank
-        and not active.flow.request.protection
+        if (flow := state.active.get(name))
+        and flow.request.rank > request.rank
+        and not flow.request.protection
     }
     if not candidates:
         return found
-    displacement = fewest_to_displace(state, request, candidates.values(), attempt)
+    displacement = fewest_to_displace(
+        state, request, [leg for flow in candidates.values() for leg in flow.leg_ids], attempt
+    )
     if isinstance(displacement, Refusal):
         return displacement
     taken_down = []
-    for flow in displacement.displaced:
+    for flow in map(state.existing_flow, dict.fromkeys(leg.flow for leg in displacement.displaced)):
         verb = PREEMPTED_BY if flow.id in preemptible else YIELDED_TO
         taken_down.append(flow.taken_down(state.network.links, f"{verb} {request.id!r}"))
     draft.apply([*taken_down, displacement.flow])
@@ -74,7 +77,7 @@ def _preemptible(
     overlapping = {flow.id for flow, by in state.diverse_flows(request) if by == "match"}
     return {
         flow.id: flow
-        for flow in state.active_flows()
+        for flow in state.active.flows()
         if flow.request.priority > request.priority
         and flow.id not in spared
         and flow.id not in overlapping

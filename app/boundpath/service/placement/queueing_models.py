@@ -5,6 +5,7 @@ from typing import Protocol
 
 from boundpath.domain.check import Verdict
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement import class_queues, flow_queues
@@ -22,7 +23,7 @@ class QueueingModel(Protocol):
         """The cheapest reservation that changes no other flow's."""
 
     def displace(
-        self, scope: Scope, session: SolveSession, immovable: Collection[str], most: int
+        self, scope: Scope, session: SolveSession, immovable: Collection[LegId], most: int
     ) -> Displacement | None:
         """A reservation, and a few flows that would have to find another. `most` may take another path."""
 
@@ -38,7 +39,7 @@ class QueueingModel(Protocol):
     def learns_from(self, scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
         """Whether new finders would know better than to propose what failed."""
 
-    def too_many_for(self, scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+    def too_many_for(self, scope: Scope, links: Collection[str], late: Sequence[LegId]) -> set[str]:
         """Some of these links that are sure to make one of these flows late, if all are used."""
 
     def wanted_slack(self, scope: Scope) -> float:

@@ -5,8 +5,11 @@ from contextlib import suppress
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import BACKUP, WORKING
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.claims import by_claim
 from boundpath.service.placement.planning import fixed_route, try_to_place
 from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.results import Displacement, Placement
@@ -25,53 +28,51 @@ def rearrange(
     alone: bool,
 ) -> list[Flow]:
     """The flows to change, the newcomer last; none if no plan was found in time. It is a heuristic."""
+    if not {request.source, request.destination} <= state.network.nodes.keys():
+        return []
     with suppress(UndecidedError):
         if request.protection and not alone:
             return _for_both_paths(state, request, session, max_moves)
-        return _Rearrangement(state, request, session, earlier).plan(max_moves)
+        return _Rearrangement(Scope(state, request, fixed_route(request, earlier)), session).plan(
+            max_moves
+        )
     return []
 
 
 def _for_both_paths(
     state: NetworkState, request: FlowRequest, session: SolveSession, max_moves: int
 ) -> list[Flow]:
-    """One after the other."""
-    before, moved, legs = state, dict[str, Flow](), []
-    for leg in (request, request.for_backup()):
-        found = try_to_place(state, leg, session, alone=True)
+    """Make room for the working leg first, and then for the backup."""
+    moved, beside = dict[str, Flow](), None
+    for _ in (WORKING, BACKUP):
+        scope = Scope(state, request, beside=beside)
+        found = model_of(state.network).plan(scope, session, None)
         if isinstance(found, Placement):
             flows = [found.flow]
-        elif not (flows := _Rearrangement(state, leg, session, None).plan(max_moves)):
+        elif not (flows := _Rearrangement(scope, session).plan(max_moves)):
             return []
         max_moves -= sum(each.links != state.existing_flow(each.id).links for each in flows[:-1])
-        state = check(state, flows).state
-        legs.append(flows.pop())
+        state, beside = check(state, flows).state, flows.pop()
         moved |= {flow.id: flow for flow in flows}
-    flows = [*moved.values(), legs[0].with_backup(legs[1])]
-    return [] if check(before, flows).violations else flows
+    return [*moved.values(), state.active[request.id]]
 
 
 class _Rearrangement:
-    def __init__(
-        self, state: NetworkState, request: FlowRequest, session: SolveSession, earlier: Flow | None
-    ) -> None:
-        self.state, self.request, self.session, self.earlier = state, request, session, earlier
+    def __init__(self, scope: Scope, session: SolveSession) -> None:
+        self.scope, self.session = scope, session
+        self.state, self.request = scope.state, scope.request
         self._stop_at = time.perf_counter() + session.seconds_left
         self._immovable = {
             name
-            for name, active in state.active.items()
-            if active.flow.request.pinned or active.flow.request.protection
+            for name, active in scope.state.legs.items()
+            if active.request.pinned or active.request.protection
         }
 
     def plan(self, max_moves: int) -> list[Flow]:
         """A flow that finds no new place is left alone in the next attempt, which goes around it."""
-        request = self.request
-        if not {request.source, request.destination} <= self.state.network.nodes.keys():
-            return []
-        scope = Scope(self.state, request, fixed_route(request, self.earlier))
         model = model_of(self.state.network)
         for _ in range(ATTEMPTS):
-            displacement = model.displace(scope, self.session, self._immovable, max_moves)
+            displacement = model.displace(self.scope, self.session, self._immovable, max_moves)
             if displacement is None:
                 break
             if moved := self._with_displaced_placed(displacement, max_moves):
@@ -79,13 +80,12 @@ class _Rearrangement:
         return []
 
     def _with_displaced_placed(self, displacement: Displacement, max_moves: int) -> list[Flow]:
-        verdict = check(
-            self.state, [displacement.flow], [flow.id for flow in displacement.displaced]
-        )
+        displaced = by_claim(self.state.active[leg.flow] for leg in displacement.displaced)
+        verdict = check(self.state, [displacement.flow], [flow.id for flow in displaced])
         if verdict.violations:
             return []
         state, moved, allow = verdict.state, [], self.request.allow
-        for other in displacement.displaced:
+        for other in displaced:
             if time.perf_counter() > self._stop_at:
                 raise UndecidedError("out of time")
             found = (
@@ -96,7 +96,7 @@ class _Rearrangement:
             if not isinstance(found, Placement) and "reroute" in allow and max_moves:
                 found, max_moves = try_to_place(state, other.request, self.session), max_moves - 1
             if not isinstance(found, Placement):
-                self._immovable.add(other.id)
+                self._immovable.update(other.leg_ids)
                 return []
             state = found.verdict.state
             moved.append(found.flow)

@@ -5,7 +5,8 @@ from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.legs import LegId
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.scope import Scope
 
@@ -15,7 +16,7 @@ _UPWARDS = Context(prec=7, rounding=ROUND_CEILING)
 class Obstacle(NamedTuple):
     code: str
     detail: str
-    blocking_flows: Collection[str] = ()
+    blocking_legs: Collection[LegId] = ()
     least_delay: float | None = None
     proved: bool = True
     bottleneck: str | None = None
@@ -25,14 +26,14 @@ def no_route(scope: Scope) -> Obstacle:
     return Obstacle("no_route", f"there is no {scope.route_in_words()} over links that are up")
 
 
-def no_capacity(scope: Scope, blocking_flows: Collection[str]) -> Obstacle:
+def no_capacity(scope: Scope, blocking_legs: Collection[LegId]) -> Obstacle:
     detail = f"no {scope.route_in_words()} has {scope.traffic.rate:.9g} bit/s free on every link"
-    return Obstacle("no_capacity", detail, blocking_flows)
+    return Obstacle("no_capacity", detail, blocking_legs)
 
 
 def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool]) -> RejectedError:
     """With the constraints whose lifting makes the request fit, and the deadline that does."""
-    code, detail, blocking_flows, least_delay, proved, bottleneck = obstacle
+    code, detail, blocking_legs, least_delay, proved, bottleneck = obstacle
     constraints = _blocking_constraints(scope, fits)
     if "match" in constraints:
         return match_overlap(scope.state, scope.request, constraints)
@@ -41,6 +42,7 @@ def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool
     min_deadline = None if least_delay is None else rounded_up(least_delay)
     if min_deadline is not None:
         detail += f"; a deadline of {min_deadline:.7g} s would fit"
+    blocking_flows = (leg.flow for leg in blocking_legs)
     rejection = RejectedError(code, detail, min_deadline, blocking_flows, constraints, proved)
     rejection.bottleneck = bottleneck
     return rejection
@@ -65,7 +67,7 @@ def _blocking_constraints(scope: Scope, fits: Callable[[Scope], bool]) -> list[s
     """Constraints without which it fits, and of which none could stay."""
 
     def fits_without(lifted: list[str]) -> bool:
-        return bool(lifted) and fits(Scope(scope.state, scope.request, scope.route, lifted))
+        return bool(lifted) and fits(scope.varied(lifted=lifted))
 
     lifted = scope.constraint_names
     if not fits_without(lifted):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from boundpath.domain.check import Verdict
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
 
 
 class Placement(NamedTuple):
@@ -23,10 +24,10 @@ class Refusal(NamedTuple):
 
 
 class Displacement(NamedTuple):
-    """A reservation that holds once the displaced flows are gone."""
+    """A reservation that holds once the displaced legs are gone."""
 
     flow: Flow
-    displaced: list[Flow]
+    displaced: list[LegId]
 
 
 class Candidate(NamedTuple):

@@ -8,11 +8,14 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, starmap
+from typing import Any
 
 from boundpath.domain.constraints import Ban, bans
-from boundpath.domain.flow import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flow import Flow, SolveReport
+from boundpath.domain.legs import BACKUP, WORKING, Leg, LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.paths import path_fault
+from boundpath.domain.request import NO_CONSTRAINTS, FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
@@ -28,7 +31,8 @@ _OF_THE_WHOLE_PATH = ("max_hops", "via")
 class Scope:
     """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count.
 
-    `tolerated` links may be used although they are drained.
+    `tolerated` links may be used although they are drained. With `beside`, a flow that is active in
+    the state, the leg that is sought is that flow's backup.
     """
 
     def __init__(
@@ -38,8 +42,11 @@ class Scope:
         route: Sequence[str] | None = None,
         lifted: Collection[str] = (),
         tolerated: Collection[str] = (),
+        beside: Flow | None = None,
     ) -> None:
         self.state, self.request, self.route, self.lifted = state, request, route, lifted
+        self.tolerated, self.beside = tolerated, beside
+        self.leg_id = LegId(request.id, WORKING if beside is None else BACKUP)
         network = state.network
         self.view = view_of(network)
         self._source = self.view.node_index[request.source]
@@ -52,17 +59,18 @@ class Scope:
         if route is not None and path_fault(network, request.source, request.destination, route):
             self._links = set()
         if self.drained or not state.is_unconstrained(request):
-            self._constrain(tolerated)
+            self._constrain()
         self.traffic = on_the_wire(request, network.settings)
         self.packet_bytes = largest_packet(request, network.settings)
         if self.packet_bytes > network.smallest_mtu_bytes:
             effective = network.effective_links
             self._forbid(lambda link: effective[link.id].mtu_bytes < self.packet_bytes)
 
-    def _constrain(self, tolerated: Collection[str]) -> None:
+    def _constrain(self) -> None:
         request, lifted = self.request, self.lifted
-        in_force = bans(self.state.network, request, self.state.diverse_flows(request))
-        self.drained = self.drained.difference(tolerated)
+        apart_from = self.beside.working if self.beside else None
+        in_force = bans(self.state.network, request, self.state.diverse_flows(request), apart_from)
+        self.drained = self.drained.difference(self.tolerated)
         if self.drained:
             in_force["drain"] = lambda link: link.id in self.drained
         stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
@@ -76,6 +84,17 @@ class Scope:
         for name, forbids in in_force.items():
             if name not in lifted:
                 self._forbid(forbids)
+
+    def varied(self, **changes: Any) -> "Scope":
+        """With some of the constructor's arguments changed."""
+        names = "state", "request", "route", "lifted", "tolerated", "beside"
+        return Scope(**{name: getattr(self, name) for name in names} | changes)
+
+    def flow_on(self, leg: Leg, headroom: float = 0.0, report: SolveReport | None = None) -> Flow:
+        """The whole flow, with this as the leg that was sought."""
+        if self.beside is not None:
+            return self.beside.with_backup(leg)
+        return Flow(self.request, (leg,), headroom, report)
 
     def without(self, links: Collection[str]) -> "Scope":
         narrower = copy(self)

@@ -9,8 +9,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.planning import fixed_route
@@ -33,7 +35,7 @@ class _Cut(NamedTuple):
 class _Cuts:
     def __init__(self) -> None:
         self.by_flow: dict[str, _Cut] = {}
-        self.guarded_flows: set[str] = set()
+        self.guarded_legs: set[LegId] = set()
         """Those whose deadlines closed links. With fewer, links only seem more open than they are."""
 
 
@@ -46,7 +48,7 @@ def worth_trying(state: NetworkState) -> list[Flow]:
     known = _cuts.get(state.network)
     if known is None or not state.down:
         return list(state.down.values())
-    arcs = view_of(state.network).arcs(state, Guarding(state, known.guarded_flows).flows)
+    arcs = view_of(state.network).arcs(state, Guarding(state, known.guarded_legs).legs)
     best_rates: dict[frozenset[int], float] = {}
     found = []
     for name, flow in state.down.items():
@@ -61,15 +63,15 @@ def worth_trying(state: NetworkState) -> list[Flow]:
     return found
 
 
-def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]) -> None:
-    """Look for a cut. `guarded_flows` are those that the solver was told of."""
+def note_refusal(state: NetworkState, flow: Flow, guarded_legs: Collection[LegId]) -> None:
+    """Look for a cut. `guarded_legs` are those that the solver was told of."""
     known = _cuts.setdefault(state.network, _Cuts())
     if len(known.by_flow) > 2 * len(state.down):
         known.by_flow = {
             name: each for name, each in known.by_flow.copy().items() if name in state.down
         }
-    if len(known.guarded_flows) < MOST_GUARDED:
-        known.guarded_flows = known.guarded_flows.union(guarded_flows)
+    if len(known.guarded_legs) < MOST_GUARDED:
+        known.guarded_legs = known.guarded_legs.union(guarded_legs)
     request, route = flow.request, fixed_route(flow.request, flow)
     if not {request.source, request.destination} <= state.network.nodes.keys():
         known.by_flow[flow.id] = _Cut(request, route, frozenset(), math.inf)
@@ -80,9 +82,7 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_flows: Collection[str]
     idle = scope.view.idle_arcs
     # A flow that may move others could get all of a link.
     arcs = (
-        idle
-        if request.allow
-        else scope.view.arcs(state, Guarding(state, known.guarded_flows).flows)
+        idle if request.allow else scope.view.arcs(state, Guarding(state, known.guarded_legs).legs)
     )
     usable = [
         position

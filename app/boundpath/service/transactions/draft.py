@@ -6,7 +6,9 @@ from contextlib import nullcontext
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.difference import Difference, FlowChange, kind_of_change
 from boundpath.domain.errors import BoundpathError, RejectedError
-from boundpath.domain.flow import Flow, FlowRequest
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import LegId
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.dispatch import Waiting
 
@@ -23,7 +25,7 @@ class Draft:
         self.waiting = waiting
         self.rejections: list[tuple[FlowRequest, RejectedError]] = []
         self.undecided = 0
-        self.guarded_flows: set[str] = set()
+        self.guarded_legs: set[LegId] = set()
         """Those whose deadlines have held back a solver so far."""
         self.preempted_by: dict[str, str] = {}
         self.expired: Collection[str] = ()

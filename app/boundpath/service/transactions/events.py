@@ -36,8 +36,8 @@ def flow_event(difference: Difference, change: FlowChange) -> Event:
     }
     if new is not None:
         details["state"] = "active" if new.held else "down"
-        if new.held and new.traffic_class is not None:
-            details["traffic_class"] = new.traffic_class
+        if new.held and new.working.traffic_class is not None:
+            details["traffic_class"] = new.working.traffic_class
         if kind in ("admitted", "modified"):
             details["request"] = request_view(new.request)
         if new.down_reason is not None:

@@ -27,7 +27,7 @@ def safe_steps(difference: Difference) -> list[list[str]] | None:
     for name, old, new, _ in difference.flows:
         before, after = old.held if old else (), new.held if new else ()
         if old and new and before and after:
-            if old.place() != new.place():
+            if old.place != new.place:
                 moving.append(new)
             elif _promise(old) != _promise(new):
                 retimed.append(new)

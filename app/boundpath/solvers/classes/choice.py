@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from boundpath.domain.class_delay import QueueLoad, queue_bounds, queue_of, queued_flow
 from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow import Constraints, Flow, FlowRequest, Hop, SolveReport
+from boundpath.domain.legs import Leg, LegId
+from boundpath.domain.request import Constraints, FlowRequest, Hop
 from boundpath.domain.state import NetworkState
 from boundpath.domain.traffic import on_the_wire
 from boundpath.solvers.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
@@ -66,9 +67,9 @@ class Choices:
     def allow_more_time(self, seconds: float) -> None:
         self._search = replace(self._search, stop_at=time.perf_counter() + seconds)
 
-    def flow(self, choice: Choice, report: SolveReport | None = None) -> Flow:
+    def leg(self, choice: Choice) -> Leg:
         hops = tuple(Hop(link.id, self.traffic.rate) for link in choice.path)
-        return Flow(self._request, hops, solver=report, traffic_class=choice.traffic_class)
+        return Leg(hops, choice.traffic_class)
 
     def cost(self, path: LinkPath) -> float:
         return sum(self._costs[link.id] for link in path)
@@ -203,7 +204,7 @@ class Choices:
             )
             joined = {
                 **loads[queue].flows,
-                "": queued_flow(self.traffic, link, came_by, jitter, last),
+                LegId(""): queued_flow(self.traffic, link, came_by, jitter, last),
             }
             bounds = queue_bounds(
                 link, (*loads[:queue], QueueLoad(joined), *loads[queue + 1 :]), present

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from boundpath.domain.active_flows import ActiveFlow
+from boundpath.domain.active_legs import ActiveLeg
+from boundpath.domain.legs import WORKING
 from boundpath.domain.link_load import LinkLoad
 from boundpath.solvers.view.curves import Growth, latency_growth
 
@@ -21,6 +22,7 @@ class Neighbour:
     """
 
     flow: str
+    """The same on each of its links. Each leg of a protected flow is a neighbour with its own name."""
     slack: float
     growth: Growth
     smallest_rate: float
@@ -80,25 +82,26 @@ class Neighbour:
             self.max_rate = (spare - per_excess) / per_rate
 
 
-def as_neighbour(active: ActiveFlow, loads: Mapping[str, LinkLoad]) -> dict[str, Neighbour]:
-    """Describe a flow on each link where a newcomer could delay it."""
-    flow, traffic = active.flow, active.traffic
-    request = flow.request
+def as_neighbour(active: ActiveLeg, loads: Mapping[str, LinkLoad]) -> dict[str, Neighbour]:
+    """Describe a leg on each link where a newcomer could delay it."""
+    name, request, leg, traffic, _ = active
+    # Plugins tell neighbours apart by this text, and no flow's id holds a tab.
+    label = name.flow if name.role == WORKING else "\t".join(name)
     slack = request.deadline * (1 - ROUNDING_MARGIN) - active.bound
     burst_time = None
     found = {}
-    for link, rate in flow.hops:
+    for link, rate in leg.hops:
         load = loads.get(link)
         # In a damaged database, a flow can name links that it is not on.
-        if load is None or load.link.isolated or request.id not in load.rates:
+        if load is None or load.link.isolated or name not in load.rates:
             continue
         neighbour = Neighbour(
-            request.id, slack, latency_growth(load, rate, traffic.largest), load.smallest
+            label, slack, latency_growth(load, rate, traffic.largest), load.smallest
         )
         neighbour._narrow(slack, 0.0)
         if load.link.drains_at_share:
             if burst_time is None:
-                burst_time = traffic.burst / min(loads[a].guaranteed(r) for a, r in flow.hops)
+                burst_time = traffic.burst / min(loads[a].guaranteed(r) for a, r in leg.hops)
             neighbour.burst_per_rate = traffic.burst / (load.link.speed * rate)
             neighbour.burst_offset = neighbour.burst_per_rate * load.total - burst_time
             neighbour._narrow(slack - neighbour.burst_offset, neighbour.burst_per_rate)

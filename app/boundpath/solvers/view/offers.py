@@ -7,6 +7,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from boundpath.domain.effective_link import EffectiveLink
+from boundpath.domain.legs import LegId
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
 from boundpath.domain.state import NetworkState
@@ -20,8 +21,8 @@ class _Offers(NamedTuple):
     """One state's arcs by link, in the network's order, and what they were made from."""
 
     loads: Mapping[str, LinkLoad]
-    guarded_flows: frozenset[str] | None
-    neighbours: dict[str, dict[str, Neighbour]]
+    guarded_legs: frozenset[LegId] | None
+    neighbours: dict[LegId, dict[str, Neighbour]]
     capacity: dict[str, Arc]
     guarded: dict[str, Arc]
 
@@ -46,9 +47,9 @@ class ArcView:
     def node_index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self._nodes)}
 
-    def arcs(self, state: NetworkState, guarded_flows: frozenset[str] | None = None) -> list[Arc]:
+    def arcs(self, state: NetworkState, guarded_legs: frozenset[LegId] | None = None) -> list[Arc]:
         """What each link offers a new flow while these flows, or all, keep their guarantees."""
-        return list(self._offers(state, guarded_flows).guarded.values())
+        return list(self._offers(state, guarded_legs).guarded.values())
 
     def capacity_arcs(self, state: NetworkState) -> list[Arc]:
         """What each link would offer if the other flows' deadlines did not count."""
@@ -80,13 +81,13 @@ class ArcView:
         tail, head = self.node_index[link.source], self.node_index[link.target]
         return capacity_arc(load, tail, head, self.largest_frame)
 
-    def _offers(self, state: NetworkState, wanted: frozenset[str] | None) -> _Offers:
+    def _offers(self, state: NetworkState, wanted: frozenset[LegId] | None) -> _Offers:
         """Start from the last state that was asked about, whichever it was.
 
         States share the loads that a change did not touch, so identity shows what differs.
         """
         last, loads = self._latest, state.loads
-        if last.loads is loads and last.guarded_flows == wanted:
+        if last.loads is loads and last.guarded_legs == wanted:
             return last
 
         known = last.loads.get
@@ -95,21 +96,21 @@ class ArcView:
             loads, wanted, last.neighbours.copy(), last.capacity.copy(), last.guarded.copy()
         )
         _, _, neighbours, capacity, guarded = offers
-        stale: set[str] = set()
+        stale: set[LegId] = set()
         for link in changed:
             load, was = loads[link], guarded.get(link)
             guarded[link] = capacity[link] = self.capacity_arc(load)
             if not load.link.isolated:
                 stale.update(load.rates if wanted is None else load.rates.keys() & wanted)
             if was is not None and was.neighbours:
-                stale.update([each.flow for each in was.neighbours])
-        if wanted != last.guarded_flows:
-            stale |= last.neighbours.keys() ^ (state.active if wanted is None else wanted)
+                stale.update(last.loads[link].rates.keys() & neighbours.keys())
+        if wanted != last.guarded_legs:
+            stale |= last.neighbours.keys() ^ (state.legs if wanted is None else wanted)
         outdated: dict[str, object] = {}
         for name in stale:
             outdated.update(neighbours.pop(name, ()))
-            if (wanted is None or name in wanted) and name in state.active:
-                neighbours[name] = as_neighbour(state.active[name], loads)
+            if (wanted is None or name in wanted) and name in state.legs:
+                neighbours[name] = as_neighbour(state.legs[name], loads)
                 outdated.update(neighbours[name])
         for link in outdated.keys() & loads.keys():
             load = loads[link]

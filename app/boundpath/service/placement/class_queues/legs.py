@@ -6,6 +6,7 @@ from functools import partial
 
 from boundpath.domain.check import Verdict
 from boundpath.domain.flow import SolveReport
+from boundpath.domain.legs import LegId
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.class_queues.rejections import least_delay
 from boundpath.service.placement.results import (
@@ -42,7 +43,7 @@ def _leg_if_idle(planner: Planner, session: SolveSession, banned: frozenset[str]
         if (found := choices.cheapest_if_idle_without(banned)) is None:
             return NO_CANDIDATE
         choice = Choice(found.path, choices.classes_for(found.path)[0])
-    flow = choices.flow(choice, SolveReport(SEARCH, "optimal", 0.0, 0.0))
+    flow = planner.scope.flow_on(choices.leg(choice), 0.0, SolveReport(SEARCH, "optimal", 0.0, 0.0))
     return Candidate(found.weight, found.weight, flow.links, flow)
 
 
@@ -62,6 +63,6 @@ def learns_from(scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
     return False
 
 
-def too_many_for(scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+def too_many_for(scope: Scope, links: Collection[str], late: Sequence[LegId]) -> set[str]:
     """None are sure to, as other classes might do."""
     return set()

@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
+from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.check import check
 from boundpath.domain.flow import Flow, SolveReport
+from boundpath.domain.least_budgets import BudgetFit, QueueSystem
 from boundpath.service.placement.results import (
     Placement,
 )
@@ -32,10 +35,7 @@ class Planner:
             if placement := self._accept(first):
                 return placement
             for choice in self.candidates():
-                fits = (
-                    choice != first
-                    and self.trials.run(choices.flow(choice), stops_early=True)[1].holds
-                )
+                fits = choice != first and self.trial(choice, stops_early=True)[1].holds
                 if fits and (placement := self._accept(choice)):
                     return placement
         within = choices.cheapest_within_budgets()
@@ -44,13 +44,13 @@ class Planner:
     def as_before(self, earlier: Flow) -> Placement | None:
         """The search may pass over a flow's own last path and class."""
         links = self._state.network.effective_links
-        if earlier.traffic_class not in self.choices.classes or not all(
+        if earlier.working.traffic_class not in self.choices.classes or not all(
             map(self.scope.allows, earlier.links)
         ):
             return None
         path = tuple(links[name] for name in earlier.links if name in links)
         return (
-            self._accept(Choice(path, earlier.traffic_class or 0), is_known=False)
+            self._accept(Choice(path, earlier.working.traffic_class or 0), is_known=False)
             if self._owns_budgets
             else None
         )
@@ -69,11 +69,21 @@ class Planner:
 
     @cached_property
     def trials(self) -> Trials:
-        return Trials(
-            self._state, self.choices.traffic, (link.id for path in self._paths for link in path)
+        return Trials(self._state, (link.id for path in self._paths for link in path))
+
+    def trial(
+        self, choice: Choice, stops_early: bool = False, deadline: float | None = None
+    ) -> tuple[QueueSystem, BudgetFit]:
+        request = replace(self._request, deadline=deadline) if deadline else self._request
+        leg, traffic = self.choices.leg(choice), self.choices.traffic
+        return self.trials.run(
+            ActiveLeg(self.scope.leg_id, request, leg, traffic, 0.0), stops_early
         )
 
-    def report(self, choice: Choice, is_known: bool = True) -> SolveReport:
+    def flow(self, choice: Choice, is_known: bool = True) -> Flow:
+        return self.scope.flow_on(self.choices.leg(choice), 0.0, self._report(choice, is_known))
+
+    def _report(self, choice: Choice, is_known: bool = True) -> SolveReport:
         seconds, least = time.perf_counter() - self._started, self.choices.cheapest_if_idle
         if not (least and is_known):
             return SolveReport(SEARCH, "feasible", None, seconds)
@@ -83,7 +93,7 @@ class Planner:
         return SolveReport(SEARCH, "feasible", 1 - least.weight / cost, seconds)
 
     def _accept(self, choice: Choice, is_known: bool = True) -> Placement | None:
-        flow = self.choices.flow(choice, self.report(choice, is_known))
+        flow = self.flow(choice, is_known)
         verdict = check(self._state, [flow])
         excused = ["constraint"] if self.scope.lifted else []
         holds = all(each.kind in excused for each in verdict.violations)

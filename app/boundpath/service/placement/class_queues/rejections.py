@@ -2,10 +2,10 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.least_budgets import UNBOUNDED, BudgetFit, QueueSystem
+from boundpath.domain.legs import LegId
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.rejections import Obstacle, no_capacity, no_route, rejection_for
@@ -46,7 +46,7 @@ def _obstacle(planner: Planner) -> Obstacle:
     return obstacle
 
 
-def _on_full_links(scope: Scope) -> set[str]:
+def _on_full_links(scope: Scope) -> set[LegId]:
     """The flows that fill the route that would be fastest in an empty network."""
     state, empty = scope.state, NetworkState.empty(scope.state.network)
     route = Choices(empty, scope.request, scope.allows, scope.constraints, math.inf).fastest_if_idle
@@ -83,15 +83,14 @@ def least_delay(
     planner: Planner,
 ) -> tuple[tuple[float, Choice] | None, tuple[QueueSystem, BudgetFit] | None]:
     """The tightest deadline that would be admitted, with its choice; and the trial that failed the fewest."""
-    choices, request = planner.choices, planner.scope.request
+    choices = planner.choices
     within = choices.fastest_within_budgets()
     least, nearest = within[0] if within else math.inf, None
     if within is None or planner.scope.state.network.owns_budgets:
         for choice in sorted(planner.candidates(math.inf), key=planner.trials.least_bound):
             if planner.trials.least_bound(choice) >= least:
                 break
-            flow = replace(choices.flow(choice), request=replace(request, deadline=UNBOUNDED / 2))
-            system, fit = planner.trials.run(flow, stops_early=True)
+            system, fit = planner.trial(choice, stops_early=True, deadline=UNBOUNDED / 2)
             if fit.holds:
                 if fit.bounds[-1] < least:
                     least = float(fit.bounds[-1])

@@ -48,4 +48,4 @@ def require_solver(name: str, network: Network) -> None:
 
 
 def prepare(state: NetworkState) -> None:
-    view_of(state.network).arcs(state, Guarding(state, set()).flows)
+    view_of(state.network).arcs(state, Guarding(state, set()).legs)

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 
 from boundpath.domain.check import check
-from boundpath.domain.flow import FlowRequest
+from boundpath.domain.legs import LegId
 from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.flow_queues.planner import Planner, plan
@@ -15,7 +16,7 @@ from boundpath.solvers.view.arcs import Arc
 
 
 def displace(
-    scope: Scope, session: SolveSession, immovable: Collection[str], most: int
+    scope: Scope, session: SolveSession, immovable: Collection[LegId], most: int
 ) -> Displacement | None:
     return _by_taking_slack(scope, session, immovable) or _by_taking_capacity(
         scope, session, immovable
@@ -23,7 +24,7 @@ def displace(
 
 
 def _by_taking_slack(
-    scope: Scope, session: SolveSession, immovable: Collection[str]
+    scope: Scope, session: SolveSession, immovable: Collection[LegId]
 ) -> Displacement | None:
     """Reserve as if the movable flows had no deadlines, and see which of them that makes late."""
     state = scope.state
@@ -32,14 +33,14 @@ def _by_taking_slack(
     flow = Planner(scope, session).propose(scope.view.arcs(state, frozenset(immovable)))
     if flow is None:
         return None
-    late = {violation.flow for violation in check(state, [flow]).violations}
-    if late & {None, flow.id, *immovable}:
+    late = {violation.leg for violation in check(state, [flow]).violations}
+    if late & {None, scope.leg_id, *immovable}:
         return None
-    return Displacement(flow, [state.active[name].flow for name in sorted(filter(None, late))])
+    return Displacement(flow, list(filter(None, late)))
 
 
 def _by_taking_capacity(
-    scope: Scope, session: SolveSession, immovable: Collection[str]
+    scope: Scope, session: SolveSession, immovable: Collection[LegId]
 ) -> Displacement | None:
     """Choose the route as if the movable flows were not there, and clear what it needs of it."""
     state, request = scope.state, scope.request
@@ -56,14 +57,14 @@ def _by_taking_capacity(
             return None
         route = tuple(arc.link for arc in fastest.path)
     present = {name for link in route if link in state.loads for name in state.loads[link].rates}
-    candidates = (state.active[name].flow for name in present if name not in immovable)
+    candidates = present.difference(immovable)
 
     def on_the_route(state: NetworkState, request: FlowRequest) -> Placement | Refusal:
-        return plan(Scope(state, request, route), session, None)
+        return plan(scope.varied(state=state, request=request, route=route), session, None)
 
     displacement = fewest_to_displace(state, request, candidates, on_the_route)
     return displacement if isinstance(displacement, Displacement) else None
 
 
-def _links_of(state: NetworkState, flows: Collection[str]) -> set[str]:
-    return {link for name in flows for link in state.active[name].flow.links}
+def _links_of(state: NetworkState, legs: Collection[LegId]) -> set[str]:
+    return {link for name in legs for link in state.legs[name].leg.links}

@@ -6,7 +6,7 @@ optimum that passes the check is the true one, and a proof that nothing fits hol
 """
 
 from boundpath.domain.check import Verdict
-from boundpath.domain.flow import backup_id
+from boundpath.domain.legs import LegId
 from boundpath.domain.state import NetworkState
 
 FEW_FLOWS = 200
@@ -17,22 +17,22 @@ AT_A_TIME = 4
 class Guarding:
     """For one request. `known` starts as the flows that held back earlier solves, and grows."""
 
-    def __init__(self, state: NetworkState, known: set[str]) -> None:
+    def __init__(self, state: NetworkState, known: set[LegId]) -> None:
         self._known, self._at_a_time = known, AT_A_TIME
-        self._guards_all = len(state.active) <= FEW_FLOWS
+        self._guards_all = len(state.legs) <= FEW_FLOWS
 
     @property
-    def flows(self) -> frozenset[str] | None:
+    def legs(self) -> frozenset[LegId] | None:
         """None for all."""
         return None if self._guards_all else frozenset(self._known)
 
     def learns_from(self, verdict: Verdict, newcomer: str) -> bool:
         """Guard the flows that it shows to be the latest. False if that is nothing new."""
-        late = {each.flow for each in verdict.violations if each.flow} - self._known
-        late -= {newcomer, backup_id(newcomer)}
+        late = {leg for *_, leg, _ in verdict.violations if leg and leg.flow != newcomer}
+        late -= self._known
         if self._guards_all or not late:
             return False
-        active = verdict.state.active
+        active = verdict.state.legs
         self._known.update(
             sorted(late, key=lambda name: (active[name].slack, name))[: self._at_a_time]
         )

@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import partial
 
 from boundpath.domain.check import Verdict
-from boundpath.domain.flow import Flow, Hop, SolveReport
+from boundpath.domain.flow import SolveReport
+from boundpath.domain.legs import Leg, LegId
+from boundpath.domain.request import Hop
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.flow_queues.policy import (
     has_rate_floor,
@@ -25,7 +27,7 @@ SHARES_OF_HEADROOM = (1.0, 0.5, 0.2, 0.05)
 
 def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
     state, request = scope.state, scope.request
-    arcs = scope.view.arcs(state, Guarding(state, session.guarded_flows).flows)
+    arcs = scope.view.arcs(state, Guarding(state, session.guarded_legs).legs)
     bare = scope.problem(arcs, request.deadline)
     problems = [bare]
     if request.headroom is None and has_rate_floor(state.network):
@@ -37,7 +39,7 @@ def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[Fin
 
 
 def fastest_leg(scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
-    known = Guarding(scope.state, session.guarded_flows).flows if guarded else frozenset()
+    known = Guarding(scope.state, session.guarded_legs).legs if guarded else frozenset()
     problem = scope.problem(scope.view.arcs(scope.state, known), math.inf)
 
     def find(banned: frozenset[str]) -> Candidate:
@@ -49,10 +51,10 @@ def fastest_leg(scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
 
 
 def learns_from(scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
-    return Guarding(scope.state, session.guarded_flows).learns_from(verdict, scope.request.id)
+    return Guarding(scope.state, session.guarded_legs).learns_from(verdict, scope.request.id)
 
 
-def too_many_for(scope: Scope, links: Collection[str], late: Sequence[str]) -> set[str]:
+def too_many_for(scope: Scope, links: Collection[str], late: Sequence[LegId]) -> set[str]:
     arcs = [arc for arc in scope.view.arcs(scope.state, frozenset(late)) if arc.link in links]
     floors = [arc.floor(scope.traffic.rate) for arc in arcs]
     conflicts = filter(None, (guard.conflict(arcs, floors) for guard in guards_across(arcs)))
@@ -79,7 +81,7 @@ def _cheapest(
     if not hops:
         return NO_CANDIDATE if solution.status == "infeasible" else Candidate(math.inf, 0.0)
     report = SolveReport(session.name, "feasible", solution.gap, 0.0)
-    flow = Flow(scope.request, hops, round(headroom, 9), report)
+    flow = scope.flow_on(Leg(hops), round(headroom, 9), report)
     cost = scope.state.cost(flow)
     gap = 0.0 if solution.status == "optimal" else solution.gap or 1.0
     return Candidate(cost, cost * (1 - gap), flow.links, flow)

@@ -6,8 +6,10 @@ from typing import Literal
 
 from boundpath.domain.check import check
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.flow import Flow, Hop, SolveReport
+from boundpath.domain.flow import Flow, SolveReport
+from boundpath.domain.legs import Leg
 from boundpath.domain.paths import path_fault
+from boundpath.domain.request import Hop
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.flow_queues.policy import (
@@ -29,7 +31,7 @@ def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement
         if drained := [link for link, _ in scope.request.hops if link in scope.drained]:
             detail = f"link {drained[0]!r} is drained"
             return Refusal(lambda: RejectedError("no_route", detail, None, (), ["drain"]))
-        return _adopt(scope.state, Flow(scope.request, scope.request.hops))
+        return _adopt(scope.state, scope.flow_on(Leg(scope.request.hops)))
     try:
         found = Planner(scope, session).plan()
     except UndecidedError:
@@ -62,10 +64,14 @@ def _on_old_path(scope: Scope, earlier: Flow) -> Placement | None:
         return None
     cheapest = water_fill(problem, tuple(problem.arcs))
     report = earlier.solver and replace(earlier.solver, status="feasible", gap=None)
-    for hops in (*([cheapest.hops] if cheapest else []), earlier.hops):
-        if isinstance(found := _adopt(state, Flow(request, hops, 0.0, report)), Placement):
+    for hops in (*([cheapest.hops] if cheapest else []), earlier.working.hops):
+        if isinstance(found := _adopt(state, scope.flow_on(Leg(hops), 0.0, report)), Placement):
             return found
     return None
+
+
+def _leg_of(solution: Solution) -> Leg:
+    return Leg(tuple(Hop(*hop) for hop in solution.hops))
 
 
 class _MoreToGuardError(Exception):
@@ -79,7 +85,7 @@ class Planner:
         self._scope, self._session = scope, session
         self._state, self._request = scope.state, scope.request
         self._deadline = self._request.deadline
-        self._guarding = Guarding(scope.state, session.guarded_flows)
+        self._guarding = Guarding(scope.state, session.guarded_legs)
         self._headroom = headroom_for(self._request, self._state.network)
         self._floors_rates = self._request.headroom is None and has_rate_floor(self._state.network)
         self._queueing_budget = scope.queueing_budget() if self._headroom else 0.0
@@ -88,7 +94,7 @@ class Planner:
     def plan(self) -> Placement | Refusal:
         while True:
             with suppress(_MoreToGuardError):
-                return self._plan_on(self._scope.view.arcs(self._state, self._guarding.flows))
+                return self._plan_on(self._scope.view.arcs(self._state, self._guarding.legs))
 
     def _plan_on(self, arcs: list[Arc]) -> Placement | Refusal:
         problem = self._scope.problem(arcs, self._deadline - self._wanted_slack)
@@ -154,14 +160,14 @@ class Planner:
         report = SolveReport(self._session.name, status, solution.gap, self._session.seconds)
         left = self._deadline - problem.deadline
         headroom = min(round(left / self._queueing_budget, 9), self._headroom) if left else 0.0
-        return Flow(self._request, tuple(Hop(*hop) for hop in solution.hops), headroom, report)
+        return self._scope.flow_on(_leg_of(solution), headroom, report)
 
     def _accept(self, problem: Problem, solution: Solution) -> Placement | None:
         flow = self._flow(problem, solution)
         verdict = check(self._state, [flow])
         if verdict.violations and self._guarding.learns_from(verdict, flow.id):
             raise _MoreToGuardError
-        if verdict.violations or verdict.state.active[flow.id].bound > problem.deadline:
+        if verdict.violations or verdict.state.legs[self._scope.leg_id].bound > problem.deadline:
             return None
         return Placement(flow, verdict)
 
@@ -176,6 +182,6 @@ class Planner:
         repaired = cheapest_rates(problem, tuple(arcs[link] for link in links)).allocation
         if repaired is None:
             return None
-        if not repaired.cost <= self._state.cost(Flow(request, solution.hops)) * (1 + 1e-5):
+        if not repaired.cost <= _leg_of(solution).cost(self._state.network.links) * (1 + 1e-5):
             solution = Solution("feasible")
         return self._accept(problem, replace(solution, hops=repaired.hops))

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import FlowRequest
 from boundpath.domain.link_load import LinkLoad
 from boundpath.domain.network import Network
+from boundpath.domain.request import FlowRequest
 from boundpath.solvers.view.arcs import Arc
 
 HEADROOM = {DelayModel.BOUND: 0.15, DelayModel.SEMI_WORST_CASE: 0.3, DelayModel.WORST_CASE: 0.2}

@@ -7,6 +7,7 @@ from boundpath.domain.check import Verdict, check
 from boundpath.domain.constraints import broken_constraints
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import Leg, LegId
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.rejections import (
     Obstacle,
@@ -41,27 +42,29 @@ def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
     violations, state = verdict.violations, verdict.state
     kinds = {violation.kind for violation in violations}
     detail = "; ".join(violation.detail for violation in violations[:3])
-    delayed = _late_flows(verdict) - {flow.id}
+    own = LegId(flow.id)
+    delayed = {leg.flow for leg in _late_legs(verdict) - {own}}
     if kinds & {"link_down", "bad_path", "packet_too_large"}:
         return RejectedError("no_route", detail)
     if "constraint" in kinds:
-        broken = broken_constraints(state.network, flow, state.diverse_flows(flow.request))
+        broken = broken_constraints(
+            state.network, flow, flow.working, state.diverse_flows(flow.request)
+        )
         if "match" in broken:
             return match_overlap(state, flow.request, broken)
         return RejectedError("no_route", detail, None, (), broken)
     if kinds & {"overbooked", "below_min_rate"}:
-        rejection = RejectedError(
-            "no_capacity", detail, None, _on_full_links(verdict) - {flow.id} | delayed
-        )
+        occupants = {leg.flow for leg in _on_full_links(verdict) - {own}}
+        rejection = RejectedError("no_capacity", detail, None, occupants | delayed)
         rejection.bottleneck = next(
             (each.link for each in violations if each.kind == "overbooked"), None
         )
         return rejection
-    if flow.id not in _late_flows(verdict):
+    if own not in _late_legs(verdict):
         return RejectedError("would_break_flows", detail, None, delayed)
-    bound = state.active[flow.id].bound
+    bound = state.legs[own].bound
     loads = (state.loads[link] for link in flow.links)
-    neighbours = {name for load in loads if not load.link.isolated for name in load.rates}
+    neighbours = {leg.flow for load in loads if not load.link.isolated for leg in load.rates}
     min_deadline = None if delayed or bound == math.inf else rounded_up(bound)
     return RejectedError("deadline_too_tight", detail, min_deadline, neighbours - {flow.id})
 
@@ -85,7 +88,7 @@ class _Explanation:
             return Obstacle("deadline_too_tight", detail, self._occupants())
         detail = f"every {route} that meets the deadline would break an admitted flow's guarantee"
         return Obstacle(
-            "would_break_flows", detail, _late_flows(check(self.state, [flow])) - {flow.id}
+            "would_break_flows", detail, _late_legs(check(self.state, [flow])) - {scope.leg_id}
         )
 
     def fits(self, scope: Scope) -> bool:
@@ -93,13 +96,13 @@ class _Explanation:
 
     def fastest(self, scope: Scope, deadline: float) -> Fastest:
         """The least delay that leaves every admitted flow on time."""
-        guarding = Guarding(self.state, self.session.guarded_flows)
+        guarding = Guarding(self.state, self.session.guarded_legs)
         while True:
-            arcs = scope.view.arcs(self.state, guarding.flows)
+            arcs = scope.view.arcs(self.state, guarding.legs)
             search = self._search(scope.problem(arcs, deadline))
-            if search.best is None or guarding.flows is None:
+            if search.best is None or guarding.legs is None:
                 return search
-            verdict = check(self.state, [Flow(self.request, search.best.hops)])
+            verdict = check(self.state, [scope.flow_on(Leg(search.best.hops))])
             if not guarding.learns_from(verdict, self.request.id):
                 return search
 
@@ -117,30 +120,30 @@ class _Explanation:
 
     def _cheapest_on(self, path: Path) -> Flow | None:
         allocation = water_fill(self.scope.problem(path, self.request.deadline), path)
-        return None if allocation is None else Flow(self.request, allocation.hops)
+        return None if allocation is None else self.scope.flow_on(Leg(allocation.hops))
 
-    def _occupants(self) -> set[str]:
+    def _occupants(self) -> set[LegId]:
         """The flows in the way on the route that would be fastest in an empty network."""
         state = self.state
-        if not state.active:
+        if not state.legs:
             return set()
         path = self._fastest_path(self.scope, self.scope.view.idle_arcs, self.request.deadline)
         flow = self._cheapest_on(path) if path else None
         if flow is None:
             return set()
         verdict = check(state, [flow])
-        if occupants := _on_full_links(verdict) - {flow.id}:
-            verdict = check(state, [flow], occupants)
-        late = _late_flows(verdict)
-        if flow.id in late:
+        if occupants := _on_full_links(verdict) - {self.scope.leg_id}:
+            verdict = check(state, [flow], {leg.flow for leg in occupants})
+        late = _late_legs(verdict)
+        if self.scope.leg_id in late:
             return {name for arc in path for name in state.loads[arc.link].rates}
         return occupants | late
 
 
-def _late_flows(verdict: Verdict) -> set[str]:
-    return {violation.flow for violation in verdict.violations if violation.flow}
+def _late_legs(verdict: Verdict) -> set[LegId]:
+    return {violation.leg for violation in verdict.violations if violation.leg}
 
 
-def _on_full_links(verdict: Verdict) -> set[str]:
+def _on_full_links(verdict: Verdict) -> set[LegId]:
     full = (each.link for each in verdict.violations if each.link and each.kind == "overbooked")
     return {name for link in full for name in verdict.state.loads[link].rates}

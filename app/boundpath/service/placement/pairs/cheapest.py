@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from boundpath.domain.check import Verdict, check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, owner_of
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import BACKUP
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.disjoint import Bans, DisjointPaths, Pair, further
 from boundpath.service.placement.queueing_models import model_of
@@ -46,11 +47,8 @@ def cheapest_pair(scope: Scope, session: SolveSession) -> tuple[Placement | None
 
 def add_backup(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
     """The cheapest one for a flow that is active, and stays where it is."""
-    found = model_of(state.network).plan(Scope(state, flow.request.for_backup()), session, None)
-    if not isinstance(found, Placement):
-        return None
-    protected = flow.with_backup(found.flow)
-    return None if check(state, [protected]).violations else protected
+    found = model_of(state.network).plan(Scope(state, flow.request, beside=flow), session, None)
+    return found.flow if isinstance(found, Placement) else None
 
 
 class _CheapestPair(DisjointPaths):
@@ -94,17 +92,14 @@ class _CheapestPair(DisjointPaths):
         if verdict is None:
             return super().split(bans, answer)
         value, used = answer[0].value + answer[1].value, {*answer[0].links, *answer[1].links}
-        late = [
-            each.flow
-            for each in verdict.violations
-            if each.flow and owner_of(each.flow) != self.scope.request.id
-        ]
+        own = self.scope.request.id
+        late = [leg for *_, leg, _ in verdict.violations if leg and leg.flow != own]
         culprits = self._model.too_many_for(self.scope, used, late)
         if not culprits:
             # Other rates on these very paths might do.
             self.leave_unsettled(value)
             self._one_after_the_other(answer)
-            culprits = used.intersection(self._state.active[late[0]].flow.links) if late else used
+            culprits = used.intersection(self._state.legs[late[0]].leg.links) if late else used
         if len(self._clashes) > MOST_CLASHES:
             self.leave_unsettled(value)
             return []
@@ -121,8 +116,7 @@ class _CheapestPair(DisjointPaths):
                 continue
             with suppress(UndecidedError):
                 flow = add_backup(verdict.state, first.flow, self._session)
-                if flow and (second := flow.backup_leg()):
-                    second = replace(second, request=flow.request)
+                if flow and (second := flow.keeping([BACKUP])):
                     cost = self._state.cost(second)
                     self.offer(
                         first.value + cost, (first, Candidate(cost, 0, second.links, second))
@@ -136,4 +130,4 @@ class _CheapestPair(DisjointPaths):
             return leg.value, math.fsum(links[name].fixed_delay for name in leg.links)
 
         primary, backup = (leg.flow for leg in sorted(pair, key=order) if leg.flow)
-        return primary.with_backup(backup)
+        return primary.with_backup(backup.working)

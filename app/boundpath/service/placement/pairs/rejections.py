@@ -44,7 +44,7 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
             code = "deadline_too_tight"
             detail = f"no {pair} can both guarantee a delay of {request.deadline:.9g} s"
     in_the_way = {
-        name
+        name.flow
         for leg in shortest or ()
         for link in leg.links
         if code != "no_capacity" or scope.state.loads[link].most_for_newcomer() < rate
@@ -68,7 +68,7 @@ def _if_enough(scope: Scope, session: SolveSession, own: RejectedError) -> list[
     """The constraints that keep even one path from fitting; and protection, unless two then fit."""
     if not own.blocking_constraints:
         return []
-    eased = Scope(scope.state, scope.request, lifted=own.blocking_constraints)
+    eased = scope.varied(lifted=own.blocking_constraints)
     is_enough = _fastest(eased, session, guarded=True)
     fits = is_enough and max(leg.value for leg in is_enough) <= scope.request.deadline
     return own.blocking_constraints + ([] if fits else ["protection"])
@@ -97,6 +97,6 @@ def _least_deadline(scope: Scope, session: SolveSession) -> float | None:
     deadline = rounded_up(max(leg.value for leg in pair))
     request = replace(scope.request, deadline=deadline, headroom=0.0)
     with suppress(UndecidedError):
-        if cheapest_pair(Scope(scope.state, request), session.afresh(TIME_LIMIT_S))[0]:
+        if cheapest_pair(scope.varied(request=request), session.afresh(TIME_LIMIT_S))[0]:
             return deadline
     return None

@@ -1,4 +1,4 @@
-"""Flows as rows of arrays, so that thousands of bounds can be computed at once."""
+"""Legs as rows of arrays, so that thousands of bounds can be computed at once."""
 
 import threading
 from collections import defaultdict
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundpath.domain.flow import Flow
+from boundpath.domain.legs import Leg, LegId
 from boundpath.domain.traffic import WireTraffic
 
 Floats = NDArray[np.float64]
@@ -15,26 +16,27 @@ Indices = NDArray[np.intp]
 
 
 class Entry:
-    """A flow on its links. Its row is its own for as long as any state holds it."""
+    """A leg on its links. Its row is its own for as long as any state holds it."""
 
-    __slots__ = ("_table", "flow", "row", "traffic")
+    __slots__ = ("_table", "flow", "id", "leg", "row", "traffic")
 
-    def __init__(self, table: "FlowArrays", flow: Flow, traffic: WireTraffic) -> None:
-        self._table, self.flow, self.traffic = table, flow, traffic
-        self.row = table.add(flow, traffic)
+    def __init__(self, table: "LegArrays", flow: Flow, leg: Leg, traffic: WireTraffic) -> None:
+        self._table, self.flow, self.leg, self.traffic = table, flow, leg, traffic
+        self.id = LegId(flow.request.id, leg.role)
+        self.row = table.add(self.id, leg, traffic, flow.request.deadline)
 
     def __del__(self) -> None:
-        self._table.free_rows[len(self.flow.hops)].append(self.row)
+        self._table.free_rows[len(self.leg.hops)].append(self.row)
 
 
-class FlowArrays:
+class LegArrays:
     """It is shared by all the states that descend from one another. No row in use is ever changed.
 
     Arrays are replaced by larger copies, so a reader may keep using those that it took.
     """
 
     def __init__(self) -> None:
-        self.names: list[str] = []
+        self.ids: list[LegId] = []
         self.figures: Floats = np.zeros((16, 4))
         """By row: rate, burst, largest frame and deadline."""
         self.spans: Indices = np.zeros((16, 2), np.intp)
@@ -44,7 +46,7 @@ class FlowArrays:
         self.free_rows: dict[int, list[int]] = defaultdict(list)
         """By their number of hops."""
         self._link_numbers: dict[str, int] = {}
-        self._unwritten: dict[int, tuple[Flow, WireTraffic]] = {}
+        self._unwritten: dict[int, tuple[Leg, WireTraffic, float]] = {}
         self._starts: list[int] = []
         self._hop_count = 0
         self._lock = threading.RLock()
@@ -59,37 +61,37 @@ class FlowArrays:
                 self._link_numbers.setdefault(link, len(self._link_numbers))
         return self._link_numbers[link]
 
-    def add(self, flow: Flow, traffic: WireTraffic) -> int:
+    def add(self, name: LegId, leg: Leg, traffic: WireTraffic, deadline: float) -> int:
         with self._lock:
-            if free := self.free_rows[len(flow.hops)]:
+            if free := self.free_rows[len(leg.hops)]:
                 row = free.pop()
-                self.names[row] = flow.id
+                self.ids[row] = name
             else:
-                row = len(self.names)
-                self.names.append(flow.id)
+                row = len(self.ids)
+                self.ids.append(name)
                 self._starts.append(self._hop_count)
-                self._hop_count += len(flow.hops)
-            self._unwritten[row] = flow, traffic
+                self._hop_count += len(leg.hops)
+            self._unwritten[row] = leg, traffic, deadline
             return row
 
     def bring_up_to_date(self) -> None:
         """Call it before reading the arrays. A small network never does, and so never pays for them."""
         with self._lock:
-            if len(self.names) > len(self.figures):
+            if len(self.ids) > len(self.figures):
                 self.figures, self.spans = (
-                    grown(each, len(self.names)) for each in (self.figures, self.spans)
+                    grown(each, len(self.ids)) for each in (self.figures, self.spans)
                 )
             if self._hop_count > len(self.hop_links):
                 self.hop_links = grown(self.hop_links, self._hop_count)
                 self.hop_rates = grown(self.hop_rates, self._hop_count)
-            for row, (flow, traffic) in self._unwritten.items():
-                start, count = self._starts[row], len(flow.hops)
-                self.figures[row] = *traffic[:3], flow.request.deadline
+            for row, (leg, traffic, deadline) in self._unwritten.items():
+                start, count = self._starts[row], len(leg.hops)
+                self.figures[row] = *traffic[:3], deadline
                 self.spans[row] = start, count
                 self.hop_links[start : start + count] = [
-                    self.link_number(link) for link, _ in flow.hops
+                    self.link_number(link) for link, _ in leg.hops
                 ]
-                self.hop_rates[start : start + count] = [rate for _, rate in flow.hops]
+                self.hop_rates[start : start + count] = [rate for _, rate in leg.hops]
             self._unwritten = {}
 
 

@@ -1,0 +1,72 @@
+"""Who keeps a place when there is not room for all."""
+
+from collections.abc import Collection, Iterable, Iterator
+from itertools import groupby
+
+from boundpath.domain.flow import Flow
+from boundpath.domain.legs import BACKUP, WORKING, LegId
+from boundpath.domain.request import NO_CONSTRAINTS
+
+
+def claim(flow: Flow) -> tuple[object, ...]:
+    """A key that sorts the flow with the strongest claim first.
+
+    Priority decides. Then comes a flow that cannot move, then one that has no backup to switch
+    to, and then the smaller, so that many flows keep a place. The id decides only between equals.
+    """
+    request, hops = flow.request, flow.working.hops
+    return (
+        *request.rank,
+        len(flow.legs),
+        max((rate for _, rate in hops), default=0.0),
+        request.rate,
+        request.burst_bytes,
+        request.deadline,
+        request.constraints is NO_CONSTRAINTS,
+        request.protection is None,
+        hops,
+        request.id,
+    )
+
+
+def by_claim(flows: Iterable[Flow]) -> list[Flow]:
+    return sorted(flows, key=claim)
+
+
+class Contest:
+    """Legs that compete for room. All are taken out, and then put back as far as they fit.
+
+    `flows` are their flows, whole. `lost` starts as the legs that compete, and shrinks.
+    """
+
+    def __init__(self, flows: Iterable[Flow], legs: Iterable[LegId]) -> None:
+        self._flows = {flow.id: flow for flow in by_claim(flows)}
+        self.lost = set(legs)
+
+    def rounds(self) -> Iterator[list[LegId]]:
+        """The legs in the order of their claims. Put back those of a round before taking the next.
+
+        Among flows of one priority, all traffic comes before any idle backup. So a backup has the
+        claim of traffic once its flow has lost the working leg.
+        """
+        for _, equals in groupby(self._flows.values(), lambda flow: flow.request.priority):
+            pairs = [(LegId(flow.id, WORKING), LegId(flow.id, BACKUP)) for flow in equals]
+            yield [working for working, _ in pairs if working in self.lost]
+            backups = [(backup, working) for working, backup in pairs if backup in self.lost]
+            yield [backup for backup, working in backups if working in self.lost]
+            yield [backup for backup, working in backups if working not in self.lost]
+
+    def remainder(self, name: str, regained: Collection[LegId] = ()) -> Flow | None:
+        """The flow without its lost legs, but with these. None if it then has no leg."""
+        flow = self._flows[name]
+        kept = [leg.role for leg in flow.leg_ids if leg in regained or leg not in self.lost]
+        return flow if len(kept) == len(flow.legs) else flow.keeping(kept)
+
+    def with_legs_back(self, legs: Iterable[LegId]) -> list[Flow]:
+        """The flows of these legs, as they would be. The legs must be of one round."""
+        return list(filter(None, (self.remainder(leg.flow, [leg]) for leg in legs)))
+
+    def losers(self) -> dict[str, Flow | None]:
+        """What remains of each flow that has lost a leg."""
+        names = {leg.flow for leg in self.lost}
+        return {name: self.remainder(name) for name in self._flows if name in names}
