@@ -7,11 +7,11 @@ import time
 from dataclasses import replace
 
 from benchmarks.common import SOLVERS, ms, table
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.domain.state import NetworkState
-from boundpath.domain.topology import Link, NetworkSettings, Node
 from boundpath.service.placement.placing import place
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import SolveSession

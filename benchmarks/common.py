@@ -7,10 +7,10 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from boundpath.domain.check import check
-from boundpath.domain.delay_models import DelayModel
+from boundpath.domain.check.exact import check
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.topology import NetworkSettings
 from boundpath.domain.state import NetworkState
-from boundpath.domain.topology import NetworkSettings
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.solvers.dispatch import Solvers, SolveSession

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 
 from benchmarks.common import decide, equip, filled, ms, table
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import WriteOptions

@@ -5,9 +5,9 @@ import statistics
 from collections import defaultdict
 
 from benchmarks.common import MIXES, table
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.schedulers import SCHEDULERS
-from boundpath.domain.topology import NetworkSettings
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.schedulers import SCHEDULERS
+from boundpath.domain.network.topology import NetworkSettings
 from boundpath.service.garbage import relax_garbage_collector
 from boundpath.study.simulation import MODELS, Model, Rules, play, settled
 from boundpath.study.sweep import in_parallel

@@ -1,6 +1,6 @@
 """What a solver plugin needs. docs/solvers.md has an example."""
 
-from boundpath.domain.request import Hop
+from boundpath.domain.flows.request import Hop
 from boundpath.solvers.problem import Limits, Problem, Solution, Solver, SolverError
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.neighbours import Neighbour

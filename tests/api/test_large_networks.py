@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from boundpath.api.large_bodies import LargeBody
-from boundpath.domain import validation
+from boundpath.domain.check import validation
 from tests.support.api import Api, flow, serving
 
 JSON = {"Content-Type": "application/json"}

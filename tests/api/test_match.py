@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from boundpath.domain.match import Match, MatchIndex
+from boundpath.domain.flows.match import Match, MatchIndex
 from tests.support.api import link, links_of, moves
 
 VOICE = {"destination_ip": "192.0.2.7", "protocol": "udp", "destination_port": 5060}

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from boundpath.domain.check import check, check_all
-from boundpath.domain.flow import Flow
-from boundpath.domain.flow_delay import hop_bounds
-from boundpath.domain.legs import Leg, LegId
-from boundpath.domain.request import Hop
+from boundpath.domain.check.exact import check, check_all
+from boundpath.domain.flow_queues.delay import hop_bounds
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.flows.request import Hop
 from boundpath.solvers.guards import Guard
 from boundpath.solvers.view.offers import view_of
 from tests.support.api import flow, link, network

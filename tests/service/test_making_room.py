@@ -9,9 +9,9 @@ import pytest
 
 from boundpath.api.routes import reoptimize
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.legs import Leg
-from boundpath.domain.request import Hop
-from boundpath.domain.topology import NetworkSettings
+from boundpath.domain.flows.legs import Leg
+from boundpath.domain.flows.request import Hop
+from boundpath.domain.network.topology import NetworkSettings
 from boundpath.service.placement import rearranging
 from boundpath.service.reoptimizing import Allowance, carry_out, make_plan, total_cost
 from boundpath.service.transactions.draft import Draft

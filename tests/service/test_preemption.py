@@ -1,6 +1,6 @@
 import random
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from boundpath.domain import flow_check
-from boundpath.domain.check import check, check_all
+from boundpath.domain.check import flow_check
+from boundpath.domain.check.exact import check, check_all
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.service import recovery
 from boundpath.service.admission import release
 from boundpath.service.placement.flow_queues import guarding
@@ -34,8 +34,8 @@ def test_bounds_in_bulk_are_the_same_to_the_last_bit(make, monkeypatch):
         for each in state.flows():
             state = check(state, remove=[each.id]).state
             found.append(bounds(state))
-            greedy = tuple(hop._replace(reserved_rate=hop.reserved_rate * 3) for hop in each.hops)
-            verdict = check(state, [replace(each, hops=greedy)])
+            greedy = tuple(hop._replace(reserved_rate=hop.reserved_rate * 3) for hop in each.held)
+            verdict = check(state, [each.at((each.working._replace(hops=greedy),))])
             found.append((bounds(verdict.state), sorted(verdict.violations, key=str)))
         return found
 

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft

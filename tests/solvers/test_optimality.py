@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.legs import LegId
+from boundpath.domain.flows.legs import LegId
 from boundpath.solvers import registry
 from boundpath.solvers.rates.conic import ConicProgram
 from boundpath.solvers.search import CheapestSearch

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
 from boundpath.study.packets.replay import Replay
 from boundpath.wire.reservations import flow_view

@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from boundpath.cli import app
-from boundpath.domain.request import FlowRequest
-from boundpath.domain.topology import NetworkSettings
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.topology import NetworkSettings
 from boundpath.study import same_states, topologies, traffic
 from boundpath.study.simulation import Estimate, Rules, measure, play, settled
 from tests.support.api import network

@@ -7,7 +7,7 @@ import math
 import sys
 from collections import Counter
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
 from tests.support.brute_force import brute_force
 from tests.support.in_memory import ask, state_of

@@ -1,9 +1,9 @@
 """The product's use cases in memory, spoken to in the API's JSON."""
 
-from boundpath.domain.check import check_all
+from boundpath.domain.check.exact import check_all
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import Leg
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import Leg
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers import registry

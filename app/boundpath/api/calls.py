@@ -13,9 +13,9 @@ from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic_core import to_json
 
 from boundpath.api.problems import HttpError
+from boundpath.domain.check.validation import require_addressable
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import Network
-from boundpath.domain.validation import require_addressable
+from boundpath.domain.network.network import Network
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import Outcome, WriteOptions

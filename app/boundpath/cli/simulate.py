@@ -13,7 +13,7 @@ from boundpath.cli.common import fail, quantity
 from boundpath.units import format_rate, format_time
 
 if TYPE_CHECKING:
-    from boundpath.domain.network import Network
+    from boundpath.domain.network.network import Network
     from boundpath.study.same_states import Ratios
     from boundpath.study.simulation import Estimate, Model
     from boundpath.study.sweep import Row
@@ -138,7 +138,7 @@ def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None) -> 
 
 def _models(names: list[str] | None) -> list["Model"]:
     """A scheduler or a delay model alone selects all its models."""
-    from boundpath.domain.schedulers import CLASS_NAMES
+    from boundpath.domain.network.schedulers import CLASS_NAMES
     from boundpath.study.simulation import CLASS_MODELS, MODELS
 
     chosen = []
@@ -165,7 +165,7 @@ def _network(name: str, traffic: str, speed: float | None, delay: float | None) 
     """A file keeps its own speeds and delays. A named graph is equipped to suit the traffic."""
     from boundpath.cli import show
     from boundpath.domain.errors import InvalidInputError
-    from boundpath.domain.topology import NetworkSettings
+    from boundpath.domain.network.topology import NetworkSettings
     from boundpath.study import topologies
 
     if Path(name).is_file():

@@ -2,12 +2,12 @@
 
 import math
 
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.class_delay import queue_of
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow_delay import hop_bounds, quantum
-from boundpath.domain.legs import BACKUP, LegId
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.flow_queues.delay import hop_bounds, quantum
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import (
     ClassQueue,

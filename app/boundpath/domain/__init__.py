@@ -2,12 +2,14 @@
 
 To follow the argument for the guarantee, read in this order:
 
-1. `topology` and `flow`: what is stated. `effective_link` and `traffic`: the same on the wire.
-2. `flow_delay`, where each flow has a queue, or `class_delay`, where they share a few: the bounds.
-3. `state` and `check`: the one way from a state to the next. `flow_check` and `class_check` apply
-   the bounds for it, and `placement_faults` and `constraints` the rest.
+1. `network.topology` and `flows.request` hold what is stated. `network.effective_link` and
+   `flows.traffic` hold the same as it is on the wire.
+2. `flows.legs`: a flow holds one or more legs, and each leg has its own delay bound.
+3. `flow_queues.delay` has the bounds where each flow has a queue. `class_queues.delay` has them
+   where flows share a few.
+4. `state` is a network with its flows, and `check.exact` is the one way from a state to the next.
 
-`bulk_delay` and `least_budgets` restate the bounds over arrays, for speed.
+`flow_queues.bulk_delay` and `class_queues.least_budgets` restate the bounds over arrays, for speed.
 
 Numbers in brackets are equations of Frangioni, Galli and Stea, "Delay-constrained Routing
 Problems: Accurate Scheduling Models and Admission Control".

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import WORKING, LegId
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import WORKING, LegId
 from boundpath.domain.state import NetworkState
 
 ChangeKind = Literal["released", "down", "rerouted", "modified", "restored", "admitted"]

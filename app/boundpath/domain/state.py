@@ -5,18 +5,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
-from boundpath.domain.active_legs import ActiveFlows, ActiveLegs
-from boundpath.domain.bulk_delay import LinkFigures
-from boundpath.domain.class_delay import LinkQueues
-from boundpath.domain.constraints import DiverseFlow
+from boundpath.domain.class_queues.delay import LinkQueues
 from boundpath.domain.errors import NotFoundError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.match import MatchIndex
-from boundpath.domain.network import Network
-from boundpath.domain.outages import Outages
-from boundpath.domain.request import NO_CONSTRAINTS, Diversity, FlowRequest
+from boundpath.domain.flow_queues.bulk_delay import LinkFigures
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveFlows, ActiveLegs
+from boundpath.domain.flows.constraints import DiverseFlow
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.match import MatchIndex
+from boundpath.domain.flows.outages import Outages
+from boundpath.domain.flows.request import NO_CONSTRAINTS, Diversity, FlowRequest
+from boundpath.domain.network.network import Network
 
 MAX_FLOWS = 200_000
 

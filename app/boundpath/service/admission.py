@@ -3,18 +3,18 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from boundpath.domain.check import check
-from boundpath.domain.errors import ConflictError, InvalidInputError
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
-from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import (
+from boundpath.domain.check.exact import check
+from boundpath.domain.check.validation import (
     require_diverse_flows,
     require_room_for,
     validate,
     with_node_ids,
 )
+from boundpath.domain.errors import ConflictError, InvalidInputError
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.network import Network
+from boundpath.domain.state import NetworkState
 from boundpath.service.leases import as_stated, leased, require_valid_lease
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.counter_offer import add_counter_offer

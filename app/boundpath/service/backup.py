@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from boundpath.domain.change import Budgets
-from boundpath.domain.check import check
+from boundpath.domain.check.change import Budgets
+from boundpath.domain.check.exact import check
+from boundpath.domain.check.validation import require_applicable_flows
 from boundpath.domain.errors import ConflictError
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
-from boundpath.domain.outages import Outages
-from boundpath.domain.validation import require_applicable_flows
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.outages import Outages
+from boundpath.domain.network.network import Network
 from boundpath.service.transactions.draft import Draft
 
 

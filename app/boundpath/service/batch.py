@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from boundpath.domain.check.validation import require_diverse_flows
 from boundpath.domain.errors import (
     BoundpathError,
     ConflictError,
@@ -10,7 +11,6 @@ from boundpath.domain.errors import (
     UndecidedError,
     within,
 )
-from boundpath.domain.validation import require_diverse_flows
 from boundpath.service.admission import Admission
 from boundpath.service.transactions.draft import Draft
 

@@ -1,8 +1,8 @@
 """The Abilene backbone of Internet2, as it was around 2005: eleven cities, as 10 Gbit/s Ethernet."""
 
-from boundpath.domain.geography import fibre_delay
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.network.geography import fibre_delay
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link, NetworkSettings, Node
 
 CITIES = {
     "seattle": ("Seattle", 47.61, -122.33),

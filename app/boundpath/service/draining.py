@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, by_rank
-from boundpath.domain.legs import BACKUP, WORKING
+from boundpath.domain.flows.flow import Flow, by_rank
+from boundpath.domain.flows.legs import BACKUP, WORKING
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup
 from boundpath.service.placement.planning import try_to_place

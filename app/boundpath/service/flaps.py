@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 
-from boundpath.domain.check import Verdict, check
-from boundpath.domain.down_reason import YIELDED_TO
-from boundpath.domain.flow import Flow, by_rank
-from boundpath.domain.outages import Outages, place_before
+from boundpath.domain.check.down_reason import YIELDED_TO
+from boundpath.domain.check.exact import Verdict, check
+from boundpath.domain.flows.flow import Flow, by_rank
+from boundpath.domain.flows.outages import Outages, place_before
 from boundpath.service.transactions.draft import Draft
 
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from boundpath.domain.errors import InvalidInputError, NotFoundError, StoreUnavailableError
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.commit import Transactions
 from boundpath.service.transactions.decisions import WriteOptions

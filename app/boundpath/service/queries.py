@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Literal
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 
 

@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Collection
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
+from boundpath.domain.flows.flow import Flow
 from boundpath.service.placement.placing import place
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Placement

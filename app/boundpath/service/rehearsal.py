@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from boundpath.domain.check import check_all
+from boundpath.domain.check.exact import check_all
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
+from boundpath.domain.flows.flow import Flow
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.queueing_models import model_of

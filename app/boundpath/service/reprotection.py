@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow, by_rank
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow, by_rank
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
 from boundpath.service.placement.scope import Scope

@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from boundpath.domain.check import check_all
+from boundpath.domain.check.exact import check_all
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.garbage import relax_garbage_collector
 from boundpath.service.risks import Failure, Risk, assess, busiest, is_harmless

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from boundpath.domain.network import Network
-from boundpath.domain.request import Disjointness
+from boundpath.domain.flows.request import Disjointness
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.topology import move_to
 from boundpath.service.transactions.draft import Draft

@@ -1,6 +1,6 @@
 """Everything that a running service holds."""
 
-from boundpath.domain.first_release import wrongly_active
+from boundpath.domain.check.first_release import wrongly_active
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics

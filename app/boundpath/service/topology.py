@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from boundpath.domain.check import Verdict, check
+from boundpath.domain.check.exact import Verdict, check
+from boundpath.domain.check.validation import require_addressable, require_applicable_flows
 from boundpath.domain.errors import TooManyDownError
-from boundpath.domain.flow import FormerPlace
-from boundpath.domain.legs import BACKUP, LegId
-from boundpath.domain.network import Network
-from boundpath.domain.validation import require_addressable, require_applicable_flows
+from boundpath.domain.flows.flow import FormerPlace
+from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.network.network import Network
 from boundpath.service.draining import evacuate
 from boundpath.service.flaps import restore_places
 from boundpath.service.placement.claims import Contest

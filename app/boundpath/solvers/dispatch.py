@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
-from boundpath.domain.legs import LegId
+from boundpath.domain.flows.legs import LegId
 from boundpath.solvers import registry
 from boundpath.solvers.problem import Limits, Problem, Solution, SolverError
 from boundpath.solvers.rates import Allocation

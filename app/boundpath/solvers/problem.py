@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from boundpath.domain.request import Hop
+from boundpath.domain.flows.request import Hop
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.neighbours import ROUNDING_MARGIN
 

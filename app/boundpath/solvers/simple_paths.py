@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from boundpath.domain.effective_link import EffectiveLink
 from boundpath.domain.errors import UndecidedError
+from boundpath.domain.network.effective_link import EffectiveLink
 
 LinkPath = tuple[EffectiveLink, ...]
 QueueingDelay = Callable[[EffectiveLink, EffectiveLink | None, float], float | None]

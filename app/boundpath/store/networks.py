@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from boundpath.domain.change import Budgets
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
-from boundpath.domain.outages import Outages
-from boundpath.domain.request import Hop
-from boundpath.domain.topology import NetworkSettings
+from boundpath.domain.check.change import Budgets
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.outages import Outages
+from boundpath.domain.flows.request import Hop
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import NetworkSettings
 from boundpath.store import rows, tables
 from boundpath.store.ready_rows import FlowRows, TopologyRows, insert_ready
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.store import tables
 from boundpath.store.rows import flow_row
 

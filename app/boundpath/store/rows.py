@@ -7,12 +7,12 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import Flow, FormerPlace, SolveReport
-from boundpath.domain.legs import BACKUP, Leg
-from boundpath.domain.outages import Outage, Outages
-from boundpath.domain.request import FlowRequest, Hop, TrafficSpec
-from boundpath.domain.topology import ClassMark, Link, NetworkSettings, Node
+from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.flows.legs import BACKUP, Leg
+from boundpath.domain.flows.outages import Outage, Outages
+from boundpath.domain.flows.request import FlowRequest, Hop, TrafficSpec
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.topology import ClassMark, Link, NetworkSettings, Node
 from boundpath.wire.constraints import constraints_from, constraints_view
 from boundpath.wire.match import match_from, match_view
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from boundpath.domain.check import check_all
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
-from boundpath.domain.schedulers import SCHEDULERS
+from boundpath.domain.check.exact import check_all
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.schedulers import SCHEDULERS
 from boundpath.service.transactions.draft import Draft
 from boundpath.study import traffic
 from boundpath.study.simulation import (

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest, Permission
-from boundpath.domain.schedulers import SCHEDULERS
+from boundpath.domain.flows.request import FlowRequest, Permission
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.schedulers import SCHEDULERS
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.placing import place
 from boundpath.service.transactions.draft import Draft

@@ -9,8 +9,8 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Literal, NamedTuple, TypeVar
 
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.study import traffic
 from boundpath.study.simulation import Estimate, Measures, Model, Rules, measure, play, settled
 

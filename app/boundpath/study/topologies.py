@@ -7,11 +7,11 @@ from typing import Any
 
 import networkx as nx
 
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.geography import FIBRE_SPEED_M_PER_S
-from boundpath.domain.network import MAX_NODES, Network
-from boundpath.domain.schedulers import SCHEDULERS
-from boundpath.domain.topology import MOST_QUEUES, Link, NetworkSettings, Node
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.geography import FIBRE_SPEED_M_PER_S
+from boundpath.domain.network.network import MAX_NODES, Network
+from boundpath.domain.network.schedulers import SCHEDULERS
+from boundpath.domain.network.topology import MOST_QUEUES, Link, NetworkSettings, Node
 
 Graph = Any
 """An undirected NetworkX graph whose edges have `dist`, in kilometres."""

@@ -5,9 +5,9 @@ import random
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import Network
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation
 from boundpath.solvers.search.fronts import Fronts

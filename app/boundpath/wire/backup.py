@@ -6,15 +6,15 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
-from boundpath.domain.change import Budgets
+from boundpath.domain.check.change import Budgets
+from boundpath.domain.check.first_release import wrongly_active
+from boundpath.domain.check.validation import require_consistent
 from boundpath.domain.errors import InvalidInputError, within
-from boundpath.domain.first_release import wrongly_active
-from boundpath.domain.flow import Flow, FormerPlace, SolveReport
-from boundpath.domain.legs import BACKUP, Leg
-from boundpath.domain.network import MAX_LINKS, Network
-from boundpath.domain.outages import MOST_OUTAGES, Outage, Outages
+from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
+from boundpath.domain.flows.legs import BACKUP, Leg
+from boundpath.domain.flows.outages import MOST_OUTAGES, Outage, Outages
+from boundpath.domain.network.network import MAX_LINKS, Network
 from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import require_consistent
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id
 from boundpath.wire.flows import (

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, TypeAdapter
 from typing_extensions import TypedDict
 
-from boundpath.domain.request import NO_CONSTRAINTS, Constraints, Diversity
+from boundpath.domain.flows.request import NO_CONSTRAINTS, Constraints, Diversity
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id, Ids
 from boundpath.wire.mapping import AS_LIST, AS_SORTED_LIST, Conversion, FieldMap

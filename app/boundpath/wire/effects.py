@@ -5,7 +5,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from boundpath.domain.difference import Difference
-from boundpath.domain.flow import Flow
+from boundpath.domain.flows.flow import Flow
 from boundpath.wire.flows import BackupChange, ReservationView, backup_change, reservation_views
 
 

@@ -5,8 +5,8 @@ from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.request import FlowRequest
-from boundpath.domain.topology import Link, NetworkSettings, Node
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
 from boundpath.wire.problems import RejectionView
 from boundpath.wire.topology import (

@@ -18,8 +18,8 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from boundpath.domain.errors import InvalidInputError, suggestion
-from boundpath.domain.schedulers import CLASS_NAMES
-from boundpath.domain.topology import MOST_QUEUES
+from boundpath.domain.network.schedulers import CLASS_NAMES
+from boundpath.domain.network.topology import MOST_QUEUES
 from boundpath.settings import MAX_TIME_LIMIT_S
 
 MAX_ID_LENGTH = 256

@@ -11,8 +11,8 @@ from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
 
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import (
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import (
     DEFAULT_PRIORITY,
     Disjointness,
     FlowRequest,

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from typing_extensions import TypedDict
 
 from boundpath.domain.errors import suggestion
-from boundpath.domain.match import PROTOCOL_NUMBERS, PROTOCOLS_WITH_PORTS, Match
+from boundpath.domain.flows.match import PROTOCOL_NUMBERS, PROTOCOLS_WITH_PORTS, Match
 from boundpath.wire import fields
 from boundpath.wire.mapping import FieldMap
 

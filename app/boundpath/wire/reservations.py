@@ -5,11 +5,11 @@ from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.class_delay import queue_of
-from boundpath.domain.down_reason import down_reason
-from boundpath.domain.flow_delay import hop_bounds
-from boundpath.domain.legs import BACKUP, LegId
+from boundpath.domain.check.down_reason import down_reason
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.flow_queues.delay import hop_bounds
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.legs import BACKUP, LegId
 from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
 

@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.network import Network
+from boundpath.domain.check.validation import unknown_names
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import unknown_names
 from boundpath.wire.topology import link_view, node_view, settings_view
 
 Item = TypeVar("Item")

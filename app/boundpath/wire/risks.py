@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.request import Disjointness
+from boundpath.domain.flows.request import Disjointness
 
 
 class BusiestLink(TypedDict):

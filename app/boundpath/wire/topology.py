@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, ConfigDict, Field
 from typing_extensions import TypedDict
 
-from boundpath.domain.delay_models import DelayModel
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
-from boundpath.domain.topology import MOST_QUEUES, ClassMark, Link, NetworkSettings, Node
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
+from boundpath.domain.network.topology import MOST_QUEUES, ClassMark, Link, NetworkSettings, Node
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id, Ids
 from boundpath.wire.mapping import AS_LIST, Conversion, FieldMap

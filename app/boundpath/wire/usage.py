@@ -6,14 +6,14 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.class_delay import queue_of
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow_delay import quantum
-from boundpath.domain.legs import BACKUP, LegId
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.network import Network
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.flow_queues.delay import quantum
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link
 from boundpath.domain.state import NetworkState
-from boundpath.domain.topology import Link
 from boundpath.wire.fields import given
 from boundpath.wire.topology import LinkBody, LinkPut, LinkView, SettingsView, link_view
 

@@ -14,10 +14,10 @@ from boundpath.api.calls import NETWORK, Reading, Writing
 from boundpath.api.large_bodies import LargeBody
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
+from boundpath.domain.check.validation import require_room_for
 from boundpath.domain.errors import InvalidInputError, within
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import MAX_LINKS, MAX_NODES, Network
-from boundpath.domain.validation import require_room_for
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, Network
 from boundpath.service.backup import restore
 from boundpath.wire.answers import Restored
 from boundpath.wire.backup import Backup, SavedFlow, backup_of

@@ -18,7 +18,7 @@ from boundpath.api.calls import (
 from boundpath.api.problems import HttpError, documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.formats.completion.accents import as_stored
 from boundpath.formats.completion.merging import Merge
 from boundpath.formats.decoding.documents import parse_json

@@ -17,7 +17,7 @@ from boundpath.api.calls import (
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
 from boundpath.wire.fields import given

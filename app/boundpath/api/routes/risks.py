@@ -13,7 +13,7 @@ from boundpath.api.calls import NETWORK, Reading, Service, answer
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.request import Disjointness
+from boundpath.domain.flows.request import Disjointness
 from boundpath.service.risks import Busiest, Risk, busiest, failures
 from boundpath.wire.risks import BusiestLink, Progress, Risks, RiskView
 

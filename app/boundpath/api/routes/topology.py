@@ -17,8 +17,8 @@ from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link
 from boundpath.service.transactions.decisions import Outcome
 from boundpath.wire.answers import LinkAnswer, NodeAnswer, Page, RemovedFromTopology
 from boundpath.wire.fields import given

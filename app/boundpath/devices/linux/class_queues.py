@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.class_check import violations_of
-from boundpath.domain.class_delay import queue_of
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.least_budgets import LinkTable, QueueSystem
+from boundpath.domain.check.class_check import violations_of
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.class_queues.least_budgets import LinkTable, QueueSystem
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import LinuxFlow
 

@@ -10,11 +10,11 @@ from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import refuse
 from boundpath.devices.neutral import leaving
-from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.errors import listed
-from boundpath.domain.legs import BACKUP
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.match import Match
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.legs import BACKUP
+from boundpath.domain.flows.match import Match
 from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.flow_delay import latency
-from boundpath.domain.legs import LegId
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.delay import latency
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.state import NetworkState
 from boundpath.units import format_rate, format_size, format_time
 from boundpath.wire.devices import LinuxFlow

@@ -3,9 +3,9 @@
 import math
 from typing import NoReturn
 
-from boundpath.domain.active_legs import ActiveLeg
 from boundpath.domain.errors import ConflictError
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.units import format_size
 from boundpath.wire.devices import LinuxPolicer
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from unicodedata import normalize
 
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.wire.topology import NetworkBody
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from boundpath.domain.errors import listed
-from boundpath.domain.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX
+from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX
 from boundpath.formats.completion import repeated_cables, speeds_and_delays
 from boundpath.formats.completion.accents import composed
 from boundpath.formats.stated import unused_fields

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from boundpath.domain.errors import listed
-from boundpath.domain.network import REVERSE_SUFFIX, Network
-from boundpath.domain.topology import Link
+from boundpath.domain.network.network import REVERSE_SUFFIX, Network
+from boundpath.domain.network.topology import Link
 from boundpath.formats.completion.accents import composed
 from boundpath.formats.stated.topology import Estimate
 from boundpath.wire.topology import (

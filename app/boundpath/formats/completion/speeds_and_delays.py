@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from boundpath import units
 from boundpath.domain.errors import listed
-from boundpath.domain.geography import FIBRE_SPEED_M_PER_S, fibre_delay
+from boundpath.domain.network.geography import FIBRE_SPEED_M_PER_S, fibre_delay
 from boundpath.formats.stated.speed_labels import speed_in
 from boundpath.formats.stated.topology import FileError, RawLink, RawTopology
 

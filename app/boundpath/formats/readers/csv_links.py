@@ -3,7 +3,7 @@
 import re
 
 from boundpath.domain.errors import InvalidInputError, listed
-from boundpath.domain.network import MAX_LINKS, MAX_NODES
+from boundpath.domain.network.network import MAX_LINKS, MAX_NODES
 from boundpath.formats.stated.attributes import describe_link, describe_node
 from boundpath.formats.stated.column_names import LINK, NODE
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology

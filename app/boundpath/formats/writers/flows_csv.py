@@ -7,10 +7,10 @@ import re
 from collections.abc import Container, Mapping
 from typing import Any
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
+from boundpath.domain.check.validation import unknown_names
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import unknown_names
 from boundpath.wire.flows import request_view
 
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s", "omitted")

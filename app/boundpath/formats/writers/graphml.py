@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.formats.readers.graphs import GRAPHML, SETTINGS_ATTRIBUTE
 from boundpath.wire.topology import link_view, node_view, settings_view
 

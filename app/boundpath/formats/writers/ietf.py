@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from boundpath.domain.network import Network
-from boundpath.domain.topology import Link, Node
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link, Node
 from boundpath.wire.topology import link_view, node_view, settings_view
 
 EXTENSION = "boundpath:extra"

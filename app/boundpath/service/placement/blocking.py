@@ -3,10 +3,10 @@
 from contextlib import suppress
 from functools import partial
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
 from boundpath.service.placement.placing import place

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable, Iterator
 from itertools import groupby
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import BACKUP, WORKING, LegId
-from boundpath.domain.request import NO_CONSTRAINTS
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP, WORKING, LegId
+from boundpath.domain.flows.request import NO_CONSTRAINTS
 
 
 def claim(flow: Flow) -> tuple[object, ...]:

@@ -7,8 +7,8 @@ from dataclasses import replace
 from decimal import ROUND_FLOOR, Context
 
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.planning import fixed_route, try_to_place
 from boundpath.service.placement.results import Placement

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from boundpath.domain.check import check
-from boundpath.domain.legs import LegId
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.check.exact import check
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.claims import Contest
 from boundpath.service.placement.results import Displacement, Placement, Refusal

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from functools import partial
 
-from boundpath.domain.down_reason import PREEMPTED_BY, YIELDED_TO
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.check.down_reason import PREEMPTED_BY, YIELDED_TO
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.planning import try_to_place

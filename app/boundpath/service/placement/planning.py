@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.cheapest import cheapest_pair
 from boundpath.service.placement.pairs.rejections import explain_pair

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import Protocol
 
-from boundpath.domain.check import Verdict
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
-from boundpath.domain.network import Network
+from boundpath.domain.check.exact import Verdict
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement import class_queues, flow_queues
 from boundpath.service.placement.results import Displacement, FindLeg, Placement, Refusal

@@ -3,11 +3,11 @@
 import time
 from contextlib import suppress
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import BACKUP, WORKING
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP, WORKING
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.claims import by_claim
 from boundpath.service.placement.planning import fixed_route, try_to_place

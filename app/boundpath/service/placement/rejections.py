@@ -5,8 +5,8 @@ from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.legs import LegId
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.scope import Scope
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from boundpath.domain.check import Verdict
+from boundpath.domain.check.exact import Verdict
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
 
 
 class Placement(NamedTuple):

@@ -10,14 +10,14 @@ from functools import cached_property
 from itertools import pairwise, starmap
 from typing import Any
 
-from boundpath.domain.constraints import Ban, bans
-from boundpath.domain.flow import Flow, SolveReport
-from boundpath.domain.legs import BACKUP, WORKING, Leg, LegId
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.paths import path_fault
-from boundpath.domain.request import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.constraints import Ban, bans
+from boundpath.domain.flows.flow import Flow, SolveReport
+from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, LegId
+from boundpath.domain.flows.request import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flows.traffic import largest_packet, on_the_wire
+from boundpath.domain.network.paths import path_fault
 from boundpath.domain.state import NetworkState
-from boundpath.domain.traffic import largest_packet, on_the_wire
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.simple_paths import LinkPath, SimplePathSearch
 from boundpath.solvers.view.arcs import Arc, for_frames

@@ -9,10 +9,10 @@ from collections.abc import Collection
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.planning import fixed_route

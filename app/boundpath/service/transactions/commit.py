@@ -19,7 +19,7 @@ from boundpath.domain.errors import (
     StoreUnavailableError,
     UndecidedError,
 )
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.service.metrics import Metrics
 from boundpath.service.transactions.decisions import Decision, Outcome, WriteOptions, WriteRequest
 from boundpath.service.transactions.draft import Draft

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from boundpath.domain.check.validation import require_addressable
 from boundpath.domain.difference import Difference
 from boundpath.domain.errors import (
     NotFoundError,
@@ -13,9 +14,8 @@ from boundpath.domain.errors import (
     RevisionMismatchError,
     UndecidedError,
 )
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.domain.validation import require_addressable
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.events import flow_event, rejection_events, topology_events
 from boundpath.service.transactions.snapshots import Snapshot

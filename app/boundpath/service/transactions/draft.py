@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
 
-from boundpath.domain.check import Verdict, check
+from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.difference import Difference, FlowChange, kind_of_change
 from boundpath.domain.errors import BoundpathError, RejectedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import LegId
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.dispatch import Waiting
 

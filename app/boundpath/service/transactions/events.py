@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
+from boundpath.domain.check.down_reason import down_reason
 from boundpath.domain.difference import Difference, FlowChange
-from boundpath.domain.down_reason import down_reason
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.service.transactions.draft import Draft
 from boundpath.store.events import Event
 from boundpath.wire.flows import backup_change, request_view, reservation_views

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
-from boundpath.domain.check import Verdict, check, check_all
+from boundpath.domain.check.exact import Verdict, check, check_all
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.view.offers import view_of

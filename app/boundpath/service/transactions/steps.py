@@ -2,9 +2,9 @@
 
 import itertools
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.difference import Difference
-from boundpath.domain.flow import Flow
+from boundpath.domain.flows.flow import Flow
 from boundpath.domain.state import NetworkState
 
 MOST_TO_PAIR = 12

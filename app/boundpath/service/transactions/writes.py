@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import sqlalchemy as sa
 
 from boundpath.domain.difference import FlowChange
-from boundpath.domain.outages import Outages
+from boundpath.domain.flows.outages import Outages
 from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.store import events, networks

@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from boundpath.domain.class_delay import QueueLoad, queue_bounds, queue_of, queued_flow
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.legs import Leg, LegId
-from boundpath.domain.request import Constraints, FlowRequest, Hop
+from boundpath.domain.class_queues.delay import QueueLoad, queue_bounds, queue_of, queued_flow
+from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.flows.request import Constraints, FlowRequest, Hop
+from boundpath.domain.flows.traffic import on_the_wire
+from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.state import NetworkState
-from boundpath.domain.traffic import on_the_wire
 from boundpath.solvers.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 
 TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.class_delay import queue_of
-from boundpath.domain.least_budgets import BudgetFit, LinkTable, QueueSystem
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.class_queues.least_budgets import BudgetFit, LinkTable, QueueSystem
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.network.topology import MOST_QUEUES
 from boundpath.domain.state import NetworkState
-from boundpath.domain.topology import MOST_QUEUES
 from boundpath.solvers.classes.choice import Choice
 
 

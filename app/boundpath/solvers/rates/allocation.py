@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from boundpath.domain.request import Hop
+from boundpath.domain.flows.request import Hop
 from boundpath.solvers.view.graph import Path
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.solvers.view.curves import Curve, FrameTerms, frame_terms, latency_with_rounds
 from boundpath.solvers.view.neighbours import Neighbour
 

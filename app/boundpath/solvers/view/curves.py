@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.link_load import LinkLoad
 
 
 class Curve(NamedTuple):

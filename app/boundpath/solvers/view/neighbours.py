@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.legs import WORKING
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.legs import WORKING
 from boundpath.solvers.view.curves import Growth, latency_growth
 
 ROUNDING_MARGIN = 1e-13

@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from boundpath.domain.effective_link import EffectiveLink
-from boundpath.domain.legs import LegId
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.network import Network
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import wire_bytes
 from boundpath.domain.state import NetworkState
-from boundpath.domain.traffic import wire_bytes
 from boundpath.solvers.view.arcs import Arc, capacity_arc, guarded_arc
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.neighbours import Neighbour, as_neighbour

@@ -1,8 +1,8 @@
 """The `QueueingModel` where flows share class queues: a path, and one class along it."""
 
-from boundpath.domain.applicability import does_not_apply
-from boundpath.domain.flow import Flow
-from boundpath.domain.network import Network
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.network.applicability import does_not_apply
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.class_queues.displacing import displace
 from boundpath.service.placement.class_queues.legs import (

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from boundpath.domain.least_budgets import BudgetFit, QueueSystem
-from boundpath.domain.legs import LegId
+from boundpath.domain.class_queues.least_budgets import BudgetFit, QueueSystem
+from boundpath.domain.flows.legs import LegId
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.results import (
     Displacement,

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Sequence
 from functools import partial
 
-from boundpath.domain.check import Verdict
-from boundpath.domain.flow import SolveReport
-from boundpath.domain.legs import LegId
+from boundpath.domain.check.exact import Verdict
+from boundpath.domain.flows.flow import SolveReport
+from boundpath.domain.flows.legs import LegId
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.class_queues.rejections import least_delay
 from boundpath.service.placement.results import (

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from boundpath.domain.active_legs import ActiveLeg
-from boundpath.domain.check import check
-from boundpath.domain.flow import Flow, SolveReport
-from boundpath.domain.least_budgets import BudgetFit, QueueSystem
+from boundpath.domain.check.exact import check
+from boundpath.domain.class_queues.least_budgets import BudgetFit, QueueSystem
+from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.flow import Flow, SolveReport
 from boundpath.service.placement.results import (
     Placement,
 )

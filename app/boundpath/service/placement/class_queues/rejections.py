@@ -3,9 +3,9 @@
 import math
 from contextlib import suppress
 
+from boundpath.domain.class_queues.least_budgets import UNBOUNDED, BudgetFit, QueueSystem
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.least_budgets import UNBOUNDED, BudgetFit, QueueSystem
-from boundpath.domain.legs import LegId
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.rejections import Obstacle, no_capacity, no_route, rejection_for

@@ -2,7 +2,7 @@
 
 import math
 
-from boundpath.domain.network import Network
+from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.displacing import displace
 from boundpath.service.placement.flow_queues.guarding import Guarding

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from boundpath.domain.check import check
-from boundpath.domain.legs import LegId
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.check.exact import check
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.flow_queues.planner import Planner, plan

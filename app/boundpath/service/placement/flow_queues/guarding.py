@@ -5,8 +5,8 @@ flow only once the check has found it late. Leaving flows out can only make a pr
 optimum that passes the check is the true one, and a proof that nothing fits holds too.
 """
 
-from boundpath.domain.check import Verdict
-from boundpath.domain.legs import LegId
+from boundpath.domain.check.exact import Verdict
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
 
 FEW_FLOWS = 200

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
-from boundpath.domain.check import Verdict
-from boundpath.domain.flow import SolveReport
-from boundpath.domain.legs import Leg, LegId
-from boundpath.domain.request import Hop
+from boundpath.domain.check.exact import Verdict
+from boundpath.domain.flows.flow import SolveReport
+from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.flows.request import Hop
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.flow_queues.policy import (
     has_rate_floor,

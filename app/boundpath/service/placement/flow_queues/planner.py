@@ -4,12 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from boundpath.domain.check import check
+from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.flow import Flow, SolveReport
-from boundpath.domain.legs import Leg
-from boundpath.domain.paths import path_fault
-from boundpath.domain.request import Hop
+from boundpath.domain.flows.flow import Flow, SolveReport
+from boundpath.domain.flows.legs import Leg
+from boundpath.domain.flows.request import Hop
+from boundpath.domain.network.paths import path_fault
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.flow_queues.policy import (

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from boundpath.domain.delay_models import DelayModel
-from boundpath.domain.link_load import LinkLoad
-from boundpath.domain.network import Network
-from boundpath.domain.request import FlowRequest
+from boundpath.domain.flow_queues.link_load import LinkLoad
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.delay_models import DelayModel
+from boundpath.domain.network.network import Network
 from boundpath.solvers.view.arcs import Arc
 
 HEADROOM = {DelayModel.BOUND: 0.15, DelayModel.SEMI_WORST_CASE: 0.3, DelayModel.WORST_CASE: 0.2}

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from boundpath.domain.check import Verdict, check
-from boundpath.domain.constraints import broken_constraints
+from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.errors import RejectedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import Leg, LegId
+from boundpath.domain.flows.constraints import broken_constraints
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.service.placement.flow_queues.guarding import Guarding
 from boundpath.service.placement.rejections import (
     Obstacle,

@@ -5,10 +5,10 @@ import operator
 from contextlib import suppress
 from dataclasses import replace
 
-from boundpath.domain.check import Verdict, check
+from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flow import Flow
-from boundpath.domain.legs import BACKUP
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.pairs.disjoint import Bans, DisjointPaths, Pair, further
 from boundpath.service.placement.queueing_models import model_of

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from boundpath.domain.shared_risks import SharedRisk, risks_of
+from boundpath.domain.flows.shared_risks import SharedRisk, risks_of
 from boundpath.service.placement.results import Candidate, FindLeg
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.branching import Branching

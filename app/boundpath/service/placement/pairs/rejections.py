@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from boundpath.domain.errors import RejectedError, UndecidedError
-from boundpath.domain.link_load import LinkLoad
+from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.service.placement.pairs.cheapest import cheapest_pair
 from boundpath.service.placement.pairs.disjoint import DisjointPaths, Pair
 from boundpath.service.placement.queueing_models import model_of

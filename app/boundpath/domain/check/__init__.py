@@ -1,0 +1,1 @@
+"""What is allowed: the exact check of a state, and the validation of a request."""

@@ -1,0 +1,58 @@
+"""A change while it is being judged, and what can be wrong with it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from boundpath.domain.flows.leg_arrays import Entry
+from boundpath.domain.flows.legs import LegId
+from boundpath.domain.state import NetworkState
+
+ViolationKind = Literal[
+    "bad_path",
+    "link_down",
+    "below_min_rate",
+    "overbooked",
+    "starved",
+    "late",
+    "constraint",
+    "packet_too_large",
+    "off_route",
+    "wrong_class",
+    "over_budget",
+    "overflow",
+]
+Budgets = Mapping[str, tuple[float, ...]]
+"""For each link, the delay budgets of its class queues."""
+
+
+class Violation(NamedTuple):
+    """A broken promise, to a flow's leg or about a link."""
+
+    kind: ViolationKind
+    detail: str
+    leg: LegId | None = None
+    link: str | None = None
+
+
+@dataclass(slots=True)
+class Change:
+    """What a queueing model gets to judge. `after` has the new loads, and still lacks the bounds."""
+
+    before: NetworkState
+    after: NetworkState
+    budgets: Budgets | None
+    """Judge by exactly these. Without them, budgets that the service owns may be refitted."""
+    removed: list[Entry] = field(default_factory=list)
+    links: list[str] = field(default_factory=list)
+    """Those whose flows changed."""
+    placed: dict[LegId, Entry] = field(default_factory=dict)
+    violations: list[Violation] = field(default_factory=list)
+
+
+def missed_deadline(leg: LegId, deadline: float, bound: float) -> Violation:
+    if bound == math.inf:
+        return Violation("starved", f"{leg} is served below its rate", leg)
+    detail = f"{leg} has a delay bound of {bound:.9g} s, past its deadline of {deadline:.9g} s"
+    return Violation("late", detail, leg)

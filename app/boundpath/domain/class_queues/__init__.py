@@ -1,0 +1,1 @@
+"""The delay and backlog bounds where flows share a few class queues."""

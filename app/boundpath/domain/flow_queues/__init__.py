@@ -1,0 +1,1 @@
+"""The delay bounds where each flow has a queue of its own."""

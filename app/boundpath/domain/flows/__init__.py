@@ -1,0 +1,1 @@
+"""Flows: what each asks for, where it may go, and the legs that it holds."""

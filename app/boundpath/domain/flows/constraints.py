@@ -1,0 +1,99 @@
+"""Which links a flow's constraints forbid. The check and the solvers both ask here."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP, Leg
+from boundpath.domain.flows.request import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flows.shared_risks import endangered_with
+from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import Link
+
+Ban = Callable[[Link], bool]
+
+
+class DiverseFlow(NamedTuple):
+    """A flow to keep away from: by `link`, `node` or `srlg`; or by `match`, which is every node."""
+
+    flow: Flow
+    by: str
+
+
+def bans(
+    network: Network,
+    request: FlowRequest,
+    diverse_flows: Sequence[DiverseFlow],
+    apart_from: Leg | None = None,
+) -> dict[str, Ban]:
+    """For each constraint that is set, by its name: whether it forbids a link.
+
+    For a backup, `apart_from` is the working leg, with which it must not fail.
+    """
+    wanted = request.constraints
+    found: dict[str, Ban] = {}
+    if wanted is NO_CONSTRAINTS and not diverse_flows and apart_from is None:
+        return found
+    if wanted.exclude_links:
+        found["exclude_links"] = lambda link: link.id in wanted.exclude_links
+    if wanted.exclude_nodes:
+        found["exclude_nodes"] = lambda link: _touches(link, wanted.exclude_nodes)
+    if wanted.exclude_srlgs:
+        found["exclude_srlgs"] = lambda link: not wanted.exclude_srlgs.isdisjoint(link.srlgs)
+    if wanted.require_tags:
+        found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
+    if wanted.exclude_tags:
+        found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
+    if asked := [each for each in diverse_flows if each.by != "match"]:
+        found["diverse_from"] = _diversity_ban(network, request, asked)
+    if overlapping := [each for each in diverse_flows if each.by == "match"]:
+        found["match"] = _diversity_ban(network, request, overlapping)
+    if apart_from is not None:
+        endangered = endangered_with(network, request, apart_from.links)
+        found["protection"] = lambda link: link.id in endangered
+    return found
+
+
+def broken_constraints(
+    network: Network, flow: Flow, leg: Leg, diverse_flows: Sequence[DiverseFlow]
+) -> list[str]:
+    """The names of those that this leg of the flow breaks."""
+    apart_from = flow.working if leg.role == BACKUP else None
+    broken = [
+        name
+        for name, forbids in bans(network, flow.request, diverse_flows, apart_from).items()
+        if any(forbids(network.links[hop.link]) for hop in leg.hops)
+    ]
+    max_hops = flow.request.constraints.max_hops
+    if max_hops is not None and len(leg.hops) > max_hops:
+        broken.append("max_hops")
+    via = flow.request.constraints.via
+    if via and via != tuple(
+        node for node in leg.nodes(flow.request.source, network.links) if node in via
+    ):
+        broken.append("via")
+    return broken
+
+
+def _diversity_ban(
+    network: Network, request: FlowRequest, diverse_flows: Sequence[DiverseFlow]
+) -> Ban:
+    links: set[str] = set()
+    nodes: set[str] = set()
+    srlgs: set[str] = set()
+    for flow, by in diverse_flows:
+        path = [network.links[name] for name in flow.all_links if name in network.links]
+        links.update(link.id for link in path)
+        if by in ("node", "match"):
+            ends = {request.source, request.destination} if by == "node" else set()
+            common_ends = ends & {flow.request.source, flow.request.destination}
+            nodes |= {node for link in path for node in (link.source, link.target)} - common_ends
+        elif by == "srlg":
+            srlgs.update(group for link in path for group in link.srlgs)
+    return lambda link: (
+        link.id in links or _touches(link, nodes) or not srlgs.isdisjoint(link.srlgs)
+    )
+
+
+def _touches(link: Link, nodes: set[str] | frozenset[str]) -> bool:
+    return link.source in nodes or link.target in nodes

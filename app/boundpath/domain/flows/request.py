@@ -1,0 +1,128 @@
+"""What a flow asks for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from boundpath.domain.flows.match import Match
+
+Window = Literal["sliding", "fixed"]
+Disjointness = Literal["link", "node", "srlg"]
+
+
+class Hop(NamedTuple):
+    """A reservation on one link; `reserved_rate` is r."""
+
+    link: str
+    reserved_rate: float
+
+
+class TrafficSpec(NamedTuple):
+    """DetNet's description of traffic (RFC 9633), as a leaky bucket by RFC 9320 §4.2."""
+
+    interval_s: float
+    max_packets_per_interval: int
+    max_payload_bytes: int
+    overhead_bytes: int = 0
+    window: Window | None = None
+    """Sliding by default. With fixed ones, two windows' packets can come back to back."""
+
+    @property
+    def packet_bytes(self) -> int:
+        return self.max_payload_bytes + self.overhead_bytes
+
+    @property
+    def burst_bytes(self) -> float:
+        windows = 2 if self.window == "fixed" else 1
+        return float(windows * self.max_packets_per_interval * self.packet_bytes)
+
+    @property
+    def rate(self) -> float:
+        return 8.0 * self.max_packets_per_interval * self.packet_bytes / self.interval_s
+
+
+class Diversity(NamedTuple):
+    """Share no link with another flow; by `node` or `srlg`, none of those either."""
+
+    flow: str
+    by: Disjointness = "link"
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """Where a flow may go, at admission and ever after."""
+
+    max_hops: int | None = None
+    exclude_links: frozenset[str] = frozenset()
+    exclude_nodes: frozenset[str] = frozenset()
+    exclude_srlgs: frozenset[str] = frozenset()
+    require_tags: frozenset[str] = frozenset()
+    exclude_tags: frozenset[str] = frozenset()
+    diverse_from: Diversity | tuple[Diversity, ...] | None = None
+    """In the form in which it was given."""
+    via: tuple[str, ...] = ()
+    """Nodes to pass, in this order."""
+
+    @property
+    def diversities(self) -> tuple[Diversity, ...]:
+        wanted = self.diverse_from
+        return (wanted,) if isinstance(wanted, Diversity) else wanted or ()
+
+
+NO_CONSTRAINTS = Constraints()
+DEFAULT_PRIORITY = 4
+Permission = Literal["retune", "reroute", "preempt"]
+
+
+@dataclass(frozen=True, slots=True)
+class FlowRequest:
+    """A leaky bucket with `rate` (ρ) and `burst_bytes` (σ / 8), and its `deadline` (δ).
+
+    Rates and sizes count packets as the sender sees them, without framing.
+    """
+
+    id: str
+    source: str
+    destination: str
+    rate: float
+    burst_bytes: float
+    deadline: float
+    headroom: float | None = None
+    route: tuple[str, ...] | None = None
+    """The links to use, when only the rates are left open."""
+    hops: tuple[Hop, ...] | None = None
+    """The exact reservation to adopt."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    constraints: Constraints = NO_CONSTRAINTS
+    priority: int = DEFAULT_PRIORITY
+    """0 is the most important."""
+    pinned: bool = False
+    allow: frozenset[Permission] = frozenset()
+    """What may be done to other flows to fit this one."""
+    traffic_spec: TrafficSpec | None = None
+    """Where the bucket and the packet sizes came from, if they were not given."""
+    min_packet_bytes: int | None = None
+    max_packet_bytes: int | None = None
+    match: Match | None = None
+    traffic_class: int | None = None
+    ttl: float | None = None
+    """The length of its lease, in seconds."""
+    expires_at: datetime | None = None
+    protection: Disjointness | None = None
+    """Reserve a second path, which no single failure of this kind takes with the first."""
+
+    @property
+    def burst(self) -> float:
+        """σ, in bits."""
+        return 8.0 * self.burst_bytes
+
+    @property
+    def may_move(self) -> bool:
+        """Whether it may take another path."""
+        return not (self.pinned or self.route)
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """Its claim to a place, strongest first: by priority, and then a flow that cannot move."""
+        return self.priority, self.may_move

@@ -1,0 +1,1 @@
+"""Nodes, links and settings: as the operator states them, and with every default filled in."""
