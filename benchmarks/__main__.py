@@ -20,6 +20,7 @@ NAMES = [
     "classes",
     "scale",
     "protection",
+    "release",
 ]
 
 if __name__ == "__main__":

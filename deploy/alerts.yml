@@ -37,7 +37,7 @@ groups:
         annotations:
           summary: A solver failed or ran out of time.
       - alert: BoundpathServerErrors
-        expr: sum(rate(boundpath_request_seconds_count{status=~"5.."}[5m])) > 0
+        expr: sum(rate(boundpath_server_errors_total[5m])) > 0
         for: 5m
         labels: {severity: warning}
         annotations:

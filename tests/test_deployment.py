@@ -165,6 +165,25 @@ def test_the_dashboard_and_the_alerts_use_only_metrics_and_labels_that_exist(mon
         assert all(f'{label}="' in sample for label in re.findall(r'(\w+)=~?"', query) + grouped)
 
 
+def test_every_counter_that_an_alert_or_a_panel_watches_starts_at_zero():
+    """Prometheus would miss the first step of a series that begins at one."""
+    with serving(database="sqlite://") as service:
+        text = service.http.get("/metrics").text
+        api = Api(service.http)
+        api.create("ab")
+        api.admit(rate_bps=6e8)
+        api.admit("refused", rate_bps=6e8, expect=409)
+        api.admit("urgent", rate_bps=6e8, priority=0, allow=["preempt"])
+        later = service.http.get("/metrics").text
+    series = set(re.findall(r"(?m)^(boundpath_\w+_total\S*) 0.0$", text))
+    assert series == set(re.findall(r"(?m)^(boundpath_\w+_total\S*) ", later))
+    alerts = (ROOT / "deploy/alerts.yml").read_text()
+    watched = re.findall(r"(?:rate|increase)\((\w+)(?:{(.*?)})?", alerts)
+    assert len(watched) == 2
+    for name, labels in watched:
+        assert any(each.startswith(name) and labels in each for each in series)
+
+
 def test_the_schemas_suit_generators():
     schemas = spec()["components"]["schemas"]
     assert Counter(each["title"] for each in schemas.values()).most_common(1)[0][1] == 1

@@ -69,3 +69,16 @@ def test_a_client_that_fell_behind_the_retention_is_told_so(database_url, accept
             assert next(messages)["id"] == "5"
             api.call("POST", "/batch", {"flows": [flow(name) for name in "abcd"]}, 201)
             assert [each["event"] for each in messages] == ["events_expired"]
+
+
+def test_no_position_in_a_deleted_networks_log_is_one_in_its_namesakes(api):
+    api.create("ab")
+    api.admit("old")
+    last = api.get("/events")["last_id"]
+    api.call("DELETE", "?force=true")
+    api.create("ab")
+    for name in "xyz":
+        api.admit(name)
+    for position in range(1, last + 1):
+        assert "deleted network" in api.get("/events", 410, cursor=position)["detail"]
+    assert api.events(cursor=0)[0]["type"] == "network_created"

@@ -31,7 +31,9 @@ def test_the_metrics_count_decisions_and_describe_the_networks(database_url):
         text = api.http.get("/metrics").text
     found = samples(text)
     assert {
-        key[1:]: count for key, count in found.items() if key[0] == "boundpath_decisions_total"
+        key[1:]: count
+        for key, count in found.items()
+        if key[0] == "boundpath_decisions_total" and count
     } == {
         ("admitted", ""): 2,
         ("rejected", "no_capacity"): 1,

@@ -5,7 +5,7 @@ import pytest
 
 from boundpath.service import risk_workers
 from tests.support import rules
-from tests.support.api import Api, link, serving
+from tests.support.api import Api, eventually, link, serving
 from tests.support.random_cases import (
     random_class_network,
     random_network,
@@ -69,3 +69,27 @@ def test_worker_processes_agree_with_dry_runs(api, scheduler, monkeypatch):
     api.call("POST", "/batch", {"flows": flows, "mode": "best_effort"}, 201)
     hits = [rules.protection_holds(api, api.get(), api.flows(), by) for by in ("link", "node")]
     assert hits[0] > 5
+
+
+def test_a_worker_that_was_replaced_is_sent_the_state_again(api, monkeypatch):
+    api.create("ab", "ac", "cb")
+    api.admit()
+    api.admit("detour", route=["ac", "cb"])
+    expected, wait, waits = api.get("/risks"), risk_workers.wait, []
+
+    def wait_until_it_has_left(running, *more):
+        waits.append(len(running))
+        done = wait(running, None, *more[1:])
+        for executor, _ in running.values():
+            eventually(lambda executor=executor: not executor._processes)
+        return done
+
+    settings = {"FEW_REROUTES": 0, "REROUTES_AT_A_TIME": 3, "IDLE_S": 0.2}
+    for name, value in (settings | {"wait": wait_until_it_has_left}).items():
+        monkeypatch.setattr(risk_workers, name, value)
+    monkeypatch.setattr("loky.cpu_count", lambda: 1)
+    with serving(database="sqlite://") as service:
+        copy = Api(service.http)
+        copy.call("PUT", "/backup", api.get("/backup"), 201)
+        assert copy.get("/risks")["items"] == expected["items"]
+    assert len(waits) == 5, "each of three failures, and the last two again"

@@ -51,10 +51,13 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["modify", "n", "f"], "Its lease ends"),
         (["flows", "n", "--sort", "reserved", "--descending"], "(protected)"),
         (["risks", "n", "--by", "node"], "4 failures were tried"),
-        (["drain", "n", "Depot"], "Still on something drained: g"),
+        (["drain", "n", "Depot"], "Traffic stays on what is drained: g"),
         (["nodes", "n"], "up, drained"),
         (["drain", "n", "d", "--undo"], "d is open"),
-        (["drain", "n", "a", "b", "--dry-run"], "would be drained\nRerouted: f"),
+        (
+            ["drain", "n", "a", "b", "--dry-run"],
+            "would be drained\nOnly the backup stays on what is drained: f",
+        ),
         (["node", "show", "n", "Depot"], "a → d → b"),
         (["node", "set", "n", "d", "--delay", "5us"], "d is changed"),
         (["node", "down", "n", "d"], "Down: g"),
@@ -63,6 +66,7 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["link", "show", "n", "a", "b"], "10 Gbit/s"),
         (["links", "n"], "d:b"),
         (["config", "n", "a", "--format", "json"], '"backup": true'),
+        (["swap", "n", "f", "--dry-run"], "Would swap f"),
         (["reoptimize", "n"], "total reservation"),
         (["events", "n", "--flow", "g"], "flow_restored"),
         (["events", "n", "--type", "node_added"], "node_added"),
@@ -95,6 +99,7 @@ def test_the_client_reaches_every_operation():
         assert client.link("n", client.link_between("n", "a", "Depot"))["cost"] == 2
         client.admit("n", **flow()), client.admit_batch("n", [flow("g")])
         client.modify("n", "f", priority=1), client.reoptimize("n"), client.release("n", "g")
+        client.modify("n", "f", protection={"by": "link"}), client.swap("n", "f")
         progress = []
         assert client.risks("n", on_progress=lambda *each: progress.append(each))["total"] == 4
         assert progress[-1] == (4, 4)
@@ -111,6 +116,22 @@ def test_the_client_reaches_every_operation():
         assert client.restore("m", client.backup("n"))["flow_count"] == 1
         client.delete_network("n", force=True)
         assert operations_not_reached(service) == set()
+
+
+def test_a_drain_says_once_what_became_of_each_flow(run, api):
+    api.create("ab", "ac", "cb")
+    api.admit("plain")
+    api.admit("pinned", pinned=True)
+    api.admit("guarded", protection={"by": "link"})
+    assert run("drain", api.name, "ab").splitlines()[1:4] == [
+        "Traffic moved off what is drained: plain",
+        "Only the backup stays on what is drained: guarded",
+        "Traffic stays on what is drained: pinned",
+    ]
+    stuck = run("flows", api.name, "--stuck")
+    assert ("protected, STUCK on ab" in stuck, "plain" in stuck) == (True, False)
+    run("drain", api.name, "ab", "--undo")
+    assert "Rerouted: guarded\n" in run("reoptimize", api.name, "guarded")
 
 
 def test_parallel_links_must_be_named_by_their_ids(run, api):

@@ -38,6 +38,24 @@ def test_a_flow_is_modified_renewed_and_released(page, api, service):
     expect(figure(page, "Active flows")).to_have_text("1")
 
 
+def test_a_protected_flow_is_swapped_and_flows_that_need_attention_are_found(page, api, service):
+    api.admit(protection={"by": "link"})
+    api.admit("plain")
+    page.goto(f"{service.url}/#network=lab&flow=f")
+    press(page, "Swap to the backup")
+    expect(page.locator("#detail")).to_contain_text("Backup if a link fails: a → b")
+    page.goto(f"{service.url}/#network=lab&node=c")
+    press(page, "Drain…")
+    expect(page.locator("#detail")).to_contain_text("Would leave only their backup there (1): f")
+    expect(page.locator("#detail")).not_to_contain_text("Would move")
+    press(page, "Drain it")
+    press(page, "Close")
+    page.get_by_label("Which flows").select_option("stuck")
+    expect(page.locator("#flows tbody button")).to_have_text(["f"])
+    page.get_by_label("Which flows").select_option("unprotected")
+    expect(page.locator("#flows")).to_contain_text("No flow matches.")
+
+
 def test_a_node_shows_its_own_flows_and_can_be_drained_and_failed(page, api, service):
     api.admit("crossing", constraints={"via": ["c"]})
     api.admit("with a c in its name")

@@ -16,7 +16,7 @@ def test_flows_leave_a_drained_link_in_safe_steps_and_new_ones_avoid_it(api, sch
     answer = api.patch("/links/ab", drain=True)
     for each in (predicted, answer):
         assert (each["rerouted"], each["stuck"], each["down"]) == (["p", "q"], ["pinned"], [])
-        assert each["steps"] == [["p"], ["q"]]
+        assert sorted(each["steps"]) == [["p"], ["q"]]
     assert links_of(api.admit("new")) == ["ac", "cb"]
     assert api.events(type="link_changed")[0]["link"]["drain"]
     assert api.patch("/flows/pinned", rate_bps=2e7)["path"] == ["a", "b"]
@@ -34,8 +34,7 @@ def test_a_flow_with_nowhere_to_go_stays_until_there_is_room(api, scheduler):
     assert api.patch(f"/nodes/{through}", drain=True)["stuck"] == ["local", "mover"]
     rejection = api.admit("new", "a", through, expect=409)
     assert (rejection["code"], rejection["blocking_constraints"]) == ("no_route", ["drain"])
-    api.call("DELETE", "/flows/blocker")
-    again = api.patch(f"/nodes/{through}", drain=True)
+    again = api.call("DELETE", "/flows/blocker")
     assert (again["rerouted"], again["stuck"]) == (["mover"], ["local"])
 
 

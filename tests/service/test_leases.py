@@ -54,6 +54,23 @@ def test_only_a_patch_of_the_lease_or_an_empty_one_renews_it(api):
     assert api.patch("/flows/f", expires_at=None)["expires_at"] is None
 
 
+def test_after_a_restore_every_lease_has_time_to_be_renewed(api):
+    api.create("ab")
+    far = "2099-01-01T00:00:00.000Z"
+    for name, lease in {"fixed": {"expires_at": far}, "timed": {"ttl_s": 600}}.items():
+        api.admit(name, **lease)
+        api.admit(f"{name}, long ago", **lease)
+    backup, copy = api.get("/backup"), Api(api.http)
+    for saved in backup["flows"][1::2]:
+        saved["request"]["expires_at"] = "2020-01-01T00:00:00Z"
+    extended = copy.call("PUT", "/backup", backup, 201)["extended_leases"]
+    assert extended == ["fixed, long ago", "timed, long ago"]
+    flows = copy.flows()
+    left = [(end_of(flows[name]) - datetime.now(UTC)).total_seconds() for name in extended]
+    assert left == pytest.approx([60, 600], abs=30)
+    assert all(flows[name] == api.get(f"/flows/{name}") for name in ("fixed", "timed"))
+
+
 @pytest.mark.parametrize(
     ("lease", "cause"),
     [

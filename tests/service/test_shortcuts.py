@@ -75,7 +75,7 @@ def test_a_flow_that_is_not_retried_would_not_have_fitted():
             note_refusal(state, waiting, state.legs)
         for name in list(state.active):
             state = check(state, remove=[name]).state
-            if not worth_trying(state):
+            if not worth_trying(state, [waiting]):
                 skipped += 1
                 assert isinstance(try_to_place(state, request, SolveSession(solvers)), Refusal)
     assert skipped > 50

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support import rules
+from tests.support import place_rules, rules
 from tests.support.api import Api, eventually, links_of, serving
 from tests.support.class_reference import reference_for
 from tests.support.random_cases import (
@@ -98,14 +98,23 @@ class Life:
             self.resync,
             self.flap,
             self.drain,
+            self.drain,
+            self.urgent_admission,
+            self.renaming,
             self.single_failures,
             self.lease,
         ]
-        self.rng.choice(operations + [self.release, self.modify] * bool(self.flows))()
+        self.rng.choice(
+            operations + [self.release, self.modify, self.shrink, self.swap] * bool(self.flows)
+        )()
         self.every_guarantee_holds()
         self.no_bandwidth_is_leaked()
         self.replaying_the_log_gives_the_flows()
         rules.down_flows_are_explained(self.api, self.network, self.flows)
+        place_rules.down_reasons_name_the_cause(self.network, self.flows)
+        self.seen["places doubted"] += place_rules.no_flow_has_a_better_place(
+            self.api, self.network, self.flows, self.rng
+        )
         rules.it_reads_back(self.api, self.flows, self.rng)
 
     def request(self, rng):
@@ -160,11 +169,17 @@ class Life:
             if answer.get("blocking_flows") and path == "/flows":
                 rules.releasing_makes_room(self.api, body, answer["blocking_flows"])
                 self.seen["blocking flows released"] += 1
+            if "blocking_constraints" in answer and path == "/flows":
+                self.seen["causes named"] += place_rules.the_rejection_names_its_cause(
+                    self.api, body, answer
+                )
             return None
         if response.status_code == 201 and path in ("/flows", "/batch"):
             admitted = [each["flow"] for each in answer.get("items", ()) if each["status"] == 201]
             assert {each["state"] for each in admitted or [answer]} == {"active"}
             assert all(each["backup"] for each in admitted or [answer] if each["protection"])
+            assert not any(each["drained_links"] for each in admitted or [answer])
+        assert answer["stuck"] == rules.flows_on_drained(self.network, after)
         self.seen["priorities compared"] += rules.priority_is_kept(
             self.api, old_network, before, after
         )
@@ -176,6 +191,10 @@ class Life:
             assert moved.get(name, (held(old), held(old))) == (held(old), held(new))
             assert name in moved or place(old) == place(new)
             if old["hops"] and new["hops"]:
+                if path.startswith(("/flows", "/batch", "/reopt")) and not answer["preempted"]:
+                    assert place_rules.grade(self.network, new) <= place_rules.grade(
+                        self.network, old
+                    )
                 assert slacks.get(name, old["slack_s"]) == new["slack_s"]
                 assert not old["pinned"] or links_of(old) == links_of(new)
                 is_untouched = answer["steps"] is not None and name not in answer["preempted"]
@@ -206,6 +225,50 @@ class Life:
     def admit(self):
         self.write("POST", "/flows", self.request(self.rng))
 
+    def urgent_admission(self):
+        """Where a protected flow's backup is, so that the two compete."""
+        request, before = self.request(self.rng), self.flows
+        request |= {"priority": 0, "allow": ["preempt"]}
+        if protected := [flow for _, flow in sorted(before.items()) if flow["backup"]]:
+            flow = self.rng.choice(protected)
+            link = self.api.get(f"/links/{self.rng.choice(links_of(flow['backup']))}")
+            rate = max(1e3, link["available_bps"] + link["reserved_bps"] * self.rng.random() / 2)
+            ends = {"source": link["source"], "destination": link["target"]}
+            request |= ends | {"rate_bps": rate, "route": None, "constraints": None}
+        backup = self.api.get("/backup")
+        if not self.write("POST", "/flows", request):
+            return
+        events = self.api.events(cursor=self.cursor)
+        victims = [before[e["flow"]] for e in events if e.get("preempted_by") == request["id"]]
+        moved = [each for each in victims if held(each) != held(self.flows[each["id"]])]
+        self.seen["backups pre-empted"] += len(victims) - len(moved)
+        if moved := [each for each in moved if not each["drained_links"]]:
+            place_rules.only_backups_were_not_enough(self.api, backup, request, moved)
+
+    def renaming(self):
+        if busy := sorted({link for flow in self.flows.values() for link in links_of(flow)}):
+            change = self.rng.choice([{"up": False}, {"drain": True}, {"reservable_bps": 5e6}])
+            place_rules.ids_decide_nothing(self.api, f"/links/{self.rng.choice(busy)}", change)
+
+    def shrink(self):
+        flow = self.flows[self.rng.choice(sorted(self.flows))]
+        field, factor = self.rng.choice([("rate_bps", 0.5), ("rate_bps", 0.999), ("deadline_s", 2)])
+        answer = self.write(
+            "PATCH", f"/flows/{flow['id']}", {field: flow[field] * factor}, flow["id"]
+        )
+        if flow["hops"]:
+            assert place_rules.grade(self.network, answer) <= place_rules.grade(self.network, flow)
+
+    def swap(self):
+        flow = max(self.flows.values(), key=lambda each: (bool(each["backup"]), self.rng.random()))
+        answer = self.write("POST", f"/flows/{flow['id']}/swap", subject=flow["id"])
+        legs = (flow["backup"], flow) if flow["backup"] else ()
+        counts = [place_rules.drained_count(self.network, leg) for leg in legs]
+        assert bool(answer) == bool(counts and counts[0] <= counts[1])
+        if answer:
+            assert (held(answer), backup_of(answer)) == (backup_of(flow), held(flow))
+            self.seen["swaps"] += 1
+
     def batch(self, mode=None):
         rng = self.rng
         mode = mode or rng.choice(["all_or_nothing", "best_effort"])
@@ -224,7 +287,9 @@ class Life:
             value = rng.randrange(8)
         else:
             value = flow[field] * rng.choice([0.5, 0.9, 3])
-        self.write("PATCH", f"/flows/{flow['id']}", {field: value}, subject=flow["id"])
+        answer = self.write("PATCH", f"/flows/{flow['id']}", {field: value}, subject=flow["id"])
+        if answer and not answer["preempted"] and field != "priority":
+            assert place_rules.grade(self.network, answer) <= place_rules.grade(self.network, flow)
 
     def change_link(self):
         rng = self.rng
@@ -261,12 +326,24 @@ class Life:
 
     def reoptimize(self):
         before, increase = self.flows, self.rng.choice([0, 0.5])
-        self.write("POST", "/reoptimize", {"max_cost_increase": increase})
-        costs = [
-            sum(flows[name]["cost"] for name in before if before[name]["hops"])
+        if before and self.rng.random() < 0.3:
+            name = self.rng.choice(sorted(before))
+            assert {
+                each["flow"]
+                for each in self.write("POST", "/reoptimize", {"flows": [name]})["moves"]
+            } <= {name}
+            self.write("PATCH", "", {})
+            return
+        answer = self.write("POST", "/reoptimize", {"max_cost_increase": increase, "max_moves": 99})
+        if answer["complete"] and not (answer["restored"] or answer["stuck"]):
+            kept = {name: self.flows[name] for name in before if before[name]["backup"]}
+            place_rules.traffic_takes_the_cheaper_leg(self.network, kept)
+        grades = [
+            {name: place_rules.grade(self.network, each) for name, each in flows.items()}
             for flows in (before, self.flows)
         ]
-        assert costs[1] <= costs[0] * (1 + increase) * (1 + 1e-12)
+        costs = [sum(each["cost"] for each in flows.values()) for flows in (before, self.flows)]
+        assert grades[0] != grades[1] or costs[1] <= costs[0] * (1 + increase) * (1 + 1e-12)
 
     def resync(self):
         self.write("PUT", "", self.original)
@@ -285,6 +362,8 @@ class Life:
             deleted = link and rng.random() < 0.3
             self.write("DELETE" if deleted else "PATCH", path, None if deleted else {"up": False})
             repairs.append(("PUT", path, link) if deleted else ("PATCH", path, {"up": True}))
+        if self.flows and rng.random() < 0.5:
+            self.renew(rng.choice(sorted(self.flows)))
         if rng.random() < 0.25:
             for number in (0, 1):
                 self.replicas.restart(number)
@@ -297,9 +376,12 @@ class Life:
     def drain(self):
         kind = self.rng.choice(["links", "nodes"])
         for part in self.rng.sample(self.network[kind], min(1, len(self.network[kind]))):
+            before = self.flows
             answer = self.write("PATCH", f"/{kind}/{part['id']}", {"drain": not part["drain"]})
             assert (answer["down"], answer["steps"] is None) == ([], False)
-            assert answer["stuck"] == rules.flows_on_drained(self.network, self.flows)
+            told = [name for names in answer["drained"].values() for name in names]
+            assert len(told) == len(set(told))
+            assert set(told) >= {*rules.flows_on_drained(self.network, before), *answer["stuck"]}
 
     def single_failures(self):
         by = self.rng.choice(["link", "node", "srlg"])
@@ -310,7 +392,8 @@ class Life:
     def lease(self):
         if self.flows:
             name, before = self.rng.choice(sorted(self.flows)), self.flows
-            self.write("PATCH", f"/flows/{name}", {"ttl_s": 3600}, subject=name)
+            self.renew(name)
+            self.a_copy_has_time_to_renew_and_a_log_of_its_own(name)
             self.replaying_the_log_gives_the_flows()
             if self.rng.random() < 0.3:
                 self.api.patch(f"/flows/{name}", ttl_s=1e-3)
@@ -318,6 +401,25 @@ class Life:
                 self.flows, self.network = self.api.flows(), self.api.get()
                 assert self.flows.keys() == before.keys() - {name}
                 self.seen["leases ended"] += 1
+
+    def renew(self, name):
+        before = {each: place(flow) for each, flow in self.flows.items()}
+        self.write("PATCH", f"/flows/{name}", {"ttl_s": 3600}, subject=name)
+        assert {each: place(flow) for each, flow in self.flows.items()} == before
+
+    def a_copy_has_time_to_renew_and_a_log_of_its_own(self, name):
+        backup, copy = self.api.get("/backup"), Api(self.api.http)
+        for saved in backup["flows"]:
+            if saved["request"]["id"] == name:
+                saved["request"]["expires_at"] = "2020-01-01T00:00:00Z"
+        positions = []
+        for _ in range(2):
+            assert copy.call("PUT", "/backup", backup, 201)["extended_leases"] == [name]
+            assert copy.get(f"/flows/{name}")["expires_at"] >= self.flows[name]["expires_at"]
+            for position in positions:
+                copy.get("/events", 410, cursor=position)
+            positions = [1, copy.get("/events")["last_id"]]
+            copy.call("DELETE", "?force=true")
 
     def every_guarantee_holds(self):
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]

@@ -101,9 +101,13 @@ def down_flows_are_explained(api, network, flows):
             assert flow in api.get("/flows", state="down", **where)["items"]
 
 
-def flows_on_drained(network, flows):
+def drained_links(network):
     nodes = {node["id"] for node in network["nodes"] if node["drain"]}
-    links = {e["id"] for e in network["links"] if e["drain"] or {e["source"], e["target"]} & nodes}
+    return {e["id"] for e in network["links"] if e["drain"] or {e["source"], e["target"]} & nodes}
+
+
+def flows_on_drained(network, flows):
+    links = drained_links(network)
     legs = (leg for leg in legs_of(flows.values()) if links.intersection(links_of(leg)))
     return sorted({leg.get("of", leg["id"]) for leg in legs})
 

@@ -22,7 +22,7 @@ from boundpath.service.transactions.decisions import Outcome, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import NetworkAnswer
-from boundpath.wire.effects import Effects, effects_of
+from boundpath.wire.effects import Effects, TopologyEffects, drain_outcome, effects_of
 from boundpath.wire.fields import Id
 from boundpath.wire.resync import resync_view
 from boundpath.wire.topology import network_view
@@ -129,8 +129,12 @@ def network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
     return {
         **network_view(outcome.state.network, outcome.revision),
         **resync_view(None if outcome.created else outcome.result, outcome.state),
-        **effects(outcome),
+        **topology_effects(outcome),
     }
+
+
+def topology_effects(outcome: Outcome[Network]) -> TopologyEffects:
+    return {**effects(outcome), "drained": drain_outcome(outcome.difference)}
 
 
 def effects(outcome: Outcome[Any], besides: str | None = None) -> Effects:

@@ -63,6 +63,8 @@ class Observing:
         )
         route = getattr(scope.get("route"), "path_format", "other")
         self._metrics.requests.labels(method, route, status).observe(seconds)
+        if status >= 500:
+            self._metrics.server_errors.inc()
         routine = status == 200 and route in (*PROBES, "/metrics")
         fields = {
             "method": method,

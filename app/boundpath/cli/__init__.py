@@ -53,6 +53,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         flows.flows,
         flows.flow,
         admitting.modify,
+        flows.swap,
         flows.release,
         flows.reoptimize,
     ),

@@ -13,6 +13,12 @@ def flows(
     link: Annotated[str | None, typer.Option(help="Only those on this link.")] = None,
     node: Annotated[str | None, typer.Option(help="Only those that touch this node.")] = None,
     state: Literal["active", "down"] | None = None,
+    unprotected: Annotated[
+        bool, typer.Option("--unprotected", help="Only those that lack their backup.")
+    ] = False,
+    stuck: Annotated[
+        bool, typer.Option("--stuck", help="Only those on something drained.")
+    ] = False,
     search: Annotated[str | None, typer.Option(help="Text in its id, ends or labels.")] = None,
     sort: Literal["slack", "id", "rate", "reserved", "deadline"] = "slack",
     descending: Annotated[bool, typer.Option("--descending", help="The largest first.")] = False,
@@ -30,6 +36,8 @@ def flows(
                 link=link,
                 node=node,
                 state=state,
+                unprotected=unprotected or None,
+                stuck=stuck or None,
                 search=search,
                 sort=sort,
                 descending=descending,
@@ -56,6 +64,24 @@ def flow(
     show.reservation(found, "Flow")
 
 
+def swap(
+    net: Net,
+    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Move a protected flow's traffic to its backup."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        answer = client.swap(net, name, dry_run=dry_run)
+    if as_json:
+        show.as_json(answer)
+    else:
+        show.reservation(answer, "Would swap" if dry_run else "Swapped")
+
+
 def release(
     net: Net,
     names: Annotated[list[str], typer.Argument(metavar="FLOW...")],
@@ -79,6 +105,9 @@ def release(
 
 def reoptimize(
     net: Net,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[FLOW]...", help="Move only these.")
+    ] = None,
     max_moves: Annotated[
         int | None, typer.Option(help="The most flows to change.", show_default="20")
     ] = None,
@@ -102,6 +131,7 @@ def reoptimize(
             time_limit_s=time_limit,
             allow=["retune"] if keep_paths else None,
             max_cost_increase=max_cost_increase,
+            flows=names or None,
         )
     if as_json:
         show.as_json(answer)
@@ -113,4 +143,6 @@ def reoptimize(
         f"The total reservation, weighted by link costs, {'would go' if dry_run else 'went'} "
         f"from {format_rate(before)} to {format_rate(after)} ({change}){hurried}"
     )
+    if answer["skipped"]:
+        typer.echo(f"Left alone (pinned, down or just changed): {show.some(answer['skipped'], 20)}")
     show.effects(answer)

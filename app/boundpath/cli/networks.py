@@ -132,6 +132,8 @@ def restore(
         typer.echo(
             f"{'Would restore' if dry_run else 'Restored'} {net} with {answer['flow_count']} flow(s)"
         )
+        if extended := answer["extended_leases"]:
+            typer.echo(f"Leases extended, so that they can be renewed: {show.some(extended, 20)}")
 
 
 def events(

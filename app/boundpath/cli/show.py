@@ -37,6 +37,13 @@ _DELAY_MODELS = {
     "semi_worst_case": ", with latencies at today's load",
     "worst_case": ", with latencies and bursts at today's load",
 }
+_EFFECTS = "preempted", "retuned", "rerouted", "down", "restored", "unprotected"
+_DRAIN_OUTCOMES = {
+    "moved": "Traffic moved off what is drained",
+    "backup_moved": "Backup moved off what is drained",
+    "backup_stayed": "Only the backup stays on what is drained",
+    "stayed": "Traffic stays on what is drained",
+}
 _HINTS = {
     "unauthorized": "; set BOUNDPATH_TOKEN",
     "unreachable": "; start it with 'boundpath serve', or pass --url",
@@ -137,18 +144,19 @@ def flows(found: Iterable[Mapping[str, Any]]) -> None:
             format_rate(flow["rate_bps"]),
             format_rate(max((hop["reserved_bps"] for hop in flow["hops"]), default=0)),
             format_time(flow["deadline_s"]),
-            "down" if flow["slack_s"] is None else format_time(flow["slack_s"]),
-            (" → ".join(flow["path"]) + _protection(flow)) if flow["path"] else flow["down_reason"],
+            "down" if flow["slack_s"] is None else format_time(flow["least_slack_s"]),
+            (" → ".join(flow["path"]) + _remarks(flow)) if flow["path"] else flow["down_reason"],
         )
         for flow in found
     )
     table(header, rows, header[1:5])
 
 
-def _protection(flow: Mapping[str, Any]) -> str:
-    if not flow["protection"]:
-        return ""
-    return " (protected)" if flow["backup"] else " (NO BACKUP)"
+def _remarks(flow: Mapping[str, Any]) -> str:
+    remarks = ["protected" if flow["backup"] else "NO BACKUP"] if flow["protection"] else []
+    if flow["drained_links"]:
+        remarks.append(f"STUCK on {some(flow['drained_links'], 2)}")
+    return f" ({', '.join(remarks)})" if remarks else ""
 
 
 def request(flow: Mapping[str, Any]) -> None:
@@ -178,6 +186,8 @@ def reservation(flow: Mapping[str, Any], verb: str) -> None:
         _path(flow["backup"], "\nIts backup")
     elif flow["hops"] and flow["protection"]:
         typer.echo("It has no backup at present.")
+    if flow["drained_links"]:
+        typer.echo(f"It is still on something drained: {some(flow['drained_links'])}.")
     if flow["expires_at"]:
         typer.echo(f"Its lease ends at {flow['expires_at']}.")
 
@@ -206,10 +216,18 @@ def _path(leg: Mapping[str, Any], title: str) -> None:
 
 
 def effects(answer: Mapping[str, Any]) -> None:
-    moved = [name for name in answer["rerouted"] if name not in answer["retuned"]]
-    for kind in ("preempted", "retuned", "rerouted", "down", "restored", "unprotected", "stuck"):
-        if names := moved if kind == "rerouted" else answer[kind]:
-            heading = "Still on something drained" if kind == "stuck" else kind.capitalize()
+    lists = {kind.capitalize(): answer[kind] for kind in _EFFECTS}
+    lists["Rerouted"] = [name for name in answer["rerouted"] if name not in answer["retuned"]]
+    if drained := answer.get("drained"):
+        # These say all that there is to say about how such a flow moved.
+        told = {name for names in drained.values() for name in names}
+        for heading in ("Retuned", "Rerouted"):
+            lists[heading] = [name for name in lists[heading] if name not in told]
+        lists |= {heading: drained[kind] for kind, heading in _DRAIN_OUTCOMES.items()}
+    else:
+        lists["Still on something drained"] = answer["stuck"]
+    for heading, names in lists.items():
+        if names:
             typer.echo(f"{heading}: {some(names, 20)}")
     if len(answer["steps"] or ()) > 1:
         typer.echo(

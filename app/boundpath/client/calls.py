@@ -322,6 +322,11 @@ class Client:
             self._api.write("PATCH", path_to(net, "flows", flow), changes, dry_run),
         )
 
+    def swap(self, net: str, flow: str, *, dry_run: bool = False) -> answers.FlowAnswer:
+        """Move a protected flow's traffic to its backup. It is never repeated, as that would undo it."""
+        path, params = path_to(net, "flows", flow, "swap"), {"dry_run": dry_run}
+        return cast("answers.FlowAnswer", self._api.send("POST", path, params, repeat=False).json())
+
     def release(self, net: str, flow: str, *, dry_run: bool = False) -> answers.Removed | None:
         return cast(
             "answers.Removed | None",

@@ -88,6 +88,8 @@ class FlowFilters(TypedDict, total=False):
     link: str | None
     node: str | None
     state: Literal["active", "down"] | None
+    unprotected: bool | None
+    stuck: bool | None
     search: str | None
     sort: Literal["id", "slack", "rate", "reserved", "deadline"] | None
     descending: bool | None
@@ -157,3 +159,4 @@ class ReoptimizeBudget(TypedDict, total=False):
     max_moves: int | None
     allow: Sequence[Literal["retune", "reroute"]] | None
     max_cost_increase: float | None
+    flows: Sequence[str] | None

@@ -193,7 +193,7 @@ export class Board {
     const figures = [
       ["Active flows", active.total.toLocaleString("en")],
       ["Flows down", String(down), down],
-      this.isolates ? ["Slack", "not needed"] : ["Least slack", active.items[0] ? units.time(active.items[0].slack_s) : "–"],
+      this.isolates ? ["Slack", "not needed"] : ["Least slack", active.items[0] ? units.time(active.items[0].least_slack_s) : "–"],
       ["Busiest link", units.percent(links.reduce((most, link) => Math.max(most, link.load), 0))],
       ["Links down", String(dead), dead],
     ];

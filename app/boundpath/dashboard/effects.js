@@ -6,14 +6,18 @@ const VERBS = {
   down: ["Would go down", "Went down"],
   retuned: ["Would get other rates", "Got other rates"],
   moved: ["Would move", "Moved"],
+  backup_moved: ["Would move only their backup", "Moved only their backup"],
   unprotected: ["Would lose their backup", "Lost their backup"],
   stuck: ["Would stay on something drained", "Still on something drained"],
+  backup_stayed: ["Would leave only their backup there", "Left only their backup there"],
   restored: ["Would come back", "Came back"],
 };
 
 /** One line for each kind of change; null if there is none. */
 export function effects(board, answer, done) {
-  const lists = { ...answer, moved: answer.rerouted.filter((name) => !answer.retuned.includes(name)) };
+  const { stayed = answer.stuck, backup_stayed = [], backup_moved = [] } = answer.drained ?? {};
+  const told = new Set(answer.drained ? [...answer.retuned, ...answer.stuck, ...backup_moved] : answer.retuned);
+  const lists = { ...answer, stuck: stayed, backup_stayed, backup_moved, moved: answer.rerouted.filter((name) => !told.has(name)) };
   const line = ([kind, verbs]) =>
     html(
       "p",

@@ -1,5 +1,5 @@
 // @ts-check
-// Modify, renew or release a flow.
+// Modify, renew, swap or release a flow.
 
 import * as api from "./api.js";
 import { button, html, show } from "./dom.js";
@@ -98,11 +98,13 @@ function choices(board, flow) {
       board.selection.form = make(board, flow);
     });
   const renew = () => board.attempt(() => api.write("PATCH", api.networkPath(board.network, "flows", flow.id), {}, {}));
+  const swap = () => board.attempt(() => api.write("POST", api.networkPath(board.network, "flows", flow.id, "swap"), {}));
   return html(
     "div",
     { class: "actions writes" },
     button("Modify…", open(modifyForm), null),
     flow.ttl_s !== null && button("Renew the lease", renew, null),
+    flow.backup && button("Swap to the backup", swap, null),
     button("Release…", open(releaseForm), null),
   );
 }

@@ -83,6 +83,7 @@ export function flowDetail(board, flow, title = flow.id) {
       button("Close", () => board.select(), "quiet"),
     ),
     board.isSelected("flow", flow.id) && flowActions(board, flow),
+    flow.drained_links.length > 0 && html("p", { class: "alarm" }, `Still on something drained: ${flow.drained_links.join(", ")}`),
     flow.hops.length
       ? [deadlineBar(board, flow), protection(board, flow), reservation(board, flow), table(headings, hops)]
       : [

@@ -14,6 +14,7 @@ const LINK_ORDERS = {
 
 export class FlowList {
   #search = $("#flows input");
+  #only = $("#flows select");
   #cursors = [null];
   #order = { key: "slack", descending: false };
   #node = null;
@@ -21,6 +22,7 @@ export class FlowList {
   constructor(board) {
     this.board = board;
     this.#search.addEventListener("input", () => this.searchFor(this.#search.value));
+    this.#only.addEventListener("change", () => this.searchFor(this.#search.value));
   }
 
   searchFor(text) {
@@ -38,6 +40,7 @@ export class FlowList {
     const { key: sort, descending } = this.#order;
     const search = this.#search.value.trim();
     const query = { sort, descending, limit: PAGE_SIZE, cursor: this.#cursors.at(-1), search, node: this.board.nodes.has(this.#node) ? this.#node : null };
+    if (this.#only.value) query[this.#only.value] = true;
     const page = await api.get(api.networkPath(network, "flows"), query);
     if (page.items.length || this.#cursors.length === 1) return page;
     this.#cursors.pop();
@@ -52,13 +55,13 @@ export class FlowList {
         flow.id,
         units.rate(flow.rate_bps),
         flow.hops.length ? units.rate(Math.max(...flow.hops.map((hop) => hop.reserved_bps))) : "–",
-        flow.slack_s === null ? down() : slack(flow.slack_s),
+        flow.slack_s === null ? down() : slack(flow.least_slack_s),
       ],
-      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}`,
+      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}`,
       pick: () => board.select("flow", flow.id),
       current: board.isSelected("flow", flow.id),
     }));
-    const nothing = muted(this.#search.value || this.#node ? "No flow matches." : "No flows yet.");
+    const nothing = muted(this.#search.value || this.#node || this.#only.value ? "No flow matches." : "No flows yet.");
     const headings = sortable({ id: "Flow", rate: "Rate", reserved: "Reserved", slack: "Slack" }, this.#order, (order) => {
       this.#order = order;
       this.searchFor(this.#search.value);

@@ -22,7 +22,8 @@ export function reoptimize(board, done) {
 function outcome({ moves, saving, cost_before: before, complete }, done) {
   const hurried = complete ? "" : " Time ran out, so more may be possible.";
   if (!moves.length) return `There is nothing to gain.${hurried}`;
-  return `The total reservation, weighted by link costs, ${done ? "fell" : "would fall"} by ${units.percent(before ? saving / before : 0)}, to ${units.rate(before - saving)}.${hurried}`;
+  const verbs = saving < 0 ? ["would rise", "rose"] : ["would fall", "fell"];
+  return `The total reservation, weighted by link costs, ${verbs[Number(done)]} by ${units.percent(before ? Math.abs(saving) / before : 0)}, to ${units.rate(before - saving)}.${hurried}`;
 }
 
 export function planDetail(board, { working, answer, done }) {

@@ -26,6 +26,7 @@ export type Flow = {
   deadline_s: number;
   priority: number;
   protection: { by: string } | null;
+  backup: object | null;
   ttl_s: number | null;
 };
 export type Risk = {

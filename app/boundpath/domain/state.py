@@ -85,8 +85,10 @@ class NetworkState:
         """With any of their legs."""
         return {leg.flow for link in links for leg in self.loads[link].rates}
 
-    def flows_on_drained_links(self) -> list[str]:
-        return sorted(self.flows_on(self.network.drained_links))
+    @property
+    def stuck(self) -> set[str]:
+        """The flows that have a leg on a drained link."""
+        return self.flows_on(self.network.drained_links)
 
     def is_unconstrained(self, request: FlowRequest) -> bool:
         """Whether it may go anywhere, by its own constraints and by those of others."""

@@ -1,4 +1,4 @@
-"""Admit, modify and release flows."""
+"""Admit, modify, swap and release flows."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from boundpath.domain.check.validation import (
     validate,
     with_node_ids,
 )
-from boundpath.domain.errors import ConflictError, InvalidInputError
+from boundpath.domain.errors import ConflictError, InvalidInputError, listed
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.network.network import Network
@@ -18,8 +18,10 @@ from boundpath.domain.state import NetworkState
 from boundpath.service.leases import as_stated, leased, require_valid_lease
 from boundpath.service.placement.blocking import confirmed_blockers
 from boundpath.service.placement.counter_offer import add_counter_offer
-from boundpath.service.placement.placing import DEFAULT_MAX_MOVES, place
+from boundpath.service.placement.placing import place
+from boundpath.service.placement.purpose import DEFAULT_MAX_MOVES, Purpose, modifying
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import drained_links_of, grade
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -43,6 +45,10 @@ class SolveOptions:
             model_of(network).require_solver(self.solver, network)
         if self.max_moves is not None and "reroute" not in request.allow:
             raise InvalidInputError("max_moves", 'means nothing without "reroute" in allow')
+
+    @property
+    def moves(self) -> int:
+        return DEFAULT_MAX_MOVES if self.max_moves is None else self.max_moves
 
     def session(self, draft: Draft) -> SolveSession:
         return SolveSession(
@@ -78,7 +84,8 @@ class Admission:
         require_diverse_flows(state, request)
         require_room_for(state.flow_count + 1)
         if not self._reuse_proposal(draft):
-            _place_or_reject(draft, leased(request), self._options, spared=spared)
+            purpose = Purpose(max_moves=self._options.moves, spared=spared)
+            _place_or_reject(draft, leased(request), self._options, purpose)
         if any(name != request.id for name in draft.last_changed):
             # Pre-empted flows need new places, and flows that moved may have left room.
             recover(draft, self._options.solvers, {request.id, *spared})
@@ -119,12 +126,29 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     had = old.request if request.protection else replace(old.request, protection=None)
     if _needs(request) == _needs(had) and not (verdict := check(draft.state, [kept])).violations:
         draft.keep(verdict)
+        if request.without_notes() == old.request.without_notes():
+            return
     else:
         options.require_applicable(draft.state.network, request)
         draft.apply(remove=[old.id])
-        _place_or_reject(draft, request, options, earlier=old)
+        purpose = modifying(draft.state.network, old, request, options.moves)
+        _place_or_reject(draft, request, options, purpose)
     is_demoted = request.priority > old.request.priority
     recover(draft, options.solvers, spared=() if is_demoted else [old.id])
+
+
+def swap(draft: Draft, name: str) -> None:
+    """Move a protected flow's traffic to its backup. The leg that carried it becomes the backup."""
+    network, flow = draft.state.network, draft.state.existing_flow(name)
+    if flow.backup is None:
+        cause = "has no backup at present" if flow.request.protection else "is not protected"
+        raise ConflictError(f"flow {name!r} {cause}, so there is nothing to swap to", "no_backup")
+    swapped = flow.swapped()
+    if grade(network, swapped) > grade(network, flow):
+        links = listed(sorted(drained_links_of(network, swapped.working)))
+        detail = f"the backup of flow {name!r} is on the drained link {links}; end the drain first"
+        raise ConflictError(detail, "backup_drained")
+    draft.apply([swapped])
 
 
 def release(draft: Draft, name: str, solvers: Solvers) -> None:
@@ -136,34 +160,20 @@ def release(draft: Draft, name: str, solvers: Solvers) -> None:
 
 def _needs(request: FlowRequest) -> FlowRequest:
     """The request without what has no bearing on its rates."""
-    return replace(
-        request,
-        labels={},
-        priority=0,
-        pinned=False,
-        allow=frozenset(),
-        match=None,
-        ttl=None,
-        expires_at=None,
-    )
+    return replace(request.without_notes(), priority=0, pinned=False, allow=frozenset(), match=None)
 
 
 def _place_or_reject(
-    draft: Draft,
-    request: FlowRequest,
-    options: SolveOptions,
-    earlier: Flow | None = None,
-    spared: Collection[str] = (),
+    draft: Draft, request: FlowRequest, options: SolveOptions, purpose: Purpose
 ) -> None:
-    max_moves = DEFAULT_MAX_MOVES if options.max_moves is None else options.max_moves
-    refusal = place(draft, request, options.session(draft), earlier, spared, max_moves)
+    refusal = place(draft, request, options.session(draft), purpose)
     if refusal is None:
         return
     rejection = refusal.explain()
     rejection.blocking_flows = confirmed_blockers(
-        draft.state, request, earlier, rejection.blocking_flows, options.solvers
+        draft.state, request, purpose, rejection.blocking_flows, options.solvers
     )
     if rejection.code == "no_capacity":
-        add_counter_offer(rejection, draft.state, request, earlier, options.solvers)
+        add_counter_offer(rejection, draft.state, request, purpose, options.solvers)
     draft.rejections.append((request, rejection))
     raise rejection

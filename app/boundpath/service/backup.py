@@ -10,6 +10,7 @@ from boundpath.domain.errors import ConflictError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.outages import Outages
 from boundpath.domain.network.network import Network
+from boundpath.service.leases import with_time_to_renew
 from boundpath.service.transactions.draft import Draft
 
 
@@ -20,13 +21,20 @@ def restore(
     outages: Outages,
     budgets: Budgets | None,
     force: bool,
-) -> None:
-    """No solver runs: every reservation is restored exactly, or none is."""
+) -> list[str]:
+    """Return the flows whose leases were extended.
+
+    No solver runs: every reservation is restored exactly, or none is.
+    """
     present = [flow.id for flow in draft.state.flows()]
     if present and not force:
         detail = f"the network has {len(present)} flow(s); add ?force=true to replace them"
         raise ConflictError(detail, "network_has_flows")
     require_applicable_flows(network, flows)
+    requests = {flow.id: with_time_to_renew(flow.request) for flow in flows}
+    extended = sorted(flow.id for flow in flows if requests[flow.id] is not flow.request)
+    if extended:
+        flows = [replace(flow, request=requests[flow.id]) for flow in flows]
     same = network.same_as(draft.state.network)
     verdict = check(draft.state, flows, present, None if same else network, budgets)
     if verdict.violations:
@@ -35,3 +43,4 @@ def restore(
     draft.keep(verdict)
     draft.state = replace(draft.state, outages=outages)
     draft.replaces_flows = True
+    return extended

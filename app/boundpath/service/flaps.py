@@ -4,38 +4,51 @@ from collections.abc import Iterable, Mapping
 
 from boundpath.domain.check.down_reason import YIELDED_TO
 from boundpath.domain.check.exact import Verdict, check
-from boundpath.domain.flows.flow import Flow, by_rank
+from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.outages import Outages, place_before
+from boundpath.service.placement.claims import by_claim, claim
+from boundpath.service.placement.ranking import grade
 from boundpath.service.transactions.draft import Draft
 
 
 def restore_places(draft: Draft, step: int, outages: Outages) -> bool:
-    """Put flows that are down where they were before this step. Return whether any was.
+    """Put flows that are down, or lack their backup, where they were before this step.
 
-    Others go back too, but only where that is needed. If nothing else was written since the step,
-    it cannot fail, as all the old places were safe together.
+    Others go back too, but only where that is needed. If no other write has changed a reservation
+    since the step, it cannot fail, as all the old places were safe together. Return whether any
+    flow went back.
     """
-    restorer = _Restorer(draft, step, may_take_down=step >= outages.undisturbed_from)
-    waiting = by_rank(draft.state.down.values())
-    missing = [flow for each in waiting if (flow := restorer.as_it_was(each.id)) and flow.held]
-    # Or they are active, but have lost their backup.
-    lacking = map(restorer.as_it_was, sorted(draft.state.unprotected))
-    missing += (flow for flow in lacking if flow and flow.backup)
-    if not missing:
-        return False
-    # One by one only if they no longer all fit, as that takes far more checks.
-    return restorer.restore(missing) or sum(restorer.restore([flow]) for flow in missing) > 0
+    before, restorer = draft.state, _Restorer(draft, step, step >= outages.undisturbed_from)
+    restorer.restore_all(draft.state.down)
+    restorer.restore_all(draft.state.unprotected)
+    return draft.state is not before
 
 
 class _Restorer:
     def __init__(self, draft: Draft, step: int, may_take_down: bool) -> None:
         self._draft, self._step, self._may_take_down = draft, step, may_take_down
 
+    def restore_all(self, names: Iterable[str]) -> None:
+        """Those whose old place has a better grade than their present one."""
+        state = self._draft.state
+        missing = [
+            old
+            for flow in by_claim(map(state.existing_flow, names))
+            if (old := self.as_it_was(flow.id))
+            and grade(state.network, old) < grade(state.network, flow)
+        ]
+        # One by one only if they no longer all fit, as that takes far more checks.
+        if missing and not self.restore(missing):
+            for flow in missing:
+                self.restore([flow])
+
     def as_it_was(self, name: str, making_way_for: str = "") -> Flow | None:
         """None if it is there already, or cannot go back."""
         state, flow = self._draft.state, self._draft.state.existing_flow(name)
         place = place_before(self._draft.before.existing_flow(name), self._step)
         if place == flow.place:
+            return None
+        if place and not (flow.request.may_move or place[0].links == flow.links):
             return None
         if place:
             return flow.at(place if flow.request.protection else place[:1])
@@ -52,6 +65,9 @@ class _Restorer:
             further = [
                 flow for name in sorted(involved) if (flow := self.as_it_was(name, missing[0].id))
             ]
+            if all(flow.id in state.active for flow in missing):
+                # No traffic goes back to a drained link for the sake of a backup.
+                further = [flow for flow in further if not self._meets_more_drains(flow)]
             if not further:
                 return False
             going_back |= {flow.id: flow for flow in further}
@@ -59,11 +75,16 @@ class _Restorer:
         self._draft.keep(check(state, [*self._needed(verdict, going_back), *missing]))
         return True
 
+    def _meets_more_drains(self, old: Flow) -> bool:
+        state = self._draft.state
+        then, now = (grade(state.network, each) for each in (old, state.existing_flow(old.id)))
+        return then.drained_under_traffic > now.drained_under_traffic
+
     def _needed(self, verdict: Verdict, going_back: Mapping[str, Flow]) -> list[Flow]:
         """Of the flows that went back, those that cannot stay where they are now."""
         state, needed, count = verdict.state, list(going_back.values()), -1
         # Sparing a flow its reservation matters more than sparing one a move.
-        needed.sort(key=lambda flow: (bool(flow.held), flow.request.rank, flow.id))
+        needed.sort(key=lambda flow: (bool(flow.held), claim(flow)))
         while count != len(needed):
             count = len(needed)
             for flow in list(needed):

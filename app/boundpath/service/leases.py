@@ -19,6 +19,8 @@ from boundpath.store import networks
 logger = logging.getLogger(__name__)
 
 POLL_S = 0.25
+GRACE_AFTER_RESTORE_S = 60
+"""For a lease with a fixed end. How often its owner extends it is not known."""
 
 
 def require_valid_lease(request: FlowRequest) -> None:
@@ -36,6 +38,22 @@ def leased(request: FlowRequest) -> FlowRequest:
         return request
     end = datetime.now(UTC) + timedelta(seconds=request.ttl, microseconds=999)
     return replace(request, expires_at=end.replace(microsecond=end.microsecond // 1000 * 1000))
+
+
+def with_time_to_renew(request: FlowRequest) -> FlowRequest:
+    """For a flow from a backup, whose owner may have gone on renewing it since.
+
+    A `ttl` starts again unless half of it is left. If so, the owner has either not renewed it
+    since the backup, or renews it more often than in half of it.
+    """
+    if request.expires_at is None:
+        return leased(request)
+    left = (request.expires_at - datetime.now(UTC)).total_seconds()
+    if request.ttl is not None:
+        return request if left >= request.ttl / 2 else leased(request)
+    if left >= GRACE_AFTER_RESTORE_S:
+        return request
+    return replace(leased(replace(request, ttl=GRACE_AFTER_RESTORE_S)), ttl=None)
 
 
 def as_stated(request: FlowRequest) -> FlowRequest:

@@ -14,7 +14,22 @@ from boundpath.store.events import Event
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 MOST_NETWORKS = 100
-"""With gauges of their own: those with the most flows down, and then with the most flows."""
+"""With gauges of their own. Those that an alert would be about come first, and then the largest."""
+NEARLY_FULL = 0.9
+"""The load of a link at which deploy/alerts.yml warns."""
+DECISIONS = {
+    **dict.fromkeys(("admitted", "modified", "restored", "undecided"), ("",)),
+    **dict.fromkeys(("rerouted", "down"), ("", "preempted")),
+    "released": ("", "lease_expired"),
+    "rejected": (
+        "no_route",
+        "no_capacity",
+        "deadline_too_tight",
+        "would_break_flows",
+        "match_overlap",
+    ),
+}
+"""Each outcome with its reasons."""
 BUCKETS_S = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
@@ -25,6 +40,15 @@ class Metrics:
             "boundpath_decisions",
             "What became of flows, not counting dry runs.",
             ["outcome", "reason"],
+            registry=self._registry,
+        )
+        # Prometheus sees a counter's first step only if it has seen the counter at zero.
+        for outcome, reasons in DECISIONS.items():
+            for reason in reasons:
+                self._decisions.labels(outcome, reason)
+        self.server_errors = Counter(
+            "boundpath_server_errors",
+            "Answers with a status of 500 or more.",
             registry=self._registry,
         )
         self._solves = Histogram(
@@ -68,6 +92,7 @@ class _Figures(NamedTuple):
     active: int
     down: int
     unprotected: int
+    stuck: int
     links_down: int
     least_slack: float
     highest_load: float
@@ -78,10 +103,16 @@ def _figures(state: NetworkState) -> _Figures:
         state.flow_count - len(state.down),
         len(state.down),
         len(state.unprotected),
+        len(state.stuck),
         sum(not load.link.up for load in state.loads.values()),
         float(np.fmin.reduce(state.legs.slacks(), initial=math.inf)),
         max((load.share for load in state.loads.values()), default=0),
     )
+
+
+def _urgency(figures: _Figures) -> tuple[int, ...]:
+    is_calm = figures.highest_load <= NEARLY_FULL
+    return -figures.down, -figures.unprotected, is_calm, -figures.active
 
 
 class _Gauges:
@@ -96,21 +127,20 @@ class _Gauges:
             return
         networks = {name: _figures(state) for name, state in self._states.items()}
         yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(networks))
-        active, down, unprotected, links_down, slacks, loads = (
-            list(zip(*networks.values())) or [()] * 6
-        )
+        active, down, unprotected, stuck, links_down, slacks, loads = list(
+            zip(*networks.values())
+        ) or [()] * len(_Figures._fields)
         overall = _Figures(
             sum(active),
             sum(down),
             sum(unprotected),
+            sum(stuck),
             sum(links_down),
             min(slacks, default=math.inf),
             max(loads, default=0),
         )
         yield from _families("boundpath", [], {(): overall})
-        shown = sorted(
-            networks, key=lambda name: (-networks[name].down, -networks[name].active, name)
-        )
+        shown = sorted(networks, key=lambda name: (_urgency(networks[name]), name))
         yield from _families(
             "boundpath_network",
             ["network"],
@@ -128,8 +158,9 @@ def _families(
     yield flows
     for field, name, description in (
         ("unprotected", "unprotected_flows", "Protected flows that lack their backup."),
+        ("stuck", "stuck_flows", "Flows that have a path on something drained."),
         ("links_down", "links_down", "Links that are down, or whose node is."),
-        ("least_slack", "least_slack_seconds", "Of any active flow."),
+        ("least_slack", "least_slack_seconds", "Of any active flow, backups included."),
         ("highest_load", "highest_link_load_ratio", "Reserved over reservable, on any link."),
     ):
         family = GaugeMetricFamily(f"{prefix}_{name}", description, labels=labels)

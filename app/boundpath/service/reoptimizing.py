@@ -1,17 +1,19 @@
-"""Place admitted flows afresh where that is cheaper, and spend the saving on lost headroom."""
+"""Place admitted flows afresh where that ranks better, and spend the saving on lost headroom."""
 
 import math
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from boundpath.domain.check.exact import check
-from boundpath.domain.errors import UndecidedError
+from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.better_places import afresh
+from boundpath.service.placement.claims import by_claim
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import best_way_round, grade, standing
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.service.recovery import recover
@@ -30,6 +32,8 @@ class Allowance:
     max_moves: int
     may_reroute: bool
     max_cost_increase: float
+    flows: Collection[str] | None = None
+    """If given, no other flow is touched."""
 
 
 class Move(NamedTuple):
@@ -42,6 +46,8 @@ class Plan(NamedTuple):
 
     moves: list[Move]
     complete: bool
+    immovable: list[str]
+    """Flows that were named, but are pinned or down."""
 
 
 class Saving(NamedTuple):
@@ -65,17 +71,28 @@ def carry_out(draft: Draft, plan: Plan, allowance: Allowance, solvers: Solvers) 
     skipped = []
     for old, new in plan.moves:
         state = draft.state
-        if state.flow(old.id) == old and not (verdict := check(state, [new])).violations:
-            change = state.cost(new) - state.cost(old)
-            if cost + change <= before * (1 + allowance.max_cost_increase):
+        if moved := _if_unchanged(state.flow(old.id), old, new):
+            verdict, change = check(state, [moved]), state.cost(moved) - state.cost(old)
+            was, now = (grade(state.network, each) for each in (old, moved))
+            is_affordable = cost + change <= before * (1 + allowance.max_cost_increase)
+            if not verdict.violations and (now < was or (now == was and is_affordable)):
                 draft.keep(verdict)
-                cost += change
+                cost += change if now == was else 0.0
                 continue
         skipped.append(old.id)
-    saving = Saving(before, total_cost(draft.state), skipped)
-    if len(skipped) < len(plan.moves):
+    saving = Saving(before, total_cost(draft.state), plan.immovable + skipped)
+    if len(skipped) < len(plan.moves) and allowance.flows is None:
         recover(draft, solvers)
     return saving
+
+
+def _if_unchanged(present: Flow | None, old: Flow, new: Flow) -> Flow | None:
+    """The planned flow, with any lease or labels that it has been given since."""
+    if present is None or present.place != old.place:
+        return None
+    if present.request.without_notes() != old.request.without_notes():
+        return None
+    return replace(new, request=present.request)
 
 
 class _Planning:
@@ -87,24 +104,44 @@ class _Planning:
         self._complete = True
 
     def run(self) -> Plan:
-        state = self.state
-        movable = [flow for flow in state.active.flows() if not flow.request.pinned]
-        movable.sort(key=lambda flow: (-state.cost(flow), flow.id))
-        # With few moves to spend, first see which flows would save the most.
-        savings = {}
+        state, named = self.state, self._allowance.flows
+        for name in named or ():
+            if state.flow(name) is None:
+                hint = suggestion(name, (flow.id for flow in state.flows()))
+                raise InvalidInputError("flows", f"unknown flow {name!r}{hint}")
+        flows = state.active.flows() if named is None else map(state.existing_flow, set(named))
+        movable = by_claim(flow for flow in flows if flow.is_active and not flow.request.pinned)
+        movable.sort(key=state.cost, reverse=True)
+        # With few moves to spend, first see which flows would gain the most.
+        gains = {}
         for flow in movable:
             if not self._has_time(0.5):
                 break
-            if found := self._afresh(flow):
-                savings[flow.id] = state.cost(flow) - state.cost(found.flow)
-        worthwhile = [
-            flow for flow in movable if savings.get(flow.id, 0) > WORTH_A_MOVE * state.cost(flow)
-        ]
-        for flow in sorted(worthwhile, key=lambda flow: -savings[flow.id]):
-            if self._may_go_on() and (found := self._afresh(flow)):
-                self._take(flow, found, at_most=-WORTH_A_MOVE * state.cost(flow))
+            if found := self._better(flow):
+                gains[flow.id] = self._gain(flow, found.flow)
+        worthwhile = [flow for flow in movable if flow.id in gains]
+        for flow in sorted(worthwhile, key=lambda flow: gains[flow.id], reverse=True):
+            if self._may_go_on() and (found := self._better(flow)):
+                self._take(flow, found)
         self._restore_headroom(movable)
-        return Plan(list(self._moves.values()), self._complete)
+        immovable = sorted(set(named or ()) - {flow.id for flow in movable})
+        return Plan(list(self._moves.values()), self._complete, immovable)
+
+    def _better(self, flow: Flow) -> Placement | None:
+        """A better grade, or a saving that is worth a move; or else its traffic on the better leg."""
+        if found := self._afresh(flow):
+            has_better_grade, saving = self._gain(flow, found.flow)
+            if has_better_grade or saving > WORTH_A_MOVE * self.state.cost(flow):
+                return found
+        swapped = best_way_round(self.state.network, flow)
+        if swapped is flow or not self._allowance.may_reroute:
+            return None
+        verdict = check(self.state, [swapped])
+        return None if verdict.violations else Placement(swapped, verdict)
+
+    def _gain(self, old: Flow, new: Flow) -> tuple[bool, float]:
+        was, now = (standing(self.state.network, each) for each in (old, new))
+        return now.grade < was.grade, was.cost - now.cost
 
     def _restore_headroom(self, movable: Collection[Flow]) -> None:
         for flow in sorted(
@@ -124,27 +161,26 @@ class _Planning:
             if (
                 found
                 and found.verdict.state.least_slack(found.flow) > slack + WORTH_A_MOVE * wanted
+                and -self._gain(flow, found.flow)[1] <= self._spare
             ):
-                self._take(flow, found, at_most=self._spare)
+                self._take(flow, found)
 
     def _afresh(self, flow: Flow) -> Placement | None:
-        without = check(self.state, remove=[flow.id]).state
-        if flow.request.protection and not self._allowance.may_reroute:
+        keeps_path = not self._allowance.may_reroute
+        if flow.request.protection and keeps_path:
             return None
-        route = None if self._allowance.may_reroute else flow.links
         try:
-            found = try_to_place(without, flow.request, self._session(), route=route)
+            return afresh(self.state, flow, self._session(), keeps_path)
         except UndecidedError:
             self._complete = False
             return None
-        return found if isinstance(found, Placement) else None
 
-    def _take(self, old: Flow, found: Placement, at_most: float) -> None:
-        change = self.state.cost(found.flow) - self.state.cost(old)
-        if change <= at_most:
-            self._spare -= change
-            self._moves[old.id] = Move(old, found.flow)
-            self.state = found.verdict.state
+    def _take(self, old: Flow, found: Placement) -> None:
+        """A better grade is worth any cost, so it takes nothing from what headroom may spend."""
+        has_better_grade, saving = self._gain(old, found.flow)
+        self._spare += 0.0 if has_better_grade else saving
+        self._moves[old.id] = Move(old, found.flow)
+        self.state = found.verdict.state
 
     def _session(self) -> SolveSession:
         left = self._allowance.seconds - (time.perf_counter() - self._started)

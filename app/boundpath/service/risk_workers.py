@@ -67,17 +67,26 @@ class RiskWorkers:
                 ProcessPoolExecutor(1, timeout=IDLE_S, initializer=_start, initargs=(os.getpid(),))
             )
         packed = _packed(state, self._solvers)
-        running: dict[Future[list[Risk]], Any] = {
-            each.submit(_assess, portions.pop(), packed): each
-            for each in self._executors[: len(portions)]
-        }
+        running: dict[Future[list[Risk] | None], tuple[Any, list[Failure]]] = {}
+
+        def send(executor: Any, portion: list[Failure], with_state: bool) -> None:
+            future = executor.submit(_assess, portion, packed if with_state else None)
+            running[future] = executor, portion
+
+        for executor in self._executors[: len(portions)]:
+            send(executor, portions.pop(), with_state=True)
         while running:
             done, _ = wait(running, 1, FIRST_COMPLETED)
+            found: list[Risk] = []
             for future in done:
-                executor = running.pop(future)
+                executor, portion = running.pop(future)
+                if (risks := future.result()) is None:
+                    send(executor, portion, with_state=True)
+                    continue
+                found += risks
                 if portions:
-                    running[executor.submit(_assess, portions.pop())] = executor
-            yield [risk for future in done for risk in future.result()]
+                    send(executor, portions.pop(), with_state=False)
+            yield found
 
 
 def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure]]:
@@ -112,11 +121,14 @@ def _start(parent: int) -> None:
         os.nice(10)
 
 
-def _assess(failures: list[Failure], packed: bytes | None = None) -> list[Risk]:
+def _assess(failures: list[Failure], packed: bytes | None) -> list[Risk] | None:
+    """None if this worker has no state. loky replaces a worker that idles or grows, and tells nobody."""
     if packed is not None:
         topology, flows, budgets, outages, settings = pickle.loads(packed)
         state = replace(check_all(Network(*topology), flows, budgets).state, outages=outages)
         solvers = _in_this_worker.pop()[1] if _in_this_worker else Solvers(*settings)
         _in_this_worker.append((state, solvers))
+    if not _in_this_worker:
+        return None
     state, solvers = _in_this_worker[0]
     return [assess(state, failure, solvers) for failure in failures]

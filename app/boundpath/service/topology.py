@@ -8,7 +8,6 @@ from boundpath.domain.errors import TooManyDownError
 from boundpath.domain.flows.flow import FormerPlace
 from boundpath.domain.flows.legs import BACKUP, LegId
 from boundpath.domain.network.network import Network
-from boundpath.service.draining import evacuate
 from boundpath.service.flaps import restore_places
 from boundpath.service.placement.claims import Contest
 from boundpath.service.recovery import recover
@@ -25,7 +24,6 @@ def replace_topology(
     """Keep every reservation that still holds, reroute the others, and retry the flows that are down."""
     if network.same_as(draft.state.network):
         recover(draft, solvers)
-        _drain(draft, solvers)
     else:
         move_to(draft, network, solvers)
         if draft.state.outages.open:
@@ -53,17 +51,11 @@ def move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
 
     was_up = (name for name in network.changed_links(old) if old.is_up(name))
     lost = [name for name in was_up if not network.is_up(name)] if before.active else []
-    outages, first_ended = before.outages.next_step(lost, draft.revision).ended(network.is_up)
+    outages, first_ended = before.outages.next_step(lost).ended(network.is_up)
     if first_ended is not None and restore_places(draft, first_ended, outages):
         # A flow that gave its place back may fit elsewhere, but not by undoing that.
         recover(draft, solvers, spared=draft.state.active)
-    _drain(draft, solvers)
     draft.state = replace(draft.state, outages=outages)
-
-
-def _drain(draft: Draft, solvers: Solvers) -> None:
-    if evacuate(draft, solvers):
-        recover(draft, solvers, spared=draft.state.active)
 
 
 def _evict(draft: Draft, broken: Verdict) -> None:
@@ -72,6 +64,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
     A protected flow stays on its other leg.
     """
     state, reasons, hopeless = draft.state, dict[LegId, str](), set()
+    contest = Contest(state, reasons)
     while broken.violations:
         found = {}
         for kind, detail, leg, link in reversed(broken.violations):
@@ -84,7 +77,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
         if not found:
             break
         reasons |= found
-        contest = Contest(map(state.existing_flow, {leg.flow for leg in reasons}), reasons)
+        contest = Contest(state, reasons)
         evicted = [
             remainder or state.active[name].taken_down(state.network.links, reasons[LegId(name)])
             for name, remainder in sorted(contest.losers().items())
@@ -96,6 +89,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
             if not (verdict := check(draft.state, contest.with_legs_back([leg]))).violations:
                 draft.keep(verdict)
                 contest.lost.remove(leg)
+    draft.lost_a_leg.update(name for name, remainder in contest.losers().items() if remainder)
 
 
 def _note_former_places(draft: Draft) -> None:

@@ -184,10 +184,15 @@ def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> H
         raise StaleError from error
     # Only now, as the insert has waited for the deletion of any namesake to commit.
     deleted = tables.deleted_networks
-    forget = deleted.delete().where(deleted.c.id == name).returning(deleted.c.revision)
-    revision = (connection.scalar(forget) or 0) + 1
-    connection.execute(tables.networks.update().where(_networks.key == key), {"revision": revision})
-    return Head(key, revision)
+    forget = deleted.delete().where(deleted.c.id == name)
+    namesake = connection.execute(
+        forget.returning(deleted.c.revision, deleted.c.last_event)
+    ).first()
+    revision, last_event = namesake or (0, 0)
+    # One id is skipped, so that even a reader at the old log's very end finds a gap.
+    start = {"revision": revision + 1, "last_event": last_event and last_event + 1}
+    connection.execute(tables.networks.update().where(_networks.key == key), start)
+    return Head(key, revision + 1)
 
 
 def advance(connection: sa.Connection, base: Head, revision: int, event_count: int) -> int:
@@ -203,9 +208,11 @@ def advance(connection: sa.Connection, base: Head, revision: int, event_count: i
 
 
 def delete(connection: sa.Connection, name: str, base: Head) -> None:
-    if not connection.execute(tables.networks.delete().where(_AT_HEAD), _at(base)).rowcount:
+    deletion = tables.networks.delete().where(_AT_HEAD).returning(_networks.last_event)
+    if (last_event := connection.scalar(deletion, _at(base))) is None:
         raise StaleError
-    connection.execute(tables.deleted_networks.insert(), {"id": name, "revision": base.revision})
+    ending = {"id": name, "revision": base.revision, "last_event": last_event}
+    connection.execute(tables.deleted_networks.insert(), ending)
 
 
 def write_topology(connection: sa.Connection, key: int, change: TopologyRows) -> None:

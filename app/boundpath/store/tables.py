@@ -35,12 +35,14 @@ networks = sa.Table(
     sqlite_autoincrement=True,
 )
 
-# A network that is made again goes on from this revision, so that no stale If-Match passes.
+# A network that is made again goes on from this revision and this event, so that no stale
+# If-Match passes, and no reader resumes in the wrong log.
 deleted_networks = sa.Table(
     "deleted_networks",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("last_event", sa.BigInteger, nullable=False, server_default="0"),
 )
 
 nodes = sa.Table(
@@ -126,7 +128,7 @@ events = sa.Table(
     "events",
     metadata,
     _network_key(),
-    # Counts from 1 in each network, without gaps, in the order of the commits.
+    # Counts up in each network, without gaps, in the order of the commits.
     sa.Column("id", sa.BigInteger, primary_key=True),
     sa.Column("revision", sa.BigInteger, nullable=False),
     sa.Column("time", sa.Text, nullable=False),

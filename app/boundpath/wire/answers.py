@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 from typing_extensions import TypedDict
 
 from boundpath.domain.check.change import ViolationKind
-from boundpath.wire.effects import Effects
+from boundpath.wire.effects import Effects, TopologyEffects
 from boundpath.wire.problems import Conflict
 from boundpath.wire.reservations import FlowView
 from boundpath.wire.resync import Resync
@@ -23,7 +23,7 @@ class Page(TypedDict, Generic[View]):
     total: int
 
 
-class NetworkAnswer(NetworkView, Effects, Resync):
+class NetworkAnswer(NetworkView, TopologyEffects, Resync):
     pass
 
 
@@ -47,11 +47,11 @@ class Audit(TypedDict):
     violations: list[ViolationView]
 
 
-class LinkAnswer(LinkUsage, Effects):
+class LinkAnswer(LinkUsage, TopologyEffects):
     pass
 
 
-class NodeAnswer(NodeView, Effects):
+class NodeAnswer(NodeView, TopologyEffects):
     pass
 
 
@@ -90,6 +90,9 @@ class ImportAnswer(NetworkAnswer):
 
 
 class Restored(TypedDict):
+    """`extended_leases` are the flows whose leases were given time to be renewed."""
+
     id: str
     flow_count: int
     revision: int
+    extended_leases: list[str]

@@ -51,6 +51,8 @@ class SavedOutage(Body):
 
     step: Step
     links: Annotated[list[Id], Field(max_length=MAX_LINKS)]
+    undisturbed: bool = False
+    """No write but those steps has changed a reservation since."""
 
 
 class SavedLeg(Body):
@@ -147,7 +149,9 @@ class Backup(Body):
     def to_outages(self, flows: Iterable[Flow]) -> Outages:
         outages = sorted(Outage(each.step, tuple(each.links)) for each in self.outages)
         steps = (each.step for flow in flows for each in flow.former_places)
-        return Outages(tuple(outages), max((*steps, *(each.step for each in outages)), default=0))
+        last = max((*steps, *(each.step for each in outages)), default=0)
+        disturbed = (each.step + 1 for each in self.outages if not each.undisturbed)
+        return Outages(tuple(outages), last, max(disturbed, default=0))
 
     def corrected(self, network: Network, flows: list[Flow]) -> list[Flow]:
         """With any that the first release wrongly kept active as down. Its backups have no `outages`."""
@@ -162,7 +166,10 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
     head = {
         "backup_version": 1,
         "network": network_view(state.network, revision),
-        "outages": [each._asdict() for each in state.outages.open],
+        "outages": [
+            {**each._asdict(), "undisturbed": each.step >= state.outages.undisturbed_from}
+            for each in state.outages.open
+        ],
         "budgets": state.owned_budgets(),
     }
     yield to_json(head)[:-1] + b',"flows":['

@@ -1,5 +1,6 @@
 """What a write did to flows other than the one that it was about."""
 
+from operator import itemgetter
 from typing import NotRequired
 
 from typing_extensions import TypedDict
@@ -42,6 +43,36 @@ class Effects(TypedDict):
     revision: int
 
 
+class DrainOutcome(TypedDict):
+    """Each flow that was on something drained, or still is, stands in one list.
+
+    `moved` flows have left it with their traffic, and `stayed` ones still have traffic there.
+    `backup_stayed` flows have only their backup there. Of `backup_moved` ones, only the backup was.
+    """
+
+    moved: list[str]
+    stayed: list[str]
+    backup_stayed: list[str]
+    backup_moved: list[str]
+
+
+class TopologyEffects(Effects):
+    drained: DrainOutcome
+
+
+def drain_outcome(difference: Difference) -> DrainOutcome:
+    after, drained = difference.after, difference.after.network.drained_links
+    outcome = DrainOutcome(moved=[], stayed=[], backup_stayed=[], backup_moved=[])
+    for name in sorted(stuck := after.stuck):
+        is_clear = drained.isdisjoint(after.active[name].links)
+        outcome["backup_stayed" if is_clear else "stayed"].append(name)
+    for name, old, new, _ in sorted(difference.flows, key=itemgetter(0)) if drained else ():
+        has_left = old and new and new.is_active and name not in stuck
+        if old and has_left and not drained.isdisjoint(_path(old)):
+            outcome["backup_moved" if drained.isdisjoint(old.links) else "moved"].append(name)
+    return outcome
+
+
 def _path(flow: Flow) -> tuple[str, ...]:
     return flow.all_links if flow.held else ()
 
@@ -81,7 +112,7 @@ def effects_of(
         "restored": named("restored"),
         "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
         "unprotected": difference.unprotected(),
-        "stuck": difference.after.flows_on_drained_links(),
+        "stuck": sorted(difference.after.stuck),
         "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,
         "revision": revision,

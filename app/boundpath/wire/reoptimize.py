@@ -20,10 +20,15 @@ class ReoptimizeBody(fields.Body):
     """Without `reroute`, every flow keeps its path."""
     max_cost_increase: Annotated[float, Field(ge=0, le=100)] = 0.0
     """The share by which restoring headroom may raise the total cost."""
+    flows: Annotated[fields.Ids, Field(min_length=1)] | None = None
+    """Move only these flows. By default, any."""
 
 
 class Reoptimized(Effects):
-    """`complete` is false if time ran out. `skipped` moves were overtaken by other writes."""
+    """`complete` is false if time ran out.
+
+    `skipped` flows were changed by another write meanwhile; or were named, but are pinned or down.
+    """
 
     cost_before: float
     cost_after: float

@@ -53,6 +53,7 @@ class FlowView(RequestView):
 
     A down flow has neither, but shows its last reservation in `last_path` and `last_hops`.
     `current_bound_s` adds up what class queues need now, where `delay_bound_s` adds their budgets.
+    `least_slack_s` counts the backup too. `drained_links` are those that either path still uses.
     """
 
     state: Literal["active", "down"]
@@ -66,6 +67,8 @@ class FlowView(RequestView):
     delay_bound_s: float | None
     current_bound_s: float | None
     slack_s: float | None
+    least_slack_s: float | None
+    drained_links: list[str]
     applied_headroom: float
     solver: SolverView | None
 
@@ -86,6 +89,8 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
         "delay_bound_s": None,
         "current_bound_s": None,
         "slack_s": None,
+        "least_slack_s": None,
+        "drained_links": [],
         "applied_headroom": flow.applied_headroom,
         "solver": None,
     }
@@ -96,8 +101,12 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     view["traffic_class"] = flow.working.traffic_class
     view["cost"] = state.cost(flow)
     view["delay_bound_s"], view["slack_s"] = active.bound, active.slack
+    view["least_slack_s"] = active.slack
+    if drained := state.network.drained_links:
+        view["drained_links"] = [link for link in flow.all_links if link in drained]
     if flow.backup and (leg := state.legs[LegId(name, BACKUP)]).bound < math.inf:
         view["backup"] = _backup_view(state, leg)
+        view["least_slack_s"] = min(active.slack, leg.slack)
     if report is not None:
         view["solver"] = {
             "name": report.name,

@@ -59,7 +59,12 @@ async def restore_backup(
     outcome = await writer.decide(
         lambda draft: restore(draft, network, flows, outages, budgets, force), network
     )
-    view = Restored(id=writer.network, flow_count=len(flows), revision=outcome.revision)
+    view = Restored(
+        id=writer.network,
+        flow_count=len(flows),
+        revision=outcome.revision,
+        extended_leases=outcome.result,
+    )
     return writer.answer(view, () if outcome.created else None)
 
 

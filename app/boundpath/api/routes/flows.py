@@ -85,11 +85,23 @@ def list_flows(
     link: Annotated[str | None, Query(description="Only flows that use this link.")] = None,
     node: Annotated[str | None, Query(description="Only flows that touch this node.")] = None,
     state: Literal["active", "down"] | None = None,
+    unprotected: Annotated[
+        bool | None, Query(description="Active, but without the backup that it asks for.")
+    ] = None,
+    stuck: Annotated[bool | None, Query(description="With a leg on something drained.")] = None,
     search: Annotated[str | None, Query(description="Text in its id, ends or labels.")] = None,
-    sort: Annotated[Order, Query(description="`reserved` is the largest rate on any link.")] = "id",
+    sort: Annotated[
+        Order,
+        Query(
+            description="`slack` is the least of a flow's paths. `reserved` is its largest rate on any link."
+        ),
+    ] = "id",
     descending: bool = False,
 ) -> Response:
     found = select_flows(snapshot.state, link, node, None if state is None else state == "active")
+    for wanted, names in ((unprotected, snapshot.state.unprotected), (stuck, snapshot.state.stuck)):
+        if wanted is not None:
+            found = [flow for flow in found if (flow.id in names) == wanted]
     page = pager.page(
         mentioning(snapshot.state, found, search) if search else found,
         lambda flow: (SORT_KEYS[sort](snapshot.state, flow), flow.id),
@@ -115,6 +127,13 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
         admission.modify(draft, body.to_request(), _options(writer, body), renews(patch))
 
     return writer.answer(_flow_answer(await writer.solve(decision), flow))
+
+
+@router.post("/flows/{flow:id}/swap", response_model=FlowAnswer, responses=documented("write"))
+async def swap_flow(writer: Writing, flow: FlowId) -> Response:
+    """Move a protected flow's traffic to its backup. The path that carried it becomes the backup."""
+    outcome = await writer.decide(lambda draft: admission.swap(draft, flow))
+    return writer.answer(_flow_answer(outcome, flow))
 
 
 @router.delete("/flows/{flow:id}", response_model=Removed, responses=documented("write"))

@@ -16,7 +16,11 @@ async def reoptimize(writer: Writing, body: ReoptimizeBody | None = None) -> Res
     """Lower the total cost and restore headroom. Admissions go on meanwhile. The body is optional."""
     asked, runtime = body or ReoptimizeBody(), writer.runtime
     allowance = Allowance(
-        asked.time_limit_s, asked.max_moves, "reroute" in asked.allow, asked.max_cost_increase
+        asked.time_limit_s,
+        asked.max_moves,
+        "reroute" in asked.allow,
+        asked.max_cost_increase,
+        asked.flows,
     )
     with writer.queued():
         plan = await writer.run_in_background(

@@ -12,6 +12,7 @@ from boundpath.api.calls import (
     TopologyWriting,
     answer,
     effects,
+    topology_effects,
 )
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
@@ -149,11 +150,11 @@ def _addressed(network: Network, name: str, both_directions: bool) -> list[Link]
 
 
 def _link_answer(outcome: Outcome[Network], link: str) -> LinkAnswer:
-    return {**link_usage(outcome.state, link), **effects(outcome)}
+    return {**link_usage(outcome.state, link), **topology_effects(outcome)}
 
 
 def _node_answer(outcome: Outcome[Network], node: str) -> NodeAnswer:
-    return {**node_view(outcome.state.network.nodes[node]), **effects(outcome)}
+    return {**node_view(outcome.state.network.nodes[node]), **topology_effects(outcome)}
 
 
 def _removed(outcome: Outcome[Network], name: str) -> RemovedFromTopology:

@@ -1,13 +1,26 @@
 """Why a flow is down. It is worked out from the state, so it is never out of date."""
 
+import math
+import time
+from collections import defaultdict
+from collections.abc import Collection
+from contextlib import suppress
+
+from boundpath.domain.check.causes import fewest_to_lift, in_words
 from boundpath.domain.check.exact import check
 from boundpath.domain.check.placement_faults import placement_faults
+from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flows.constraints import bans
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import largest_packet, on_the_wire
+from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.network.simple_paths import SimplePathSearch
 from boundpath.domain.state import NetworkState
 
 PREEMPTED_BY, YIELDED_TO = "pre-empted by flow", "made way for flow"
+SEARCH_S = 0.25
+"""For each search. Only waypoints can make one take long."""
 
 
 def down_reason(state: NetworkState, flow: Flow) -> str:
@@ -21,12 +34,7 @@ def down_reason(state: NetworkState, flow: Flow) -> str:
     cause = _last_reservation(state, flow)
     if not request.may_move:
         return f"{cause}, and it may not leave its path"
-    rate = on_the_wire(request, state.network.settings).rate
-    if not _has_route(state, flow, 0):
-        return f"{cause}, and there is no allowed route over links that are up"
-    if not _has_route(state, flow, rate):
-        return f"{cause}, and no allowed route has {rate:.9g} bit/s free on every link"
-    return f"{cause}, and no other reservation was found that keeps every deadline"
+    return f"{cause}, and {_Routes(state, request).obstacle()}"
 
 
 def _last_reservation(state: NetworkState, flow: Flow) -> str:
@@ -47,23 +55,67 @@ def _last_reservation(state: NetworkState, flow: Flow) -> str:
     )
 
 
-def _has_route(state: NetworkState, flow: Flow, rate: float) -> bool:
-    """Over links that the flow may use, and that could serve it at this rate."""
-    network, request = state.network, flow.request
-    forbidding = bans(network, request, state.diverse_flows(request)).values()
-    packet_bytes = largest_packet(request, network.settings)
-    reached, frontier = {request.source}, {request.source}
-    for _ in range(request.constraints.max_hops or len(network.nodes)):
-        loads = (state.loads[link] for node in frontier for link in network.leaving[node])
-        frontier = {
-            load.link.configured.target
-            for load in loads
-            if load.link.up
-            and load.link.mtu_bytes >= packet_bytes
-            and (not rate or load.most_for_newcomer() >= rate)
-            and not any(forbids(load.link.configured) for forbids in forbidding)
-        } - reached
-        if not frontier or request.destination in frontier:
-            break
-        reached |= frontier
-    return request.destination in frontier
+class _Routes:
+    """Those that a flow could have, as far as that can be seen without a solver."""
+
+    def __init__(self, state: NetworkState, request: FlowRequest) -> None:
+        self._state, self._request = state, request
+        self._bans = bans(state.network, request, state.diverse_flows(request))
+        self._constraint_names = [*self._bans, *request.constraints.of_the_whole_path]
+        self._packet_bytes = largest_packet(request, state.network.settings)
+
+    def obstacle(self) -> str:
+        """The first of: a route, its capacity, its fixed delay, and the delay in queues."""
+        request, network = self._request, self._state.network
+        rate, deadline = on_the_wire(request, network.settings).rate, request.deadline
+        with suppress(UndecidedError):
+            delay = self._least_delay(rate)
+            if delay == math.inf and self._least_delay(0) == math.inf:
+                return self._blaming("there is no allowed route over links that are up", 0)
+            if delay == math.inf:
+                lack = f"no allowed route has {rate:.9g} bit/s free on every link"
+                return self._blaming(lack, rate)
+            if delay >= deadline:
+                lack = f"every allowed route with room takes longer than its deadline of {deadline:.9g} s"
+                return self._blaming(lack, rate, deadline)
+        lack = "no other reservation was found that keeps every deadline"
+        if network.has_classes:
+            lack += " and fits every buffer"
+        if self._constraint_names:
+            lack += f", under {in_words(self._state, request, self._constraint_names)}"
+        return lack
+
+    def _blaming(self, lack: str, rate: float, deadline: float = math.inf) -> str:
+        """With the constraints that stand between the flow and a route that has what it lacks."""
+        names = fewest_to_lift(
+            self._constraint_names, lambda lifted: self._least_delay(rate, lifted) < deadline
+        )
+        return (
+            f"{lack}, because of {in_words(self._state, self._request, names)}" if names else lack
+        )
+
+    def _least_delay(self, rate: float, lifted: Collection[str] = ()) -> float:
+        """The least fixed delay of a route that could serve the flow at this rate."""
+        state, request = self._state, self._request
+        forbidding = [forbids for name, forbids in self._bans.items() if name not in lifted]
+
+        def no_wait_if_open(link: EffectiveLink, *_: object) -> float | None:
+            is_open = (
+                link.up
+                and link.mtu_bytes >= self._packet_bytes
+                and (not rate or state.loads[link.id].most_for_newcomer() >= rate)
+                and not any(forbids(link.configured) for forbids in forbidding)
+            )
+            return 0.0 if is_open else None
+
+        wanted = request.constraints.without(lifted) if lifted else request.constraints
+        found = SimplePathSearch(
+            state.network.effective_leaving,
+            request.source,
+            request.destination,
+            wanted.max_hops,
+            wanted.via,
+            defaultdict(float),
+            time.perf_counter() + SEARCH_S,
+        ).best(None, no_wait_if_open, math.inf)
+        return found.delay if found else math.inf

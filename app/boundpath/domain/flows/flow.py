@@ -1,6 +1,6 @@
 """A flow: its request, and the legs that it holds."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -116,8 +116,3 @@ class Flow:
 
     def _unproved(self) -> SolveReport | None:
         return self.solver and replace(self.solver, status="feasible", gap=None)
-
-
-def by_rank(flows: Iterable[Flow]) -> list[Flow]:
-    """Those with the strongest claim to a place first."""
-    return sorted(flows, key=lambda flow: (flow.request.rank, flow.id))

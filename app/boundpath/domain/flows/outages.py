@@ -29,13 +29,11 @@ class Outages:
     open: tuple[Outage, ...] = ()
     step: int = 0
     """The latest."""
-    revision: int = 0
-    """Of the network after that step."""
     undisturbed_from: int = 0
-    """From this step on, nothing else was written in between."""
+    """From this step on, no other write has changed a reservation."""
 
-    def next_step(self, lost_links: Iterable[str], revision: int) -> Self:
-        """With a change to the network at this revision, which loses these links."""
+    def next_step(self, lost_links: Iterable[str]) -> Self:
+        """With a change to the topology that loses these links."""
         step, lost = self.step + 1, tuple(sorted(lost_links))
         if not (lost or self.open):
             return self
@@ -43,9 +41,12 @@ class Outages:
             self,
             open=(*self.open, Outage(step, lost))[-MOST_OUTAGES:] if lost else self.open,
             step=step,
-            revision=revision + 1,
-            undisturbed_from=self.undisturbed_from if revision == self.revision else step,
         )
+
+    def disturbed(self) -> Self:
+        """After a write that changed reservations, but not the topology."""
+        is_news = self.open and self.undisturbed_from <= self.step
+        return replace(self, undisturbed_from=self.step + 1) if is_news else self
 
     def ended(self, is_up: Callable[[str], bool]) -> tuple[Self, int | None]:
         """Without the latest outages whose links are all back; and the step of the first of those."""

@@ -1,7 +1,7 @@
 """What a flow asks for."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -65,6 +65,16 @@ class Constraints:
     """Nodes to pass, in this order."""
 
     @property
+    def of_the_whole_path(self) -> list[str]:
+        """The names of those that are set, and that no single link breaks."""
+        return [name for name in ("max_hops", "via") if getattr(self, name)]
+
+    def without(self, names: Container[str]) -> "Constraints":
+        """Without these, of the ones that concern the whole path."""
+        unset = [name for name in self.of_the_whole_path if name in names]
+        return replace(self, **{name: getattr(NO_CONSTRAINTS, name) for name in unset})
+
+    @property
     def diversities(self) -> tuple[Diversity, ...]:
         wanted = self.diverse_from
         return (wanted,) if isinstance(wanted, Diversity) else wanted or ()
@@ -111,6 +121,10 @@ class FlowRequest:
     expires_at: datetime | None = None
     protection: Disjointness | None = None
     """Reserve a second path, which no single failure of this kind takes with the first."""
+
+    def without_notes(self) -> "FlowRequest":
+        """Without its labels and its lease, which have no bearing on where any flow goes."""
+        return replace(self, labels={}, ttl=None, expires_at=None)
 
     @property
     def burst(self) -> float:

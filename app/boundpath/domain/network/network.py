@@ -91,6 +91,11 @@ class Network:
         return found
 
     @cached_property
+    def effective_leaving(self) -> dict[str, list[EffectiveLink]]:
+        links = self.effective_links
+        return {node: [links[name] for name in names] for node, names in self.leaving.items()}
+
+    @cached_property
     def links_at(self) -> dict[str, frozenset[str]]:
         """Each node's links, in both directions."""
         found: dict[str, list[str]] = {name: [] for name in self.nodes}

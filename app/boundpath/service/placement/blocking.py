@@ -8,9 +8,10 @@ from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.pairs.cheapest import add_backup, cheapest_pair
+from boundpath.service.placement.better_places import afresh
 from boundpath.service.placement.placing import place
-from boundpath.service.placement.scope import Scope
+from boundpath.service.placement.purpose import Purpose, recovering
+from boundpath.service.placement.ranking import grade
 from boundpath.service.placement.waiting import worth_trying
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -21,11 +22,11 @@ ROUNDS = 4
 def confirmed_blockers(
     state: NetworkState,
     request: FlowRequest,
-    earlier: Flow | None,
+    purpose: Purpose,
     suspects: list[str],
     solvers: Solvers,
 ) -> list[str]:
-    """The suspects, any that stand behind them, and the flows that are down and would take the room.
+    """The suspects, any that stand behind them, and the flows that wait for room and would take it.
 
     Empty if no release was found that helps.
     """
@@ -35,7 +36,7 @@ def confirmed_blockers(
     with suppress(UndecidedError):
         for _ in range(ROUNDS):
             cleared = check(state, remove=blocking).state
-            refusal = place(Draft(cleared), request, SolveSession(solvers, "search"), earlier)
+            refusal = place(Draft(cleared), request, SolveSession(solvers, "search"), purpose)
             if refusal is None:
                 return sorted(blocking | _would_return(cleared, solvers))
             if not (further := refusal.explain().blocking_flows):
@@ -49,15 +50,15 @@ def _would_return(state: NetworkState, solvers: Solvers) -> set[str]:
     session = partial(SolveSession, solvers, "search")
     returning = {
         flow.id
-        for flow in worth_trying(state)
-        if place(Draft(state), flow.request, session(), flow, is_recovery=True) is None
+        for flow in worth_trying(state, state.down.values())
+        if place(Draft(state), flow.request, session(), recovering(flow)) is None
     }
-    # One that lacks its backup may take the room too.
-    for flow in map(state.existing_flow, state.unprotected):
-        without = check(state, remove=[flow.id]).state
-        if (
-            add_backup(state, flow, session())
-            or cheapest_pair(Scope(without, flow.request), session())[0]
-        ):
+    for flow in map(state.existing_flow, state.unprotected | state.stuck):
+        if flow.request.may_move and _would_improve(state, flow, session()):
             returning.add(flow.id)
     return returning
+
+
+def _would_improve(state: NetworkState, flow: Flow, session: SolveSession) -> bool:
+    found = afresh(state, flow, session)
+    return found is not None and grade(state.network, found.flow) < grade(state.network, flow)

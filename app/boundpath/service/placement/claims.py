@@ -6,6 +6,7 @@ from itertools import groupby
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP, WORKING, LegId
 from boundpath.domain.flows.request import NO_CONSTRAINTS
+from boundpath.domain.state import NetworkState
 
 
 def claim(flow: Flow) -> tuple[object, ...]:
@@ -36,12 +37,13 @@ def by_claim(flows: Iterable[Flow]) -> list[Flow]:
 class Contest:
     """Legs that compete for room. All are taken out, and then put back as far as they fit.
 
-    `flows` are their flows, whole. `lost` starts as the legs that compete, and shrinks.
+    `state` has their flows whole. `lost` starts as the legs that compete, and shrinks.
     """
 
-    def __init__(self, flows: Iterable[Flow], legs: Iterable[LegId]) -> None:
-        self._flows = {flow.id: flow for flow in by_claim(flows)}
+    def __init__(self, state: NetworkState, legs: Iterable[LegId]) -> None:
         self.lost = set(legs)
+        flows = map(state.existing_flow, {leg.flow for leg in self.lost})
+        self._flows = {flow.id: flow for flow in by_claim(flows)}
 
     def rounds(self) -> Iterator[list[LegId]]:
         """The legs in the order of their claims. Put back those of a round before taking the next.

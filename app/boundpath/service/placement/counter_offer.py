@@ -10,7 +10,8 @@ from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import fixed_route, try_to_place
+from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.purpose import Purpose
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SEARCH, Solvers, SolveSession
@@ -23,14 +24,19 @@ def add_counter_offer(
     rejection: RejectedError,
     state: NetworkState,
     request: FlowRequest,
-    earlier: Flow | None,
+    purpose: Purpose,
     solvers: Solvers,
 ) -> None:
     """The rate was tried, with all else as requested and no other flow moved."""
     if request.hops is not None:
         return
-    scope = Scope(state, request, fixed_route(request, earlier))
-    offer = _Offer(scope, earlier, SolveSession(solvers, SEARCH, TIME_LIMIT_S))
+    scope = Scope(
+        state,
+        request,
+        purpose.fixed_route(request),
+        tolerated=purpose.tolerated_links(state.network),
+    )
+    offer = _Offer(scope, purpose, SolveSession(solvers, SEARCH, TIME_LIMIT_S))
     with suppress(UndecidedError):
         offer.find()
 
@@ -55,8 +61,8 @@ def add_counter_offer(
 
 
 class _Offer:
-    def __init__(self, scope: Scope, earlier: Flow | None, session: SolveSession) -> None:
-        self._scope, self._earlier, self._session = scope, earlier, session
+    def __init__(self, scope: Scope, purpose: Purpose, session: SolveSession) -> None:
+        self._scope, self._purpose, self._session = scope, purpose, session
         self.best: Flow | None = None
 
     def find(self) -> None:
@@ -82,7 +88,7 @@ class _Offer:
     def _fits(self, rate: float) -> bool:
         rate = float(_DOWNWARDS.create_decimal_from_float(rate))
         request = replace(self._scope.request, rate=rate, headroom=0.0)
-        found = try_to_place(self._scope.state, request, self._session, self._earlier)
+        found = try_to_place(self._scope.state, request, self._session, self._purpose)
         if isinstance(found, Placement) and (self.best is None or rate > self.best.request.rate):
             self.best = found.flow
         return isinstance(found, Placement)

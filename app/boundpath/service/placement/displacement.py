@@ -17,7 +17,7 @@ def fewest_to_displace(
     state: NetworkState, request: FlowRequest, candidates: Collection[LegId], place: Placer
 ) -> Displacement | Refusal:
     """A leg is displaced only if the flow would not fit with it. The weakest claims go first."""
-    contest = Contest(map(state.existing_flow, {leg.flow for leg in candidates}), candidates)
+    contest = Contest(state, candidates)
     losers = contest.losers()
     cleared = check(state, list(filter(None, losers.values())), losers).state
     without_headroom = replace(request, headroom=0.0)

@@ -1,59 +1,137 @@
-"""Find one flow a reservation that the exact check accepts, under either kind of queues."""
+"""Find one flow the best place that the exact check accepts, without moving any other."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 from boundpath.domain.check.exact import check
-from boundpath.domain.errors import RejectedError
+from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.flows.request import FlowRequest, Hop
+from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.drained_links import LinkSets, fewest_drained
 from boundpath.service.placement.pairs.cheapest import cheapest_pair
 from boundpath.service.placement.pairs.rejections import explain_pair
+from boundpath.service.placement.purpose import ADMISSION, Purpose
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import FLAWLESS, Grade, grade
 from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 
 
-def fixed_route(request: FlowRequest, earlier: Flow | None) -> tuple[str, ...] | None:
-    """The path that the flow may not leave, if there is one."""
-    if request.route is None and request.pinned and earlier is not None:
-        return earlier.links
-    return request.route
-
-
 def try_to_place(
-    state: NetworkState,
-    request: FlowRequest,
-    session: SolveSession,
-    earlier: Flow | None = None,
-    route: tuple[str, ...] | None = None,
-    alone: bool = False,
+    state: NetworkState, request: FlowRequest, session: SolveSession, purpose: Purpose = ADMISSION
 ) -> Placement | Refusal:
-    """`earlier` is the same flow as it last was; it holds nothing in `state`. `route` fixes the path.
-
-    With `alone`, a protected flow gets no backup.
-    """
+    """The flow must hold nothing in the state."""
     if gone := [
         end for end in (request.source, request.destination) if end not in state.network.nodes
     ]:
         return Refusal(lambda: RejectedError("no_route", f"node {gone[0]!r} no longer exists"))
-    route, plan = route or fixed_route(request, earlier), model_of(state.network).plan
-    if request.protection and not alone:
-        plan = _plan_pair
-    found = plan(Scope(state, request, route), session, earlier)
-    # A drain takes from no flow what it had.
-    had = earlier.all_links if earlier else ()
-    if isinstance(found, Refusal) and not state.network.drained_links.isdisjoint(had):
-        return plan(Scope(state, request, route, tolerated=had), session, earlier)
+    try:
+        found = _best_place(Scope(state, request, purpose.fixed_route(request)), session, purpose)
+    except UndecidedError:
+        if kept := _where_it_is(state, request, purpose):
+            return kept
+        raise
+    if isinstance(found, Refusal):
+        return _where_it_is(state, request, purpose) or found
     return found
 
 
-def _plan_pair(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
+def best_backup(
+    state: NetworkState, flow: Flow, session: SolveSession, most_drained: float
+) -> Placement | None:
+    """For a flow that is active on its working leg alone, and stays there."""
+    scope = Scope(state, flow.request, beside=flow)
+    found = _one_leg(scope, session, None)
+    if isinstance(found, Placement):
+        return found
+    return _one_leg_over_drains(scope, session, None, most_drained)
+
+
+def _best_place(scope: Scope, session: SolveSession, purpose: Purpose) -> Placement | Refusal:
+    """Most flows have a flawless place. Only if there is none are the lesser ones searched."""
+    network, earlier, worst = scope.state.network, purpose.earlier, purpose.worst
+    seeks_pair = scope.request.protection is not None and purpose.seeks_backup
+    flawless = _two_legs(scope, session) if seeks_pair else _one_leg(scope, session, earlier)
+    if isinstance(flawless, Placement) or worst == FLAWLESS:
+        return flawless
+
+    single = _one_leg(scope, session, earlier) if seeks_pair else flawless
+    most = math.inf if worst.is_down else worst.drained_under_traffic
+    best = single if isinstance(single, Placement) else None
+    best = best or _one_leg_over_drains(scope, session, earlier, most)
+    if best and seeks_pair:
+        with suppress(UndecidedError):
+            best = _two_legs_over_drains(scope, session, grade(network, best.flow)) or best
+    if best and (not seeks_pair or grade(network, best.flow) <= worst):
+        return best
+
+    needs_pair = seeks_pair and not (worst.is_down or worst.lacks_backup)
+    refusal = single if isinstance(single, Refusal) and not needs_pair else flawless
+
+    def explain() -> RejectedError:
+        """A drain is not blamed for links that the flow may use."""
+        if not (tolerated := purpose.tolerated_links(network)):
+            return refusal.explain()
+        wider, again = scope.varied(tolerated=tolerated), session.afresh()
+        found = _two_legs(wider, again) if needs_pair else _one_leg(wider, again, earlier)
+        return (found if isinstance(found, Refusal) else refusal).explain()
+
+    return Refusal(explain)
+
+
+def _one_leg(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement | Refusal:
+    return model_of(scope.state.network).plan(scope, session, earlier)
+
+
+def _two_legs(scope: Scope, session: SolveSession) -> Placement | Refusal:
     found, proved = cheapest_pair(scope, session)
-    if found is None and earlier and earlier.backup and scope.drained.isdisjoint(earlier.all_links):
-        # Solvers keep a margin for rounding, so they can miss a place that is exactly this flow's.
-        flow = replace(earlier, request=scope.request)
-        if not (verdict := check(scope.state, [flow])).violations:
-            return Placement(flow, verdict)
     return found or Refusal(lambda: explain_pair(scope, session, proved))
+
+
+def _one_leg_over_drains(
+    scope: Scope, session: SolveSession, earlier: Flow | None, most: float
+) -> Placement | None:
+    """It is known that no leg avoids every drained link."""
+    if not (most and scope.drained):
+        return None
+
+    def find(banned: LinkSets) -> Placement | None:
+        found = _one_leg(scope.varied(tolerated=scope.drained - banned[0]), session, earlier)
+        return found if isinstance(found, Placement) else None
+
+    return fewest_drained(scope.varied(tolerated=scope.drained), find, (1,), (most,))
+
+
+def _two_legs_over_drains(scope: Scope, session: SolveSession, single: Grade) -> Placement | None:
+    """The traffic must fare as well as on the best `single` leg. No pair avoids every drained link."""
+    if not scope.drained:
+        return None
+    wider, count = scope.varied(tolerated=scope.drained), single.drained_under_traffic
+    return fewest_drained(
+        wider,
+        lambda banned: cheapest_pair(wider, session, frozenset(banned))[0],
+        (count, max(count, 1)),
+        (count, math.inf),
+    )
+
+
+def _where_it_is(state: NetworkState, request: FlowRequest, purpose: Purpose) -> Placement | None:
+    """The legs that the flow holds, under its new request. So asking for less never fails."""
+    network, old = state.network, purpose.earlier
+    if old is None or not old.is_active or request.hops is not None:
+        return None
+    legs = old.legs if request.protection else old.legs[:1]
+    if network.has_classes:
+        rate = on_the_wire(request, network.settings).rate
+        legs = tuple(
+            leg._replace(hops=tuple(Hop(link, rate) for link in leg.links)) for leg in legs
+        )
+    report = old.solver and replace(old.solver, status="feasible", gap=None)
+    flow = Flow(request, legs, 0.0, report)
+    if grade(network, flow) > purpose.worst or (verdict := check(state, [flow])).violations:
+        return None
+    return Placement(flow, verdict)

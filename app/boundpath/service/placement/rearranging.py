@@ -10,8 +10,10 @@ from boundpath.domain.flows.legs import BACKUP, WORKING
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.claims import by_claim
-from boundpath.service.placement.planning import fixed_route, try_to_place
+from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.purpose import Purpose, moving
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import best_way_round, grade
 from boundpath.service.placement.results import Displacement, Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
@@ -20,41 +22,40 @@ ATTEMPTS = 4
 
 
 def rearrange(
-    state: NetworkState,
-    request: FlowRequest,
-    session: SolveSession,
-    earlier: Flow | None,
-    max_moves: int,
-    alone: bool,
+    state: NetworkState, request: FlowRequest, session: SolveSession, purpose: Purpose
 ) -> list[Flow]:
     """The flows to change, the newcomer last; none if no plan was found in time. It is a heuristic."""
-    if not {request.source, request.destination} <= state.network.nodes.keys():
+    network, worst = state.network, purpose.worst
+    if not {request.source, request.destination} <= network.nodes.keys():
         return []
+    seeks_pair = request.protection and purpose.seeks_backup
     with suppress(UndecidedError):
-        if request.protection and not alone:
-            return _for_both_paths(state, request, session, max_moves)
-        return _Rearrangement(Scope(state, request, fixed_route(request, earlier)), session).plan(
-            max_moves
-        )
+        for tolerated in dict.fromkeys((frozenset(), purpose.tolerated_links(network))):
+            scope = Scope(state, request, purpose.fixed_route(request), tolerated=tolerated)
+            if seeks_pair and not (worst.is_down or worst.lacks_backup):
+                flows = _for_both_legs(scope, session, purpose.max_moves)
+            else:
+                flows = _Rearrangement(scope, session).plan(purpose.max_moves)
+            if flows and grade(network, flows[-1]) <= worst:
+                return flows
     return []
 
 
-def _for_both_paths(
-    state: NetworkState, request: FlowRequest, session: SolveSession, max_moves: int
-) -> list[Flow]:
+def _for_both_legs(scope: Scope, session: SolveSession, max_moves: int) -> list[Flow]:
     """Make room for the working leg first, and then for the backup."""
-    moved, beside = dict[str, Flow](), None
+    state, moved = scope.state, dict[str, Flow]()
     for _ in (WORKING, BACKUP):
-        scope = Scope(state, request, beside=beside)
         found = model_of(state.network).plan(scope, session, None)
         if isinstance(found, Placement):
             flows = [found.flow]
         elif not (flows := _Rearrangement(scope, session).plan(max_moves)):
             return []
-        max_moves -= sum(each.links != state.existing_flow(each.id).links for each in flows[:-1])
-        state, beside = check(state, flows).state, flows.pop()
-        moved |= {flow.id: flow for flow in flows}
-    return [*moved.values(), state.active[request.id]]
+        *others, newcomer = flows
+        max_moves -= sum(each.links != state.existing_flow(each.id).links for each in others)
+        moved |= {flow.id: flow for flow in others}
+        state = check(state, flows).state
+        scope = scope.varied(state=state, beside=newcomer)
+    return [*moved.values(), best_way_round(state.network, newcomer)]
 
 
 class _Rearrangement:
@@ -85,16 +86,20 @@ class _Rearrangement:
         if verdict.violations:
             return []
         state, moved, allow = verdict.state, [], self.request.allow
+        network = state.network
         for other in displaced:
             if time.perf_counter() > self._stop_at:
                 raise UndecidedError("out of time")
             found = (
-                try_to_place(state, other.request, self.session, route=other.links)
+                try_to_place(
+                    state, other.request, self.session, moving(network, other, keeps_path=True)
+                )
                 if "retune" in allow
                 else None
             )
             if not isinstance(found, Placement) and "reroute" in allow and max_moves:
-                found, max_moves = try_to_place(state, other.request, self.session), max_moves - 1
+                found = try_to_place(state, other.request, self.session, moving(network, other))
+                max_moves -= 1
             if not isinstance(found, Placement):
                 self._immovable.update(other.leg_ids)
                 return []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
+from boundpath.domain.check.causes import fewest_to_lift, in_words
 from boundpath.domain.errors import RejectedError
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.request import FlowRequest
@@ -34,11 +35,13 @@ def no_capacity(scope: Scope, blocking_legs: Collection[LegId]) -> Obstacle:
 def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool]) -> RejectedError:
     """With the constraints whose lifting makes the request fit, and the deadline that does."""
     code, detail, blocking_legs, least_delay, proved, bottleneck = obstacle
-    constraints = _blocking_constraints(scope, fits)
+    constraints = blocking_constraints(scope, fits)
     if "match" in constraints:
         return match_overlap(scope.state, scope.request, constraints)
     if constraints:
-        detail += f"; it would fit without the constraint {' and '.join(constraints)}"
+        detail += f"; it would fit without {in_words(scope.state, scope.request, constraints)}"
+    elif code == "no_route" and (closing := blocking_constraints(scope, Scope.has_route)):
+        detail += f", because of {in_words(scope.state, scope.request, closing)}"
     min_deadline = None if least_delay is None else rounded_up(least_delay)
     if min_deadline is not None:
         detail += f"; a deadline of {min_deadline:.7g} s would fit"
@@ -63,16 +66,6 @@ def rounded_up(delay: float) -> float:
     return float(_UPWARDS.create_decimal_from_float(delay * (1 + 1e-9)))
 
 
-def _blocking_constraints(scope: Scope, fits: Callable[[Scope], bool]) -> list[str]:
+def blocking_constraints(scope: Scope, fits: Callable[[Scope], bool]) -> list[str]:
     """Constraints without which it fits, and of which none could stay."""
-
-    def fits_without(lifted: list[str]) -> bool:
-        return bool(lifted) and fits(scope.varied(lifted=lifted))
-
-    lifted = scope.constraint_names
-    if not fits_without(lifted):
-        return []
-    for name in scope.constraint_names:
-        if fits_without(others := [other for other in lifted if other != name]):
-            lifted = others
-    return lifted
+    return fewest_to_lift(scope.constraint_names, lambda lifted: fits(scope.varied(lifted=lifted)))

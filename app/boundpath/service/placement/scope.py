@@ -5,7 +5,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, starmap
 from typing import Any
@@ -14,18 +13,17 @@ from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.constraints import Ban, bans
 from boundpath.domain.flows.flow import Flow, SolveReport
 from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, LegId
-from boundpath.domain.flows.request import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import largest_packet, on_the_wire
 from boundpath.domain.network.paths import path_fault
+from boundpath.domain.network.simple_paths import LinkPath, SimplePathSearch
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.problem import Problem
-from boundpath.solvers.simple_paths import LinkPath, SimplePathSearch
 from boundpath.solvers.view.arcs import Arc, for_frames
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
 
 ROUTE_SEARCH_S = 10
-_OF_THE_WHOLE_PATH = ("max_hops", "via")
 
 
 class Scope:
@@ -73,10 +71,9 @@ class Scope:
         self.drained = self.drained.difference(self.tolerated)
         if self.drained:
             in_force["drain"] = lambda link: link.id in self.drained
-        stated = [name for name in _OF_THE_WHOLE_PATH if getattr(request.constraints, name)]
-        self.constraint_names = [*in_force, *stated]
-        if unset := {name: getattr(NO_CONSTRAINTS, name) for name in stated if name in lifted}:
-            self.constraints = replace(self.constraints, **unset)
+        self.constraint_names = [*in_force, *request.constraints.of_the_whole_path]
+        if lifted:
+            self.constraints = self.constraints.without(lifted)
         index, via = self.view.node_index, self.constraints.via
         self._via = tuple(index[node] for node in via if node in index)
         if len(self._via) < len(via):

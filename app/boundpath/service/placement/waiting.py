@@ -1,23 +1,24 @@
-"""Which flows that are down are worth another try.
+"""Which flows that are down, or stuck on drained links, are worth another try.
 
-When a flow finds no place, there is often a simple proof: links that part its source from its
-destination, none of which offers the rate that it needs. Until one of them does, it cannot fit.
+When a flow finds no better place, there is often a simple proof: every better path crosses one of
+a few links, none of which offers the rate that it needs. Until one of them does, it cannot move.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import LegId
-from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.guarding import Guarding
-from boundpath.service.placement.planning import fixed_route
+from boundpath.service.placement.purpose import recovering
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import grade
 from boundpath.service.placement.scope import Scope
+from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Graph
 from boundpath.solvers.view.offers import view_of
 
@@ -25,11 +26,17 @@ MOST_GUARDED = 500
 
 
 class _Cut(NamedTuple):
-    request: FlowRequest
-    route: tuple[str, ...] | None
+    flow: Flow
     links: frozenset[int]
     """By their position in the network. With none, nothing but a new topology helps."""
     needed_rate: float
+
+    def is_about(self, flow: Flow) -> bool:
+        known = self.flow
+        return known is flow or (
+            known.request is flow.request
+            and (known.legs, known.is_active) == (flow.legs, flow.is_active)
+        )
 
 
 class _Cuts:
@@ -38,25 +45,33 @@ class _Cuts:
         self.guarded_legs: set[LegId] = set()
         """Those whose deadlines closed links. With fewer, links only seem more open than they are."""
 
+    def offers(self, state: NetworkState, to_active_flow: bool) -> list[Arc]:
+        """An active flow takes slack from others that it would give back, so only capacity counts."""
+        view = view_of(state.network)
+        if to_active_flow:
+            return view.capacity_arcs(state)
+        return view.arcs(state, Guarding(state, self.guarded_legs).legs)
+
 
 # A cut holds in every state of its network, so it does not matter who found it, or when.
 _cuts: WeakKeyDictionary[Network, _Cuts] = WeakKeyDictionary()
 
 
-def worth_trying(state: NetworkState) -> list[Flow]:
-    """The flows that are down, without those that are known not to fit."""
+def worth_trying(state: NetworkState, flows: Iterable[Flow]) -> list[Flow]:
+    """Without the flows that are known to have no better place."""
     known = _cuts.get(state.network)
-    if known is None or not state.down:
-        return list(state.down.values())
-    arcs = view_of(state.network).arcs(state, Guarding(state, known.guarded_legs).legs)
-    best_rates: dict[frozenset[int], float] = {}
+    if known is None:
+        return list(flows)
+    offers: dict[bool, list[Arc]] = {}
+    best_rates: dict[tuple[frozenset[int], bool], float] = {}
     found = []
-    for name, flow in state.down.items():
-        cut = known.by_flow.get(name)
-        if cut and cut.request is flow.request and cut.route == fixed_route(flow.request, flow):
-            if (best_rate := best_rates.get(cut.links)) is None:
+    for flow in flows:
+        if (cut := known.by_flow.get(flow.id)) and cut.is_about(flow):
+            is_active = flow.is_active
+            if (best_rate := best_rates.get((cut.links, is_active))) is None:
+                arcs = offers[is_active] = offers.get(is_active) or known.offers(state, is_active)
                 best_rate = max((arcs[link].best_drain_rate for link in cut.links), default=0.0)
-                best_rates[cut.links] = best_rate
+                best_rates[cut.links, is_active] = best_rate
             if best_rate < cut.needed_rate:
                 continue
         found.append(flow)
@@ -65,38 +80,50 @@ def worth_trying(state: NetworkState) -> list[Flow]:
 
 def note_refusal(state: NetworkState, flow: Flow, guarded_legs: Collection[LegId]) -> None:
     """Look for a cut. `guarded_legs` are those that the solver was told of."""
-    known = _cuts.setdefault(state.network, _Cuts())
-    if len(known.by_flow) > 2 * len(state.down):
+    network, request = state.network, flow.request
+    known = _cuts.setdefault(network, _Cuts())
+    if len(known.by_flow) > 2 * state.flow_count:
         known.by_flow = {
-            name: each for name, each in known.by_flow.copy().items() if name in state.down
+            name: each for name, each in known.by_flow.copy().items() if state.flow(name)
         }
     if len(known.guarded_legs) < MOST_GUARDED:
         known.guarded_legs = known.guarded_legs.union(guarded_legs)
-    request, route = flow.request, fixed_route(flow.request, flow)
-    if not {request.source, request.destination} <= state.network.nodes.keys():
-        known.by_flow[flow.id] = _Cut(request, route, frozenset(), math.inf)
+    if not {request.source, request.destination} <= network.nodes.keys():
+        known.by_flow[flow.id] = _Cut(flow, frozenset(), math.inf)
         return
-    # Other flows come and go, so what they forbid does not count; nor does a drain, to a flow that was there.
-    scope = Scope(state, request, route, lifted=("diverse_from", "match", "drain"))
-    needed_rate = model_of(state.network).least_rate(scope) * (1 - 1e-9)
+    # Other flows come and go, so what they forbid does not count.
+    route, drained = recovering(flow).fixed_route(request), network.drained_links
+    scope = Scope(state, request, route, lifted=("diverse_from", "match"), tolerated=drained)
+    needed_rate = model_of(network).least_rate(scope) * (1 - 1e-9)
     idle = scope.view.idle_arcs
-    # A flow that may move others could get all of a link.
-    arcs = (
-        idle if request.allow else scope.view.arcs(state, Guarding(state, known.guarded_legs).legs)
-    )
+    # A flow that is down and may move others could get all of a link.
+    arcs = idle if request.allow and not flow.is_active else known.offers(state, flow.is_active)
     usable = [
         position
         for position, arc in enumerate(idle)
         if arc.best_drain_rate >= needed_rate and scope.allows(arc.link)
     ]
-    start, end = (scope.view.node_index[each] for each in (request.source, request.destination))
+    own = flow.all_links if flow.is_active else ()
     graph = Graph(
-        len(state.network.nodes),
-        (arcs[at] for at in usable if arcs[at].best_drain_rate >= needed_rate),
+        len(network.nodes),
+        (
+            arcs[at]
+            for at in usable
+            if arcs[at].best_drain_rate >= needed_rate or arcs[at].link in own
+        ),
     )
-    distances = graph.distances_from(start, lambda _: 0)
-    if distances[end]:
-        links = frozenset(
-            at for at in usable if not distances[arcs[at].tail] and distances[arcs[at].head]
+
+    def weight(arc: Arc) -> float:
+        """Any path helps a flow that is down. An active one needs fewer drained links."""
+        return flow.is_active and arc.link in drained
+
+    start, end = (scope.view.node_index[each] for each in (request.source, request.destination))
+    distances = graph.distances_from(start, weight)
+    present = grade(network, flow).drained_under_traffic if flow.is_active else math.inf
+    if distances[end] >= present:
+        shortcuts = frozenset(
+            at
+            for at in usable
+            if distances[idle[at].tail] + weight(idle[at]) < min(distances[idle[at].head], present)
         )
-        known.by_flow[flow.id] = _Cut(request, route, links, needed_rate)
+        known.by_flow[flow.id] = _Cut(flow, shortcuts, needed_rate)

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 
 from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.difference import Difference, FlowChange, kind_of_change
 from boundpath.domain.errors import BoundpathError, RejectedError
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.dispatch import Waiting
@@ -28,6 +29,8 @@ class Draft:
         self.guarded_legs: set[LegId] = set()
         """Those whose deadlines have held back a solver so far."""
         self.preempted_by: dict[str, str] = {}
+        self.lost_a_leg: set[str] = set()
+        """Protected flows that a failure or a pre-emption has left on their other leg."""
         self.expired: Collection[str] = ()
         self.last_changed: Sequence[str] = ()
         """The flows that the latest step placed or removed."""
@@ -71,6 +74,13 @@ class Draft:
             self.state = self.before
         elif unchanged:
             self.apply(unchanged)
+        is_disturbing = same_network and self.state.outages.open and not self.replaces_flows
+        if is_disturbing and any(_place(old) != _place(new) for _, old, new, _ in changes):
+            self.state = replace(self.state, outages=self.state.outages.disturbed())
         return Difference(
             self.before, self.state, changes, self._named.keys(), self.preempted_by, self.expired
         )
+
+
+def _place(flow: Flow | None) -> tuple[Leg, ...]:
+    return flow.place if flow else ()

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import sqlalchemy as sa
+
 from boundpath.domain.errors import EventsExpiredError, NotFoundError
 from boundpath.store import events
 from boundpath.store.database import Database
@@ -31,7 +33,7 @@ class EventLog:
             if extent is None:
                 raise NotFoundError("network", name)
             if beyond is not None and not selection.backwards:
-                _require_within(extent, beyond)
+                _require_within(extent, beyond or _start_of(connection, extent))
             return extent, events.read(connection, extent.key, beyond, limit, *selection)
 
     @contextmanager
@@ -52,9 +54,18 @@ class EventLog:
                     wake()
 
 
+def _start_of(connection: sa.Connection, extent: Extent) -> int:
+    """What position 0 stands for. The log of a network that had a namesake does not begin at 1."""
+    oldest = events.read(connection, extent.key, None, 1) if extent.first > 1 else []
+    return extent.first - 1 if oldest and oldest[0].type == "network_created" else 0
+
+
 def _require_within(extent: Extent, after: int) -> None:
     advice = f"read the flows again, then continue after event {extent.last}"
     if after < extent.first - 1:
-        raise EventsExpiredError(f"the events before {extent.first} are no longer kept; {advice}")
+        raise EventsExpiredError(
+            f"the events before {extent.first} are no longer kept, or were those of a deleted "
+            f"network of this name; {advice}"
+        )
     if after > extent.last:
         raise EventsExpiredError(f"this network has had no event {after}; {advice}")

@@ -12,8 +12,8 @@ from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.request import Constraints, FlowRequest, Hop
 from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.network.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 from boundpath.domain.state import NetworkState
-from boundpath.solvers.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 
 TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000
 """The classes divide this range of a flow's patience on each hop, in frame times, by equal ratios."""

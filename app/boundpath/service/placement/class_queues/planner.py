@@ -9,6 +9,7 @@ from boundpath.domain.check.exact import check
 from boundpath.domain.class_queues.least_budgets import BudgetFit, QueueSystem
 from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.flow import Flow, SolveReport
+from boundpath.domain.network.simple_paths import LinkPath
 from boundpath.service.placement.results import (
     Placement,
 )
@@ -16,7 +17,6 @@ from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
 from boundpath.solvers.classes.trials import Trials
 from boundpath.solvers.dispatch import SEARCH
-from boundpath.solvers.simple_paths import LinkPath
 
 
 class Planner:

@@ -1,6 +1,5 @@
 """Place a flow together with its backup, under either kind of queues."""
 
-import math
 import operator
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +8,9 @@ from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP
-from boundpath.domain.state import NetworkState
-from boundpath.service.placement.pairs.disjoint import Bans, DisjointPaths, Pair, further
+from boundpath.service.placement.pairs.disjoint import NO_BANS, Bans, DisjointPaths, Pair, further
 from boundpath.service.placement.queueing_models import model_of
+from boundpath.service.placement.ranking import standing
 from boundpath.service.placement.results import Candidate, FindLeg, Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
@@ -24,11 +23,13 @@ class _RetryError(Exception):
     """A pair failed the check for a reason that the finders did not look at."""
 
 
-def cheapest_pair(scope: Scope, session: SolveSession) -> tuple[Placement | None, bool]:
+def cheapest_pair(
+    scope: Scope, session: SolveSession, bans: Bans = NO_BANS
+) -> tuple[Placement | None, bool]:
     """With as much of its headroom as fits. The flag says whether a refusal is proved."""
 
     def search(find: FindLeg) -> tuple[Placement | None, bool]:
-        return _CheapestPair(scope, session, find, is_retry).placement()
+        return _CheapestPair(scope, session, find, is_retry, bans).placement()
 
     is_retry = False
     while True:
@@ -45,17 +46,13 @@ def cheapest_pair(scope: Scope, session: SolveSession) -> tuple[Placement | None
         is_retry = True
 
 
-def add_backup(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
-    """The cheapest one for a flow that is active, and stays where it is."""
-    found = model_of(state.network).plan(Scope(state, flow.request, beside=flow), session, None)
-    return found.flow if isinstance(found, Placement) else None
-
-
 class _CheapestPair(DisjointPaths):
     """Disjoint paths can still delay the same admitted flow, so each pair goes through the check."""
 
-    def __init__(self, scope: Scope, session: SolveSession, find: FindLeg, is_retry: bool) -> None:
-        super().__init__(scope, find, operator.add, session.seconds_left)
+    def __init__(
+        self, scope: Scope, session: SolveSession, find: FindLeg, is_retry: bool, bans: Bans
+    ) -> None:
+        super().__init__(scope, find, operator.add, session.seconds_left, bans)
         self._session, self._state, self._is_retry = session, scope.state, is_retry
         self._model = model_of(scope.state.network)
         self._clashes: dict[tuple[tuple[str, ...], ...], Verdict] = {}
@@ -114,20 +111,18 @@ class _CheapestPair(DisjointPaths):
         for first in pair:
             if first.flow is None or (verdict := check(self._state, [first.flow])).violations:
                 continue
+            beside = self.scope.varied(state=verdict.state, beside=first.flow)
+            beside = beside.without(frozenset[str]().union(*self.bans))
             with suppress(UndecidedError):
-                flow = add_backup(verdict.state, first.flow, self._session)
-                if flow and (second := flow.keeping([BACKUP])):
+                found = self._model.plan(beside, self._session, None)
+                if isinstance(found, Placement) and (second := found.flow.keeping([BACKUP])):
                     cost = self._state.cost(second)
                     self.offer(
                         first.value + cost, (first, Candidate(cost, 0, second.links, second))
                     )
 
     def _flow(self, pair: Pair) -> Flow:
-        """The cheaper path carries the traffic; of two equal ones, the shorter."""
-        links = self._state.network.effective_links
-
-        def order(leg: Candidate) -> tuple[float, float]:
-            return leg.value, math.fsum(links[name].fixed_delay for name in leg.links)
-
-        primary, backup = (leg.flow for leg in sorted(pair, key=order) if leg.flow)
-        return primary.with_backup(backup.working)
+        one, other = (leg.flow for leg in pair if leg.flow)
+        network = self._state.network
+        ways = one.with_backup(other.working), other.with_backup(one.working)
+        return min(ways, key=lambda flow: standing(network, flow))

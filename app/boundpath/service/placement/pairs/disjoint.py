@@ -20,16 +20,21 @@ NO_BANS: Bans = frozenset({frozenset()})
 
 
 class DisjointPaths(Branching[Bans, Pair]):
-    """`combine` makes the pair's value from those of its paths."""
+    """`combine` makes the pair's value from those of its paths. `bans` hold from the start."""
 
     def __init__(
-        self, scope: Scope, find: FindLeg, combine: Callable[[float, float], float], seconds: float
+        self,
+        scope: Scope,
+        find: FindLeg,
+        combine: Callable[[float, float], float],
+        seconds: float,
+        bans: Bans = NO_BANS,
     ) -> None:
         super().__init__(seconds)
-        self.scope, self._find, self._combine = scope, cache(find), combine
+        self.scope, self.bans, self._find, self._combine = scope, bans, cache(find), combine
 
     def solve(self) -> Pair | None:
-        self.run(NO_BANS)
+        self.run(self.bans)
         return self.best
 
     def relax(self, bans: Bans) -> tuple[float, Pair] | None:

@@ -5,13 +5,15 @@ import operator
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
+from boundpath.domain.check.causes import in_words
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.service.placement.pairs.cheapest import cheapest_pair
 from boundpath.service.placement.pairs.disjoint import DisjointPaths, Pair
 from boundpath.service.placement.queueing_models import model_of
-from boundpath.service.placement.rejections import rounded_up
+from boundpath.service.placement.rejections import blocking_constraints, rounded_up
 from boundpath.service.placement.results import NO_CANDIDATE, Candidate, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
@@ -24,11 +26,15 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
     request, model = scope.request, model_of(scope.state.network)
     alone = model.plan(scope, session.afresh(), None)
     own = alone.explain() if isinstance(alone, Refusal) else None
+    in_the_way_of_both = blocking_constraints(scope, partial(_has_pair, session=session))
+    lifted = in_the_way_of_both
+    if own is None or (own.blocking_constraints and not lifted):
+        lifted = [*(lifted or (own.blocking_constraints if own else ())), "protection"]
     if own and own.code in ("no_route", "match_overlap"):
-        return RejectedError(
-            own.code, str(own), None, own.blocking_flows, _if_enough(scope, session, own)
-        )
-    pair = f"two paths from {request.source!r} to {request.destination!r} that share no {request.protection}"
+        return RejectedError(own.code, str(own), None, own.blocking_flows, lifted)
+    paths = "allowed paths" if scope.constraint_names else "paths"
+    ends = f"from {request.source!r} to {request.destination!r}"
+    pair = f"two {paths} {ends} that share no {request.protection}"
     rate, least = scope.traffic.rate, None
     if (shortest := _shortest(scope, lambda _: True)) is None:
         code, detail = "no_route", f"there are no {pair}"
@@ -50,10 +56,12 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
         if code != "no_capacity" or scope.state.loads[link].most_for_newcomer() < rate
         for name in scope.state.loads[link].rates
     }
-    lifted = ["protection"] if own is None else _if_enough(scope, session, own)
     rejection = RejectedError(code, detail, least, in_the_way, lifted, proved)
     if not proved:
         rejection.add_to_detail("that is what the search found, not a proof")
+    if in_the_way_of_both:
+        words = in_words(scope.state, request, in_the_way_of_both)
+        rejection.add_to_detail(f"it would fit without {words}")
     if own is None:
         rejection.add_to_detail("it would fit without protection")
     if least is not None:
@@ -64,14 +72,9 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
     return rejection
 
 
-def _if_enough(scope: Scope, session: SolveSession, own: RejectedError) -> list[str]:
-    """The constraints that keep even one path from fitting; and protection, unless two then fit."""
-    if not own.blocking_constraints:
-        return []
-    eased = scope.varied(lifted=own.blocking_constraints)
-    is_enough = _fastest(eased, session, guarded=True)
-    fits = is_enough and max(leg.value for leg in is_enough) <= scope.request.deadline
-    return own.blocking_constraints + ([] if fits else ["protection"])
+def _has_pair(scope: Scope, session: SolveSession) -> bool:
+    pair = _fastest(scope, session, guarded=True)
+    return pair is not None and max(leg.value for leg in pair) <= scope.request.deadline
 
 
 def _shortest(scope: Scope, is_usable: Callable[[LinkLoad], bool]) -> Pair | None:

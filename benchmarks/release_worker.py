@@ -1,0 +1,63 @@
+"""Time one round of the work that each line of input names. `release.py` runs it on two trees.
+
+So it may use only what the last release has too.
+"""
+
+import itertools
+import json
+import statistics
+import sys
+from contextlib import ExitStack
+from functools import cache, partial
+
+from benchmarks.common import churn, equip
+from benchmarks.service import BACKBONE, admit_and_release, prepare
+from benchmarks.solvers import ERLANG, WARM_UP
+from benchmarks.wire import Wire
+from boundpath.service.garbage import relax_garbage_collector
+from boundpath.study.simulation import MODELS
+from boundpath.study.topologies import named_graph
+from tests.support.server import ServerProcess
+
+servers = ExitStack()
+
+
+@cache
+def traces(name):
+    found = []
+    for (mix, loads), model in itertools.product(ERLANG.items(), MODELS):
+        trace = churn(*equip(named_graph(name), mix, *model), loads[-1], seed=1, headroom=0)
+        found.append(itertools.islice(trace, WARM_UP, None))
+    return found
+
+
+def decisions(name):
+    """As in the solver benchmark, under every model and both mixes."""
+    some = (itertools.islice(trace, 15) for trace in traces(name))
+    return statistics.mean(each.seconds for each in itertools.chain(*some))
+
+
+@cache
+def served(model):
+    database = f"sqlite:///{sys.argv[1]}/{model}.db"
+    bodies = prepare(database, BACKBONE, 100, "wrp", model)
+    return Wire(servers.enter_context(ServerProcess(database))), bodies
+
+
+def over_http(model):
+    wire, bodies = served(model)
+    return statistics.mean(admit_and_release(wire, body) for body in itertools.islice(bodies, 60))
+
+
+WORK = {
+    "a decision on abilene": partial(decisions, "sndlib/abilene"),
+    "a decision on germany50": partial(decisions, BACKBONE),
+    "an admission over HTTP, `bound`": partial(over_http, "bound"),
+    "an admission over HTTP, `worst_case`": partial(over_http, "worst_case"),
+}
+
+if __name__ == "__main__":
+    relax_garbage_collector()
+    with servers:
+        for line in map(str.strip, sys.stdin):
+            print(json.dumps(list(WORK) if line == "list" else WORK[line]()), flush=True)
