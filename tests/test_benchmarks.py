@@ -9,7 +9,7 @@ from benchmarks.__main__ import NAMES
 
 
 def test_each_benchmark_imports_and_can_be_named():
-    helpers = {"__main__", "bare", "common", "wire"}
+    helpers = {"__main__", "bare", "common", "release_worker", "wire"}
     modules = {each.name for each in pkgutil.iter_modules(benchmarks.__path__)} - helpers
     runnable = {
         name for name in modules if hasattr(importlib.import_module(f"benchmarks.{name}"), "main")

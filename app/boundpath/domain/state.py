@@ -12,7 +12,6 @@ from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.active_legs import ActiveFlows, ActiveLegs
 from boundpath.domain.flows.constraints import DiverseFlow
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.match import MatchIndex
 from boundpath.domain.flows.outages import Outages
 from boundpath.domain.flows.request import NO_CONSTRAINTS, Diversity, FlowRequest
@@ -65,7 +64,7 @@ class NetworkState:
         return ActiveFlows(self.legs)
 
     def flow(self, name: str) -> Flow | None:
-        entry = self.legs.entry(LegId(name))
+        entry = self.legs.working(name)
         return self.down.get(name) if entry is None else entry.flow
 
     def existing_flow(self, name: str) -> Flow:

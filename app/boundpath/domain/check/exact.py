@@ -91,7 +91,7 @@ class _Editor:
 
     def take_out(self, name: str) -> None:
         after = self.after
-        if (working := after.legs.entry(LegId(name))) is not None:
+        if (working := after.legs.working(name)) is not None:
             flow = working.flow
             self._lift(working)
             for leg in flow.legs[1:]:

@@ -60,6 +60,10 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
     def entry(self, name: LegId) -> Entry | None:
         return self._recent[name] if name in self._recent else self._settled.get(name)
 
+    def working(self, flow: str) -> Entry | None:
+        # A plain tuple finds the same key, and is several times as quick to make.
+        return self.entry((flow, WORKING))  # type: ignore[arg-type]
+
     def entries(self) -> list[Entry]:
         return list(filter(None, {**self._settled, **self._recent}.values()))
 
@@ -119,7 +123,7 @@ class ActiveFlows(Mapping[str, Flow]):
         self._legs = legs
 
     def __getitem__(self, name: str) -> Flow:
-        entry = self._legs.entry(LegId(name))
+        entry = self._legs.working(name)
         if entry is None:
             raise KeyError(name)
         return entry.flow

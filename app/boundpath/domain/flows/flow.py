@@ -31,7 +31,7 @@ class FormerPlace(NamedTuple):
 class Flow:
     request: FlowRequest
     legs: tuple[Leg, ...]
-    """The working leg comes first. A flow that is down has only the working leg that it last held."""
+    """The working leg first, and any backup last. While it is down, only its last working leg."""
     applied_headroom: float = 0.0
     solver: SolveReport | None = None
     down_reason: str | None = None
@@ -50,7 +50,8 @@ class Flow:
 
     @property
     def backup(self) -> Leg | None:
-        return next((leg for leg in self.legs if leg.role == BACKUP), None)
+        last = self.legs[-1]
+        return last if last.role == BACKUP else None
 
     @property
     def is_active(self) -> bool:
