@@ -215,6 +215,15 @@ def test_a_write_that_changes_no_reservation_leaves_a_flap_harmless(api, schedul
     assert api.patch("/links/ca", up=True)["restored"] == ["first"]
 
 
+def test_a_link_that_fails_while_every_flow_is_down_is_part_of_the_flap(api, scheduler):
+    api.create(*cables(2), "bc", scheduler=scheduler)
+    api.admit("first", "a", "c", route=["ab1", "bc"], **LARGE)
+    api.admit("second", **LARGE)
+    for path, up in (("nodes/a", False), ("links/bc", False), ("nodes/a", True), ("links/bc", True)):
+        api.patch(f"/{path}", up=up)
+    assert names(api, state="down") == []
+
+
 def test_a_renewal_moves_no_flow(api, scheduler):
     """After its backup fails, the flow could have a pair again only by leaving acdb."""
     api.create(

@@ -50,7 +50,9 @@ def move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
     recover(draft, solvers, spared, after_topology_change=True)
 
     was_up = (name for name in network.changed_links(old) if old.is_up(name))
-    lost = [name for name in was_up if not network.is_up(name)] if before.active else []
+    # A link that fails while no flow is active still matters to those that wait to return.
+    is_missed = before.active or before.outages.open
+    lost = [name for name in was_up if not network.is_up(name)] if is_missed else []
     outages, first_ended = before.outages.next_step(lost).ended(network.is_up)
     if first_ended is not None and restore_places(draft, first_ended, outages):
         # A flow that gave its place back may fit elsewhere, but not by undoing that.
