@@ -20,6 +20,7 @@ NAMES = [
     "classes",
     "scale",
     "protection",
+    "linux",
     "release",
 ]
 

@@ -1,10 +1,10 @@
-"""python -m lab"""
+"""python -m lab [WORD ...]    runs the scenarios with one of these words in their name, or all"""
 
 import sys
 import tempfile
 
 from boundpath.client import Client
-from lab import agent_checks, image, protection
+from lab import agent_checks, hazards, image, odd_routers, protection, shapes
 from lab.guest import Guest
 from lab.scenarios import Lab
 from lab.testbed import Testbed
@@ -21,19 +21,35 @@ with (
 ):
     print(guest.run("uname -sr"), end="")
     lab = Lab(Testbed(guest), client)
-    faults = [
-        *lab.guarantee("hfsc", "wfq"),
-        *lab.guarantee("drr", "drr"),
-        *lab.strict_priority(),
-        *lab.one_fifo(),
-        *lab.no_framing(),
-        *lab.link_failure("wfq"),
-        *protection.only_the_first_node_switches(lab),
-        *agent_checks.others_are_undisturbed(lab, "wfq"),
-        *agent_checks.others_are_undisturbed(lab, "drr"),
-        *agent_checks.others_are_undisturbed(lab, "priority"),
-        *agent_checks.it_follows_the_service(lab, server),
+    scenarios = {
+        "hfsc": lambda: [*lab.guarantee("hfsc", "wfq"), *lab.one_fifo(), *lab.link_failure("wfq")],
+        "drr": lambda: lab.guarantee("drr", "drr"),
+        "priority": lab.strict_priority,
+        "framing": lab.no_framing,
+        "protection": lambda: protection.only_the_first_node_switches(lab),
+        "fan-in": lambda: shapes.fan_in(lab),
+        "ring": lambda: shapes.ring(lab),
+        "hazard: tcp": lambda: hazards.the_routers_own_tcp(lab),
+        "hazard: intruder": lambda: hazards.an_intruder_at_a_transit_router(lab),
+        "hazard: jitter": lambda: hazards.a_jittery_source(lab),
+        "hazard: rp_filter": lambda: hazards.strict_reverse_path_filter(lab),
+        "agent: changes": lambda: [
+            fault
+            for scheduler in ("wfq", "drr", "priority")
+            for fault in agent_checks.others_are_undisturbed(lab, scheduler)
+        ],
+        "agent: service": lambda: agent_checks.it_follows_the_service(lab, server),
+        "odd: module": lambda: odd_routers.a_missing_module(lab),
+        "odd: value": lambda: odd_routers.a_value_that_the_kernel_changes(lab),
+        "odd: vrf": lambda: odd_routers.a_vrf(lab),
+        "odd: ipv6": lambda: odd_routers.ipv6_disabled(client),
+    }
+    chosen = [
+        name for name in scenarios if set(sys.argv[1:] or name.split(": ")) & set(name.split(": "))
     ]
+    if not chosen:
+        sys.exit(f"The scenarios are: {', '.join(scenarios)}")
+    faults = [f"{name}: {fault}" for name in chosen for fault in scenarios[name]()]
 print()
 for fault in faults:
     print(f"FAILED: {fault}")

@@ -7,6 +7,7 @@ from boundpath.client import Client
 from boundpath.devices.linux import agent
 from boundpath.devices.linux.commands import as_text
 from boundpath.devices.linux.installed import Installed
+from boundpath.devices.linux.reconciling import reconcile
 from lab.scenarios import ETHERNET, SOURCES, broken, request_for
 from lab.testbed import Source, on
 
@@ -21,15 +22,15 @@ def others_are_undisturbed(lab, scheduler):
     before = {flow["id"]: flow["delay_bound_s"] for flow in lab.client.flows(network)}
     lab.client.release(network, "tiny")
     lab.client.admit(network, **request_for(NEWCOMER, rate_bps=2e5))
-    wanted = agent.fetch(lab.client, network, "a")["interfaces"]
-    batches = agent.reconcile(kernel, wanted, dry_run=True).batches
-    script = [on("a", [*program, "-batch", "-"], "\n".join(lines)) for program, lines in batches]
+    wanted = agent.fetch(lab.client, network, "a")
+    batches = reconcile(kernel, wanted, dry_run=True).batches
+    script = [on("a", [*each.program, "-batch", "-"], "\n".join(each.lines)) for each in batches]
     staying = [source for source in SOURCES if source.name != "tiny"]
     title = f"{scheduler}, while the agent adds one flow and removes another"
     rows = lab.measure(title, network, staying, meanwhile="\n".join(["sleep 0.36", *script]))
     # Each packet met one of the two configurations, or some of both.
     faults += broken(row._replace(bound_s=max(row.bound_s, before[row.flow])) for row in rows)
-    if not batches or agent.reconcile(kernel, wanted, dry_run=True).batches:
+    if not batches or reconcile(kernel, wanted, dry_run=True).batches:
         faults.append("one pass did not bring the router in step")
     return faults
 
@@ -37,7 +38,7 @@ def others_are_undisturbed(lab, scheduler):
 def it_follows_the_service(lab, server):
     network, kernel, said = "followed", lab.testbed.kernel("a"), queue.Queue()
     foreign_rule = "ip rule add priority 1234 to 203.0.113.0/24 table 7"
-    agent.reconcile(kernel, [])
+    reconcile(kernel, None)
     lab.testbed.run(
         "a", foreign_rule, "tc qdisc add dev host root handle 1: tbf rate 1gbit burst 9k limit 90k"
     )
@@ -49,8 +50,8 @@ def it_follows_the_service(lab, server):
             pass
 
     def require_in_step(when, wanted=None):
-        wanted = wanted or agent.fetch(lab.client, network, "a")["interfaces"]
-        if left := agent.reconcile(kernel, wanted, dry_run=True).batches:
+        wanted = wanted or agent.fetch(lab.client, network, "a")
+        if left := reconcile(kernel, wanted, dry_run=True).batches:
             faults.append(f"{when}, the agent left undone: {as_text(left)}")
         return wanted
 
@@ -82,10 +83,10 @@ def it_follows_the_service(lab, server):
         running.stop()
         thread.join()
 
-    taken = [wanted[0] | {"interface": "host"}]
-    if not any("not ours" in fault for fault in agent.reconcile(kernel, taken).faults):
+    taken = wanted | {"interfaces": [wanted["interfaces"][0] | {"interface": "host"}]}
+    if not any("not ours" in fault for fault in reconcile(kernel, taken).faults):
         faults.append("the agent did not refuse an interface with another's qdisc")
-    agent.reconcile(kernel, [])
+    reconcile(kernel, None)
     if kernel.read()[0] != Installed() or _everything(lab) != pristine:
         faults.append("removing everything did not leave the router as it was")
     print(

@@ -17,12 +17,15 @@ def command_line(argv, text=None):
 
 
 class Guest:
+    def __init__(self, kernel_options=""):
+        self._kernel_options = kernel_options
+
     def __enter__(self):
         kernel, initramfs = image.build()
         # One instruction takes one nanosecond, however busy this machine is.
         options = """-nodefaults -nic none -display none -serial stdio -no-reboot -m 1024 -accel tcg
             -icount shift=0,sleep=off -rtc base=2020-01-01,clock=vm -seed 1"""
-        boot = "console=ttyS0 loglevel=0 panic=-1 mitigations=off cryptomgr.notests"
+        boot = f"console=ttyS0 loglevel=0 panic=-1 mitigations=off cryptomgr.notests {self._kernel_options}"
         self._qemu = subprocess.Popen(
             [
                 "qemu-system-x86_64",

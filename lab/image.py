@@ -18,7 +18,7 @@ PROGRAMS = {
     "tc": "iproute2",
     "apt-get": "apt",
 }
-MODULES = """veth bridge sch_netem sch_htb sch_prio sch_hfsc sch_drr sch_tbf cls_flower act_police
+MODULES = """veth bridge vrf sch_netem sch_htb sch_prio sch_hfsc sch_drr sch_tbf cls_flower act_police
 act_skbedit act_gact act_pedit act_csum""".split()  # noqa: SIM905
 
 

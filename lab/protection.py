@@ -1,6 +1,7 @@
 """A protected flow's second path, on the guest's kernel."""
 
-from boundpath.devices.linux.agent import fetch, reconcile
+from boundpath.devices.linux.agent import fetch
+from boundpath.devices.linux.reconciling import reconcile
 from lab.scenarios import ETHERNET, SOURCES, broken, request_for
 from lab.testbed import bring_up, topology
 
@@ -19,26 +20,11 @@ def only_the_first_node_switches(lab):
 
     lab.testbed.run("a", "ip link set to-b down")
     lab.client.update_link(network, "ab", up=False)
-    faults += reconcile(
-        lab.testbed.kernel("a"), fetch(lab.client, network, "a")["interfaces"]
-    ).faults
-    faults += _tell_paths_apart_at_c(lab, network)
+    faults += reconcile(lab.testbed.kernel("a"), fetch(lab.client, network, "a")).faults
+    if reconcile(lab.testbed.kernel("c"), fetch(lab.client, network, "c"), dry_run=True).batches:
+        faults.append("a node on the backup path had to be reprogrammed")
     rows = lab.measure("hfsc, on the backup path", network, PROTECTED, hostile=False)
     if {row.path for row in rows} != {"a-c-d"}:
         faults.append("the flows did not switch to their backup")
     lab.testbed.run("a", *(f"ip {line}" for line in bring_up("ab")))
     return faults + broken(rows)
-
-
-def _tell_paths_apart_at_c(lab, network):
-    """No two paths cross in this testbed, so c is given the rule that a crossing would need."""
-    kernel, wanted = lab.testbed.kernel("c"), fetch(lab.client, network, "c")["interfaces"]
-    if reconcile(kernel, wanted, dry_run=True).batches:
-        return ["a node on the backup path had to be reprogrammed"]
-    wanted[0]["flows"][0]["in_interface"] = "from-a"
-    faults = reconcile(kernel, wanted).faults
-    if "iif from-a" not in lab.testbed.run("c", "ip -4 rule show"):
-        faults.append("the kernel has no rule by the interface of arrival")
-    if reconcile(kernel, wanted, dry_run=True).batches:
-        faults.append("the agent does not recognise its rule by the interface of arrival")
-    return faults

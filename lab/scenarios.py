@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from boundpath.devices.linux.agent import fetch, reconcile
+from boundpath.devices.linux.agent import fetch
+from boundpath.devices.linux.reconciling import reconcile
 from lab.testbed import ROUTERS, Source, address, bring_up, topology
 
 ETHERNET = {"frame_overhead_bytes": 38, "min_frame_bytes": 84, "best_effort": True}
@@ -68,26 +69,31 @@ class Lab:
         for source in (*SOURCES, GREEDY):
             self.client.admit(network, **request_for(source))
 
+    def set_up(self, network, requests, **settings):
+        """A network of its own with these flows, and every router programmed for it."""
+        self.client.put_network(network, topology(**ETHERNET, **settings))
+        for request in requests:
+            self.client.admit(network, **request)
+        self.program(network)
+
     def program(self, network):
         """From nothing, with the very text that `boundpath config` prints."""
         for router in ROUTERS:
-            reconcile(self.testbed.kernel(router), [])
+            reconcile(self.testbed.kernel(router), None)
             lines = self.client.linux_commands(network, router).splitlines()
             self.testbed.run(router, *(line for line in lines if not line.startswith("#")))
 
     def bring_in_step(self, network):
         """As the agent does, from whatever is there."""
         reports = [
-            reconcile(
-                self.testbed.kernel(router), fetch(self.client, network, router)["interfaces"]
-            )
+            reconcile(self.testbed.kernel(router), fetch(self.client, network, router))
             for router in ROUTERS
         ]
         return [fault for report in reports for fault in report.faults]
 
-    def measure(self, title, network, sources=SOURCES, hostile=True, meanwhile=""):
+    def measure(self, title, network, sources=SOURCES, hostile=True, meanwhile="", others=()):
         flows = {flow["id"]: flow for flow in self.client.flows(network)}
-        others = [GREEDY._replace(rate_bps=8e6, burst_bytes=50_000), FLOOD] * hostile
+        others = [*others, *[GREEDY._replace(rate_bps=8e6, burst_bytes=50_000), FLOOD] * hostile]
         measured = self.testbed.play([*sources, *others], SECONDS, meanwhile)
         rows = [
             Row(name, "-".join(flows[name]["path"]), *measured[name], flows[name]["delay_bound_s"])
@@ -134,11 +140,11 @@ class Lab:
         self.program("priority")
         faults = broken(self.measure("priority", "priority"))
         for router in ROUTERS:
-            wanted = fetch(self.client, "priority", router)["interfaces"]
+            wanted = fetch(self.client, "priority", router)
             if reconcile(self.testbed.kernel(router), wanted, dry_run=True).batches:
                 faults.append(f"the agent does not recognise its own work on {router}")
         self.testbed.run("a", "tc qdisc del dev to-b root")
-        return faults + _must_be_late(
+        return faults + must_be_late(
             self.measure("Control: priority through one FIFO", "priority", hostile=False)
         )
 
@@ -146,12 +152,12 @@ class Lab:
         """Even with no flood, and every source within its bucket."""
         self.program("wfq")
         self.testbed.run("a", "tc qdisc del dev to-b root")
-        return _must_be_late(self.measure("Control: one FIFO", "wfq", hostile=False))
+        return must_be_late(self.measure("Control: one FIFO", "wfq", hostile=False))
 
     def no_framing(self):
         self.admit("unframed", scheduler="wfq", best_effort=True)
         self.program("unframed")
-        return _must_be_late(self.measure("Control: framing left out", "unframed"))
+        return must_be_late(self.measure("Control: framing left out", "unframed"))
 
     def link_failure(self, network):
         self.program(network)
@@ -170,6 +176,10 @@ def broken(rows):
     return [f"flow {row.flow} was late or lost packets" for row in rows if row.is_broken]
 
 
-def _must_be_late(rows):
+def must_be_late(rows):
     is_late = any(row.worst_delay_s > row.bound_s for row in rows)
     return [] if is_late else ["a control made no packet late"]
+
+
+def must_be_broken(rows):
+    return [] if broken(rows) else ["a control made no packet late, and lost none"]

@@ -2,7 +2,7 @@
 
     b
   ↗   ↘
-a       d
+a ←———— d
   ↘   ↗
     c
 """
@@ -14,7 +14,13 @@ from lab.guest import command_line
 
 ROUTERS = "abcd"
 SPEED_BPS, LINK_DELAY_S, NODE_DELAY_S = 10_000_000, 1e-3, 2e-4
-LINKS = {"ab": "fe80::2", "bd": "198.51.100.6", "ac": "198.51.100.10", "cd": "198.51.100.14"}
+LINKS = {
+    "ab": "fe80::2",
+    "bd": "198.51.100.6",
+    "ac": "198.51.100.10",
+    "cd": "198.51.100.14",
+    "da": "198.51.100.18",
+}
 """With their next hops. The first carries both IP versions."""
 NEAR, FAR = "02:00:00:00:00:01", "02:00:00:00:00:02"
 
@@ -32,6 +38,7 @@ class Source(NamedTuple):
     start_s: float = 0.0
     ip_version: int = 4
     tos: int = 0
+    jitter_s: float = 0.0
 
 
 class Measured(NamedTuple):
@@ -58,6 +65,7 @@ def topology(**settings):
             "delay_s": LINK_DELAY_S,
             "cost": 2 if "c" in name else 1,
             "interface": f"to-{name[1]}",
+            "arrival_interface": f"from-{name[0]}",
             "next_hop": next_hop,
         }
         for name, next_hop in LINKS.items()
@@ -65,6 +73,7 @@ def topology(**settings):
     return {
         "nodes": [{"id": name, "delay_s": NODE_DELAY_S} for name in ROUTERS],
         "links": links,
+        "device": "linux",
     } | settings
 
 
@@ -74,15 +83,10 @@ class Testbed:
         guest.run("\n".join(_wiring()))
 
     def kernel(self, router):
-        """The agent's way to a router, through the guest's console."""
+        return kernel_in(self.guest, router)
 
-        def run(arguments, text):
-            status, output, errors = self.guest.attempt(on(router, arguments, text))
-            if status:
-                raise KernelError(errors)
-            return output
-
-        return Kernel(run)
+    def shell(self, namespace, script):
+        return self.guest.run(on(namespace, ["/bin/sh", "-c", script]))
 
     def run(self, router, *lines):
         """Commands of `tc` and `ip`, as `boundpath config` prints them."""
@@ -93,7 +97,7 @@ class Testbed:
         lines = (
             f"{each.name} host-{each.ends[0]} host-{each.ends[1]} {address(each.ends[1], each.ip_version)} "
             f"{each.port} {each.rate_bps} {each.burst_bytes} {each.smallest} {each.largest} "
-            f"{each.start_s} {each.tos}"
+            f"{each.start_s} {each.tos} {each.jitter_s}"
             for each in sources
         )
         traffic = command_line(["traffic", str(seconds)], "\n".join(lines))
@@ -104,7 +108,21 @@ class Testbed:
         }
 
 
+def kernel_in(guest, namespace):
+    """The agent's way to a router, through the guest's console."""
+
+    def run(arguments, text):
+        status, output, errors = guest.attempt(on(namespace, arguments, text))
+        if status:
+            raise KernelError(errors)
+        return output
+
+    return Kernel(run)
+
+
 def on(namespace, arguments, text=None):
+    if arguments[0] not in ("ip", "tc"):
+        return command_line(["ip", "netns", "exec", namespace, *arguments], text)
     return command_line([arguments[0], "-netns", namespace, *arguments[1:]], text)
 
 

@@ -1,8 +1,9 @@
 // Greedy leaky-bucket sources and their receivers, all on the guest's one clock.
 //
 // usage: traffic SECONDS < sources
-// Each line: NAME FROM_NAMESPACE TO_NAMESPACE ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS
-// Sizes count the IP packet. Prints for each: NAME SENT RECEIVED WORST_DELAY_NS
+// Each line: NAME FROM_NAMESPACE TO_NAMESPACE ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS JITTER_S
+// Each packet is held back by up to JITTER_S. Sizes count the IP packet.
+// Prints for each: NAME SENT RECEIVED WORST_DELAY_NS
 
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -29,7 +30,7 @@ struct source {
     struct sockaddr_in6 six;
   } to;
   double bytes_per_ns, burst, tokens;
-  int64_t filled_at, worst;
+  int64_t filled_at, jitter, held_back, worst;
   unsigned seed;
   long sent, received;
 };
@@ -75,10 +76,10 @@ static int draw_size(struct source *source) {
 
 static int read_source(struct source *source) {
   char from[64], to[64], address[64];
-  double rate, start;
+  double rate, start, jitter;
   int port, tos;
-  if (scanf("%63s %63s %63s %63s %d %lf %lf %d %d %lf %d", source->name, from, to, address, &port, &rate,
-            &source->burst, &source->smallest, &source->largest, &start, &tos) != 11)
+  if (scanf("%63s %63s %63s %63s %d %lf %lf %d %d %lf %d %lf", source->name, from, to, address, &port, &rate,
+            &source->burst, &source->smallest, &source->largest, &start, &tos, &jitter) != 12)
     return 0;
   int is_ipv6 = strchr(address, ':') != NULL, family = is_ipv6 ? AF_INET6 : AF_INET;
   void *binary = is_ipv6 ? (void *)&source->to.six.sin6_addr : &source->to.four.sin_addr;
@@ -96,6 +97,7 @@ static int read_source(struct source *source) {
   source->bytes_per_ns = rate / 8 / SECOND;
   source->tokens = source->burst;
   source->filled_at = start * SECOND;
+  source->jitter = jitter * SECOND;
   source->seed = port;
   source->next_size = source->largest;
   return 1;
@@ -103,7 +105,7 @@ static int read_source(struct source *source) {
 
 static int64_t due(const struct source *source) {
   double missing = source->next_size - source->tokens;
-  return source->filled_at + (missing > 0 ? (int64_t)(missing / source->bytes_per_ns) + 1 : 0);
+  return source->held_back + source->filled_at + (missing > 0 ? (int64_t)(missing / source->bytes_per_ns) + 1 : 0);
 }
 
 // The bucket pays once the packet has been handed on, so that it conforms where it is policed too.
@@ -113,7 +115,8 @@ static void send_next(struct source *source) {
   memcpy(payload, &sent_at, sizeof sent_at);
   int size = source->next_size - source->headers;
   require(sendto(source->sender, payload, size, 0, &source->to.any, sizeof source->to) == size, "sendto");
-  int64_t done_at = now();
+  int64_t done_at = now() - source->held_back;
+  if (source->jitter) source->held_back = rand_r(&source->seed) % source->jitter;
   source->tokens += (done_at - source->filled_at) * source->bytes_per_ns;
   if (source->tokens > source->burst) source->tokens = source->burst;
   source->tokens -= source->next_size;

@@ -56,6 +56,23 @@ def test_a_protected_flow_is_swapped_and_flows_that_need_attention_are_found(pag
     expect(page.locator("#flows")).to_contain_text("No flow matches.")
 
 
+def test_warnings_are_shown_after_a_write_and_by_an_audit(page, api, service):
+    api.admit(jitter_s=1e-4)
+    page.goto(f"{service.url}/#network=lab&flow=f")
+    expect(page.locator("#detail")).to_contain_text("jitter 100 µs")
+    press(page, "Audit")
+    expect(page.locator("#detail")).to_contain_text("Every active flow’s guarantee holds.")
+    expect(page.locator("#detail")).to_contain_text("Warning: No framing is counted")
+    wired = Api(service.http, "wired")
+    wired.create(link("ab", interface="eth1", next_hop="::1"), device="linux")
+    wired.admit()
+    page.goto(f"{service.url}/#network=wired&flow=f")
+    press(page, "Modify…")
+    page.locator("#detail").get_by_label("Rate").fill("30 Mbps")
+    press(page, "Save")
+    expect(page.locator("#detail")).to_contain_text("Warning: These flows have no match")
+
+
 def test_a_node_shows_its_own_flows_and_can_be_drained_and_failed(page, api, service):
     api.admit("crossing", constraints={"via": ["c"]})
     api.admit("with a c in its name")

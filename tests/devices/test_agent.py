@@ -1,5 +1,6 @@
 """What the agent decides. `make lab` runs it against a real kernel."""
 
+import json
 import os
 import subprocess
 import sys
@@ -9,7 +10,8 @@ import pytest
 from boundpath.client import Client
 from boundpath.devices.linux import agent
 from boundpath.devices.linux.installed import Installed
-from boundpath.devices.linux.kernel import Device
+from boundpath.devices.linux.kernel import Device, KernelError, Router
+from boundpath.devices.linux.reconciling import check, reconcile
 from tests.devices.test_config import ETHERNET, MATCH, commands, wired
 
 
@@ -18,13 +20,24 @@ class BareRouter:
 
     def __init__(self, **devices):
         self.devices = {name.replace("_", "-"): each for name, each in devices.items()}
-        self.lines = []
+        self.lines, self.answers, self.refusals = [], {}, {}
 
     def read(self):
-        return Installed(), self.devices
+        return Router(Installed(), self.devices)
 
-    def apply(self, batch):
-        self.lines += batch.lines
+    def ask(self, program, *arguments):
+        return self.answers.get(program)
+
+    def apply(self, program, lines):
+        for position, line in enumerate(lines):
+            for words, cause in self.refusals.items():
+                if words in line:
+                    raise KernelError(cause, position)
+            self.lines.append(line)
+
+
+def plain_router():
+    return BareRouter(to_b=Device(1500, True, None), to_c=Device(1500, True, None))
 
 
 @pytest.fixture
@@ -41,6 +54,7 @@ def client(api):
         ({}, "no interface 'to-c'", False),
         ({"to_c": Device(1500, True, "cake")}, "not ours (cake)", False),
         ({"to_c": Device(1500, False, None)}, "not Ethernet", False),
+        ({"to_c": Device(1500, True, None, "red")}, "ip link set dev to-c nomaster", False),
         ({"to_c": Device(9000, True, None)}, "MTU of 9000", True),
     ],
 )
@@ -48,21 +62,85 @@ def test_one_interfaces_fault_is_reported_and_holds_up_no_other(
     api, client, devices, words, programmed
 ):
     router = BareRouter(to_b=Device(1500, True, None), **devices)
-    (fault,) = agent.reconcile(router, agent.fetch(client, api.name, "a")["interfaces"]).faults
-    assert words in fault
+    assert words in reconcile(router, agent.fetch(client, api.name, "a")).faults[0]
     assert any("hfsc rt" in line for line in router.lines)
     assert any("to-c" in line for line in router.lines) == programmed
 
 
+def test_a_flow_whose_queue_fails_gets_no_route_and_holds_up_no_other(api, client):
+    api.admit("later", match=MATCH | {"destination_port": 1})
+    router = plain_router()
+    router.refusals["dst_port 5060"] = "Error: Failed to load TC action module."
+    faults = reconcile(router, agent.fetch(client, api.name, "a")).faults
+    assert "modprobe -a act_police act_skbedit" in faults[0]
+    assert any("dst_port 1 " in line for line in router.lines)
+    assert not any(line.startswith(("route", "rule")) for line in router.lines)
+
+
+def test_what_reads_back_differently_is_reported_and_not_repeated(api, client):
+    router, said = plain_router(), []
+    running = agent.Agent(client, api.name, "a", router, said.append)
+    running.step()
+    first = list(router.lines)
+    running.step()
+    assert "link set dev to-b gso_max_segs 1" in first
+    assert router.lines == first
+    assert any("does not keep" in line and "hfsc rt" in line for line in said)
+
+
+@pytest.mark.parametrize(
+    ("everywhere", "own", "is_found"),
+    [
+        ("strict", False, True),
+        (False, "strict", True),
+        ("strict", "loose", False),
+        (False, False, False),
+    ],
+)
+def test_a_strict_rp_filter_is_found_where_flows_arrive(api, client, everywhere, own, is_found):
+    api.patch("/links/ab", arrival_interface="in0")
+    router, modes = BareRouter(), {"all": everywhere, "in0": own, "other": "strict"}
+    router.answers["ip"] = json.dumps(
+        [{"interface": name, "rp_filter": modes[name]} for name in modes]
+    )
+    faults = check(router, agent.fetch(client, api.name, "b")).faults
+    assert [each.rpartition(": ")[2] for each in faults] == [
+        "sysctl -w net/ipv4/conf/in0/rp_filter=2"
+    ] * is_found
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_found"),
+    [
+        ("#ManageForeignRoutes=no\nManageForeignRoutingPolicyRules=no", True),
+        (
+            "ManageForeignRoutes=yes\nManageForeignRoutes=no\nManageForeignRoutingPolicyRules = false",
+            False,
+        ),
+    ],
+)
+def test_a_networkd_that_would_remove_our_routes_is_found(api, client, settings, is_found):
+    router = plain_router()
+    router.answers |= {"systemctl": "", "systemd-analyze": settings}
+    faults = check(router, agent.fetch(client, api.name, "a")).faults
+    assert any("ManageForeignRoutes=no" in each for each in faults) == is_found
+    assert router.lines == []
+
+
 def test_it_keeps_the_last_configuration_through_a_refusal_and_says_so_once(api, client):
-    router, said = BareRouter(to_b=Device(1500, True, None), to_c=Device(1500, True, None)), []
+    router, said = plain_router(), []
+    router.refusals["bfifo"] = "No buffer space"
     running = agent.Agent(client, api.name, "a", router, said.append)
     running.step()
     first = list(router.lines)
     api.patch("", scheduler="scfq")
     running.step()
     running.step()
-    assert router.lines == 3 * first
+    assert (
+        [line for line in router.lines if "hfsc rt" in line]
+        == 3 * [line for line in first if "hfsc rt" in line]
+        != []
+    )
     assert sum("no SCFQ" in line for line in said) == 1
 
 
@@ -103,4 +181,7 @@ print(json.dumps({links} * ("link" in sys.argv)))"""
     assert run("agent", "--dry-run").stdout.splitlines() == planned
     failed = run("agent", "--once")
     assert (failed.returncode, "AssertionError" in failed.stderr) == (1, True)
+    checked = run("agent", "--check")
+    assert (checked.returncode, "AssertionError" in checked.stdout + checked.stderr) == (1, False)
+    assert "Fault: the router's own TCP can hold up to-b" in checked.stdout
     assert run("agent", "--remove").stdout == "In step after 0 command(s).\n"

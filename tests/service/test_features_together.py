@@ -219,7 +219,12 @@ def test_a_link_that_fails_while_every_flow_is_down_is_part_of_the_flap(api, sch
     api.create(*cables(2), "bc", scheduler=scheduler)
     api.admit("first", "a", "c", route=["ab1", "bc"], **LARGE)
     api.admit("second", **LARGE)
-    for path, up in (("nodes/a", False), ("links/bc", False), ("nodes/a", True), ("links/bc", True)):
+    for path, up in (
+        ("nodes/a", False),
+        ("links/bc", False),
+        ("nodes/a", True),
+        ("links/bc", True),
+    ):
         api.patch(f"/{path}", up=up)
     assert names(api, state="down") == []
 

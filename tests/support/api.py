@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import contextmanager
 from types import SimpleNamespace
+from unittest.mock import ANY
 
 import httpx
 import uvicorn
@@ -118,7 +119,8 @@ class Api:
 
     def assert_clean(self):
         down_count = self.get("/flows", state="down", limit=1)["total"]
-        assert self.get("/audit") == {"ok": True, "down_count": down_count, "violations": []}
+        clean = {"ok": True, "down_count": down_count, "violations": [], "warnings": ANY}
+        assert self.get("/audit") == clean
 
 
 @contextmanager

@@ -8,12 +8,14 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import ExitStack
+from ipaddress import ip_address
 
 import pytest
 
 from tests.support import place_rules, rules
 from tests.support.api import Api, eventually, links_of, serving
 from tests.support.class_reference import reference_for
+from tests.support.linux_reference import faults_as_programmed, wired_for_linux
 from tests.support.random_cases import (
     CLASS_MODELS,
     FLAVOURS,
@@ -81,6 +83,8 @@ class Life:
         self.original = with_labels(rng, topology)
         if rng.random() < 0.4:
             self.original = with_framing(rng, self.original)
+        if self.model[0] in ("fb", "priority") and rng.random() < 0.35:
+            self.original = wired_for_linux(rng, self.original)
         self.network = self.api.call("PUT", "", self.original, 201)
         self.batch("best_effort")
 
@@ -125,6 +129,9 @@ class Life:
             "pinned": rng.random() < 0.2,
             "allow": rng.sample(["retune", "reroute", "preempt"], rng.randrange(4)),
         }
+        body["jitter_s"] = rng.choice([None, None, 1e-5])
+        if self.original.get("device") == "linux":
+            body["match"] = {"source_ip": str(ip_address(rng.getrandbits(32)))}
         if self.has_classes:
             body |= {
                 "headroom": None,
@@ -311,12 +318,19 @@ class Life:
         self.write("PUT", f"/links/{link['id']}", link)
 
     def change_node(self):
-        change = self.rng.choice([{"up": False}, {"up": True}, {"delay_s": 1e-5}, None])
+        change = self.rng.choice(
+            [{"up": False}, {"up": True}, {"delay_s": 1e-5}, {"transit": False}, None]
+        )
         node = self.rng.choice(self.original["nodes"])
         self.write("PATCH" if change else "DELETE", f"/nodes/{node['id']}", change)
 
     def change_settings(self):
-        changes = [{"mtu_bytes": 9216}, {"mtu_bytes": 1000}, {"best_effort": True}]
+        changes = [
+            {"mtu_bytes": 9216},
+            {"mtu_bytes": 1000},
+            {"best_effort": True},
+            {"jitter_s": 2e-5},
+        ]
         if self.has_classes:
             changes += [{"scheduler": "ats"}, {"buffer_bytes": 5e4}, {"class_budgets_s": None}]
         else:
@@ -425,6 +439,13 @@ class Life:
         active = [flow for flow in self.flows.values() if flow["state"] == "active"]
         reference = reference_for(self.network, self.api.get("/links", limit=1000)["items"])
         assert not (broken := reference.broken_promises(active)), broken
+        if self.network["device"] == "linux":
+            nodes = (each["id"] for each in self.network["nodes"])
+            configs = [self.api.get(f"/nodes/{node}/config", format="linux-json") for node in nodes]
+            assert faults_as_programmed(self.network, active, configs) == []
+            self.seen["programmed for Linux"] += len(active)
+            self.api.assert_clean()
+            return
         active = legs_of(active)
         bounds = {flow["id"]: flow["delay_bound_s"] for flow in active}
         assert bounds == pytest.approx(reference.bounds(active), rel=1e-12)

@@ -50,7 +50,10 @@ class Reference:
         return self.growth(flow) * flow["rate_bps"]
 
     def burst(self, flow):
-        return self.growth(flow) * 8 * flow["burst_bytes"]
+        jitter = (
+            self.network.get("jitter_s", 0) if flow.get("jitter_s") is None else flow["jitter_s"]
+        )
+        return self.growth(flow) * (8 * flow["burst_bytes"] + flow["rate_bps"] * jitter)
 
     def reservable(self, name):
         link = self.links[name]
@@ -143,6 +146,7 @@ class Reference:
         obeys = (
             len(path) <= wanted.get("max_hops", len(path))
             and all(self.largest(flow) <= self.link_mtu(name) for name in path)
+            and all(self.nodes[link["source"]].get("transit", True) for link in links[1:])
             and flow.get("route") in (None, path)
             and [link["target"] for link in links if link["target"] in via] == via
             and not set(path) & set(wanted.get("exclude_links", []))

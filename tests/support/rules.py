@@ -36,6 +36,7 @@ def changed_links(old, new):
                 settings,
                 nodes[link["source"]]["delay_s"],
                 nodes[link["source"]]["up"],
+                nodes[link["source"]]["transit"],
                 nodes[link["target"]]["up"],
             )
             for link in network["links"]

@@ -24,6 +24,7 @@ Burst = Annotated[float | None, quantity("size", "Such as 15kB.")]
 Deadline = Annotated[float | None, quantity("time", "Such as 5ms.")]
 MinPacket = Annotated[float | None, quantity("size", "Smaller ones count as this.")]
 MaxPacket = Annotated[float | None, quantity("size", "By default the MTU.")]
+Jitter = Annotated[float | None, quantity("time", "How unevenly packets reach the first node.")]
 Priority = Annotated[int | None, typer.Option(help="0 (highest) to 7.")]
 TrafficClass = Annotated[
     int | None, typer.Option(help="Under priority and ats; 0 is served first.")
@@ -72,6 +73,7 @@ def admit(
     ] = False,
     min_packet: MinPacket = None,
     max_packet: MaxPacket = None,
+    jitter: Jitter = None,
     priority: Priority = None,
     traffic_class: TrafficClass = None,
     headroom: Headroom = None,
@@ -135,6 +137,7 @@ def modify(
     deadline: Deadline = None,
     min_packet: MinPacket = None,
     max_packet: MaxPacket = None,
+    jitter: Jitter = None,
     priority: Priority = None,
     traffic_class: TrafficClass = None,
     headroom: Headroom = None,
@@ -198,7 +201,7 @@ def _fields(options: Mapping[str, Any]) -> dict[str, Any]:
     fields = renamed(
         {**options, **parts}, *parts, "priority", "traffic_class", "headroom", "pinned", "allow",
         "max_moves", "solver", "expires_at", rate_bps="rate", burst_bytes="burst", deadline_s="deadline",
-        min_packet_bytes="min_packet", max_packet_bytes="max_packet", ttl_s="ttl",
+        min_packet_bytes="min_packet", max_packet_bytes="max_packet", ttl_s="ttl", jitter_s="jitter",
     )  # fmt: skip
     if by := options["protect"]:
         fields["protection"] = None if by == "none" else {"by": by}

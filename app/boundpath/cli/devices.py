@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, NoReturn
 
 import typer
 
-from boundpath.cli.common import DEFAULT_URL, FAILED, Net, Url, connected, fail
+from boundpath.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Net, Url, connected, fail
 
 if TYPE_CHECKING:
-    from boundpath.wire.devices import LinuxInterface
+    from boundpath.wire.devices import LinuxConfig
 
 Node = Annotated[str, typer.Argument(help="The node's id.", show_default=False)]
 
@@ -41,6 +41,9 @@ def agent(
     remove: Annotated[
         bool, typer.Option("--remove", help="Remove all that an agent made, and exit.")
     ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Print what would break the guarantee here, and exit.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the commands that are needed now, and exit.")
     ] = False,
@@ -50,14 +53,18 @@ def agent(
     from boundpath.devices.linux.agent import Agent, fetch
     from boundpath.devices.linux.kernel import Kernel
 
+    if check and (once or remove or dry_run):
+        fail("--check changes nothing, and goes with no other mode", BAD_USAGE)
     if remove:
-        _reconcile_once([], dry_run)
+        _reconcile_once(None, dry_run)
     with connected(url) as client:
+        if check:
+            _check(fetch(client, net, node))
         if once or dry_run:
             wanted = fetch(client, net, node)
             for note in wanted["assumptions"]:
                 _say(note)
-            _reconcile_once(wanted["interfaces"], dry_run)
+            _reconcile_once(wanted, dry_run)
         running = Agent(client, net, node, Kernel(), _say)
         signal.signal(signal.SIGTERM, lambda *_: running.stop())
         running.run()
@@ -67,13 +74,30 @@ def _say(line: str) -> None:
     typer.echo(f"boundpath: {line}", err=True)
 
 
-def _reconcile_once(interfaces: "list[LinuxInterface]", dry_run: bool) -> NoReturn:
-    from boundpath.devices.linux.agent import reconcile
-    from boundpath.devices.linux.commands import as_text
+def _check(config: "LinuxConfig") -> NoReturn:
     from boundpath.devices.linux.kernel import Kernel, KernelError
+    from boundpath.devices.linux.reconciling import check
 
     try:
-        batches, faults = reconcile(Kernel(), interfaces, dry_run)
+        batches, faults, _ = check(Kernel(), config)
+    except KernelError as error:
+        fail(f"cannot read the router: {error}")
+    for heading, lines in (("Note", config["assumptions"]), ("Fault", faults)):
+        for line in lines:
+            typer.echo(f"{heading}: {line}")
+    count = sum(len(batch.lines) for batch in batches)
+    state = f"{count} command(s) away from its configuration" if count else "in step"
+    typer.echo(f"{len(faults) or 'No'} fault(s) found. The router is {state}.")
+    raise typer.Exit(FAILED if faults else 0)
+
+
+def _reconcile_once(config: "LinuxConfig | None", dry_run: bool) -> NoReturn:
+    from boundpath.devices.linux.commands import as_text
+    from boundpath.devices.linux.kernel import Kernel, KernelError
+    from boundpath.devices.linux.reconciling import reconcile
+
+    try:
+        batches, faults, _ = reconcile(Kernel(), config, dry_run)
     except KernelError as error:
         fail(f"cannot read the router: {error}")
     if dry_run:

@@ -8,7 +8,7 @@ import typer
 
 from boundpath.cli import common
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
-from boundpath.cli.options import Word
+from boundpath.cli.options import DefaultJitter, Device, Word
 
 
 def import_file(
@@ -45,6 +45,8 @@ def import_file(
     best_effort: Annotated[
         bool | None, typer.Option(help="Whether links carry unreserved traffic too.")
     ] = None,
+    device: Device = None,
+    jitter: DefaultJitter = None,
     queues: Annotated[int | None, typer.Option(help="Class queues on each link.")] = None,
     buffer: Annotated[float | None, quantity("size", "Of each class queue.")] = None,
     class_budget: Annotated[
@@ -90,6 +92,8 @@ def import_file(
             frame_overhead_bytes=frame_overhead,
             min_frame_bytes=min_frame,
             best_effort=best_effort,
+            device=device,
+            jitter_s=jitter,
             queues=queues,
             buffer_bytes=buffer,
             class_budgets_s=json.dumps(class_budget) if class_budget else None,

@@ -29,6 +29,9 @@ Reservable = Annotated[float | None, quantity("rate", "How much may be reserved.
 Cost = Annotated[float | None, typer.Option(help="Of each reserved bit/s.")]
 Repeated = Annotated[Words, typer.Option(help="May be repeated. They replace the stored ones.")]
 Interface = Annotated[Word, typer.Option(help="By which it leaves its node.")]
+Arrival = Annotated[
+    Word, typer.Option(help="By which it enters its far node, if it has no opposite.")
+]
 NextHop = Annotated[Word, typer.Option(help="The far end's address.")]
 
 
@@ -134,6 +137,7 @@ def set_link(
     srlg: Repeated = None,
     tag: Repeated = None,
     interface: Interface = None,
+    arrival_interface: Arrival = None,
     next_hop: NextHop = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
@@ -168,6 +172,7 @@ def add_link(
     srlg: Repeated = None,
     tag: Repeated = None,
     interface: Interface = None,
+    arrival_interface: Arrival = None,
     next_hop: NextHop = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
@@ -198,6 +203,6 @@ def named(client: "Client", net: str, name: str, target: str | None, both: bool)
 
 def _fields(options: dict[str, Any]) -> dict[str, Any]:
     return renamed(
-        options, "cost", "interface", "next_hop", speed_bps="speed", delay_s="delay",
+        options, "cost", "interface", "arrival_interface", "next_hop", speed_bps="speed", delay_s="delay",
         reservable_bps="reservable", srlgs="srlg", tags="tag",
     ) | any_fields(options["field"])  # fmt: skip

@@ -12,7 +12,7 @@ import typer
 from boundpath.cli import common
 from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
-from boundpath.cli.options import AnyField, Word, any_fields, renamed
+from boundpath.cli.options import AnyField, DefaultJitter, Device, Word, any_fields, renamed
 
 OfFlow = Annotated[Word, typer.Option(help="Only this flow's events.")]
 OfType = Annotated[Word, typer.Option("--type", help="Only such events, as in flow_down.")]
@@ -49,6 +49,8 @@ def settings(
     scheduler: Annotated[Word, typer.Option(help="wfq, qfq, scfq, drr, priority or ats.")] = None,
     delay_model: Annotated[Word, typer.Option(help="bound, semi_worst_case or worst_case.")] = None,
     mtu: Annotated[float | None, quantity("size", "Such as 9000B.")] = None,
+    device: Device = None,
+    jitter: DefaultJitter = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
@@ -59,9 +61,9 @@ def settings(
     """Show a network's settings, or change them."""
     from boundpath.cli import show
 
-    changes = renamed(context.params, "scheduler", "delay_model", mtu_bytes="mtu") | any_fields(
-        field
-    )
+    changes = renamed(
+        context.params, "scheduler", "delay_model", "device", mtu_bytes="mtu", jitter_s="jitter"
+    ) | any_fields(field)
     with connected(url, as_json) as client:
         if changes:
             change(context.params, partial(client.update_settings, net, **changes), net, "changed")
@@ -194,6 +196,7 @@ def audit(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
         )
         if answer["down_count"]:
             typer.echo(f"{answer['down_count']} flow(s) are down, and have none.")
+        show.warnings(answer)
     raise typer.Exit(0 if answer["ok"] else common.BROKEN)
 
 

@@ -80,6 +80,9 @@ def set_node(
     name: Name,
     delay: Annotated[float | None, quantity("time", "Paid on each link that leaves it.")] = None,
     label: Annotated[Word, typer.Option("--name", help="For people.")] = None,
+    transit: Annotated[
+        bool | None, typer.Option(help="Whether flows may pass through it.", show_default=False)
+    ] = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
@@ -87,7 +90,7 @@ def set_node(
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    fields = renamed(context.params, delay_s="delay", name="label") | any_fields(field)
+    fields = renamed(context.params, "transit", delay_s="delay", name="label") | any_fields(field)
     with connected(url, as_json) as client:
         if context.info_name == "add":
             change(context.params, partial(client.put_node, net, name, **fields), name, "added")

@@ -2,14 +2,19 @@
 
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
-from boundpath.cli.common import BAD_USAGE, fail
+from boundpath.cli.common import BAD_USAGE, fail, quantity
 
 Word = str | None
 Words = list[str] | None
+Device = Annotated[
+    Literal["generic", "linux"] | None,
+    typer.Option(help="With linux, admit only what Linux routers can keep."),
+]
+DefaultJitter = Annotated[float | None, quantity("time", "Of flows that name none.")]
 AnyField = Annotated[
     Words,
     typer.Option("--set", metavar="FIELD=JSON", help="Any field of the API; null unsets it."),

@@ -129,11 +129,16 @@ def scheduler(name: str | None) -> str:
 
 
 def model(settings: Mapping[str, Any]) -> str:
-    return scheduler(settings["scheduler"]) + _DELAY_MODELS[settings["delay_model"]]
+    on_linux = " on Linux" if settings["device"] == "linux" else ""
+    return scheduler(settings["scheduler"]) + on_linux + _DELAY_MODELS[settings["delay_model"]]
 
 
 def state_of(part: Mapping[str, Any]) -> str:
-    return ("up" if part["up"] else "down") + (", drained" if part["drain"] else "")
+    return (
+        ("up" if part["up"] else "down")
+        + (", drained" if part["drain"] else "")
+        + ("" if part.get("transit", True) else ", end station")
+    )
 
 
 def flows(found: Iterable[Mapping[str, Any]]) -> None:
@@ -164,6 +169,8 @@ def request(flow: Mapping[str, Any]) -> None:
         f"Asked for {format_rate(flow['rate_bps'])} in bursts of {format_size(flow['burst_bytes'])}, "
         f"within {format_time(flow['deadline_s'])}, at priority {flow['priority']}"
     )
+    if flow["jitter_s"]:
+        typer.echo(f"Jitter: {format_time(flow['jitter_s'])}")
     for name in ("constraints", "match", "labels", "route", "allow", "pinned"):
         if flow[name]:
             typer.echo(f"{name.capitalize()}: {json.dumps(flow[name], ensure_ascii=False)}")
@@ -233,6 +240,12 @@ def effects(answer: Mapping[str, Any]) -> None:
         typer.echo(
             f"Apply in this order: {some([' with '.join(step) for step in answer['steps']], 20)}"
         )
+    warnings(answer)
+
+
+def warnings(answer: Mapping[str, Any]) -> None:
+    for each in answer["warnings"]:
+        typer.echo(f"Warning: {each['detail']}")
 
 
 def resync(answer: Mapping[str, Any]) -> None:

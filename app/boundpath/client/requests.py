@@ -54,6 +54,7 @@ class _FlowFields(TypedDict, total=False):
     traffic_spec: TrafficSpec | None
     min_packet_bytes: int | None
     max_packet_bytes: int | None
+    jitter_s: float | None
     match: Match | None
     traffic_class: int | None
     headroom: float | None
@@ -103,6 +104,7 @@ class NodeChanges(TypedDict, total=False):
     latitude: float | None
     longitude: float | None
     drain: bool
+    transit: bool
 
 
 class LinkChanges(TypedDict, total=False):
@@ -125,6 +127,7 @@ class LinkChanges(TypedDict, total=False):
     buffer_bytes: float | None
     class_budgets_s: Sequence[float] | None
     drain: bool
+    arrival_interface: str | None
 
 
 class NewLink(LinkChanges, total=False):
@@ -152,6 +155,8 @@ class SettingsChanges(TypedDict, total=False):
     buffer_bytes: float | None
     class_budgets_s: Sequence[float] | None
     class_marks: Sequence[ClassMark] | None
+    device: Literal["generic", "linux"]
+    jitter_s: float
 
 
 class ReoptimizeBudget(TypedDict, total=False):

@@ -3,6 +3,7 @@
 import { Activity } from "./activity.js";
 import * as address from "./address.js";
 import * as api from "./api.js";
+import { auditDetail } from "./audit.js";
 import { $, html, muted, show } from "./dom.js";
 import { flowDetail } from "./flow-detail.js";
 import { linkDetail } from "./link-detail.js";
@@ -152,7 +153,7 @@ export class Board {
     );
     const framing = topology.frame_overhead_bytes ? `${topology.frame_overhead_bytes} B of framing` : "no framing";
     $("#model").textContent =
-      `${words.model(topology)} · ${framing}${topology.best_effort ? " · best effort" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
+      `${words.model(topology)} · ${framing}${topology.best_effort ? " · best effort" : ""}${topology.device === "linux" ? " · on Linux" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
     this.settings = topology;
     this.isolates = topology.delay_model === "bound" && links.every((link) => ["srp", "gsrp"].includes(link.scheduler));
     this.#drawFigures(active, down.total);
@@ -226,6 +227,9 @@ export class Board {
     } else if (data && (kind === "link" || kind === "node")) {
       show($("#detail"), (kind === "link" ? linkDetail : nodeDetail)(this, data));
       this.map.light(supposed?.subjects ?? (kind === "link" ? [id] : []), { node: kind === "node" && id, dims: !supposed });
+    } else if (kind === "audit") {
+      show($("#detail"), auditDetail(this, data));
+      this.map.light([]);
     } else if (kind === "plan") {
       show($("#detail"), planDetail(this, data));
       this.map.light(data.answer?.moves.flatMap((move) => move.new_hops.map((hop) => hop.link)) ?? []);

@@ -1,5 +1,6 @@
 // What a write did to other flows, or would do.
 
+import { warnings } from "./audit.js";
 import { flowNames, html } from "./dom.js";
 
 const VERBS = {
@@ -26,5 +27,6 @@ export function effects(board, answer, done) {
       flowNames(lists[kind], (name) => board.select("flow", name)),
     );
   const lines = Object.entries(VERBS).filter(([kind]) => lists[kind].length);
-  return lines.length ? lines.map(line) : null;
+  const shown = [...lines.map(line), ...warnings(answer.warnings ?? [])];
+  return shown.length ? shown : null;
 }

@@ -69,6 +69,7 @@ export function flowDetail(board, flow, title = flow.id) {
   const packets = [
     flow.min_packet_bytes && ` · packets from ${units.size(flow.min_packet_bytes)}`,
     flow.max_packet_bytes && ` · packets up to ${units.size(flow.max_packet_bytes)}`,
+    flow.jitter_s > 0 && ` · jitter ${units.time(flow.jitter_s)}`,
   ];
   const via = flow.constraints.via && ` · via ${flow.constraints.via.map((node) => board.nodeName(node)).join(", ")}`;
   const lease = flow.expires_at && ` · its lease ends ${new Date(flow.expires_at).toLocaleString()}`;

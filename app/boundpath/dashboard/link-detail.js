@@ -32,6 +32,7 @@ function nodeConfig(board, link) {
   const wiring = [
     `MTU ${units.size(link.mtu_bytes)}`,
     link.interface && ` · leaves by ${link.interface}`,
+    link.arrival_interface && ` · arrives by ${link.arrival_interface}`,
     link.next_hop && ` · next hop ${link.next_hop}`,
   ];
   return [

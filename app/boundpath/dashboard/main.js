@@ -2,6 +2,7 @@
 
 import * as address from "./address.js";
 import * as api from "./api.js";
+import { audit } from "./audit.js";
 import { Board } from "./board.js";
 import { $, html, show } from "./dom.js";
 import { reoptimize } from "./reoptimize.js";
@@ -20,7 +21,7 @@ function choose(network) {
 
 function showScreen(name) {
   for (const id of ["sign-in", "upload", "missing", "board"]) document.getElementById(id).hidden = id !== name;
-  for (const id of ["network", "model", "reoptimize", "import"]) document.getElementById(id).hidden = name !== "board";
+  for (const id of ["network", "model", "audit", "reoptimize", "import"]) document.getElementById(id).hidden = name !== "board";
   if (name === "missing") $("#network").hidden = false;
 }
 
@@ -80,6 +81,7 @@ async function connect(signal) {
 $("#network").addEventListener("change", ({ target }) => choose(target.value));
 $("#network").addEventListener("focus", () => listNetworks().catch(() => {}));
 addEventListener("hashchange", restart);
+$("#audit").addEventListener("click", () => audit(board));
 $("#reoptimize").addEventListener("click", () => reoptimize(board, false));
 $("#import").addEventListener("click", () => ((uploading = true), restart()));
 $("#sign-out").addEventListener("click", () => (api.token.set(null), location.reload()));

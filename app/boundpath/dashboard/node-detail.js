@@ -29,6 +29,7 @@ export function nodeDetail(board, node) {
       muted(
         name !== node.id && `${node.id} · `,
         `forwards in ${units.time(node.delay_s)}`,
+        !node.transit && " · end station",
         node.drain && " · drained",
         !node.up && html("strong", { class: "alarm" }, " · down"),
       ),

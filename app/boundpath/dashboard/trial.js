@@ -68,7 +68,7 @@ export class Trial {
   #request() {
     const { source, destination, rate, burst, deadline, smallest, largest, flow, retune, reroute } = this.#form.elements;
     const chosen = this.#form.elements.traffic_class;
-    const { via, protection, ttl } = this.#form.elements;
+    const { via, protection, ttl, jitter } = this.#form.elements;
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
@@ -83,6 +83,7 @@ export class Trial {
       constraints: via.value ? { via: [via.value] } : null,
       protection: protection.value ? { by: protection.value } : null,
       ttl_s: ttl.value.trim() ? units.parse(ttl.value, "time") : null,
+      jitter_s: jitter.value.trim() ? units.parse(jitter.value, "time") : null,
       allow: [retune, reroute].filter((box) => box.checked && !box.disabled).map((box) => box.name),
     };
   }

@@ -3,9 +3,11 @@
 export type Hop = { link: string; reserved_bps: number };
 export type Move = { flow: string; old_hops: Hop[]; new_hops: Hop[]; old_backup_hops?: Hop[]; new_backup_hops?: Hop[] };
 export type Effects = { moves: Move[]; down: string[]; stuck: string[] };
+export type Warning = { code: string; detail: string };
+export type Audit = { ok: boolean; down_count: number; violations: { detail: string }[]; warnings: Warning[] };
 export type Busiest = { link: string; load: number };
 
-export type Node = { id: string; label?: string; up: boolean; drain: boolean; delay_s: number };
+export type Node = { id: string; label?: string; up: boolean; drain: boolean; transit: boolean; delay_s: number };
 export type Link = {
   id: string;
   source: string;
@@ -58,7 +60,7 @@ export interface Board {
   nodes: Map<string, Node>;
   links: Map<string, Link>;
   selection: Selection;
-  select(kind?: string, id?: string): void;
+  select(kind?: string, id?: string | null, data?: object): void;
   isSelected(kind: string, id: string): boolean;
   attempt(action: () => Promise<unknown>): Promise<void>;
   nodeName(id: string): string;

@@ -1,7 +1,5 @@
 """A node's configuration for any device, with the model's own real numbers."""
 
-import math
-
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flow_queues.delay import hop_bounds, quantum
 from boundpath.domain.flow_queues.link_load import LinkLoad
@@ -16,6 +14,8 @@ from boundpath.wire.devices import (
     NodeConfig,
     OutgoingLink,
     Policer,
+    RegulatedFlow,
+    Regulator,
 )
 from boundpath.wire.match import match_view
 
@@ -60,27 +60,47 @@ def _forwarded_flow(state: NetworkState, active: ActiveLeg, link: str) -> Forwar
         "flow": request.id,
         "match": match_view(request.match) if request.match else None,
         "link": link,
+        "in_link": leg.link_before(link),
         "policer": policer_of(active) if leg.hops[0].link == link else None,
     }
     if leg.traffic_class is not None:
         view["traffic_class"] = leg.traffic_class
         view["dscp"], view["pcp"] = state.network.settings.mark(leg.traffic_class)
     if request.protection:
-        view["backup"], view["in_link"] = leg.role == BACKUP, leg.link_before(link)
+        view["backup"] = leg.role == BACKUP
     return view
 
 
 def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
     link = load.link
-    return {
+    view: OutgoingLink = {
         "link": link.id,
         "interface": link.configured.interface,
         "next_hop": link.configured.next_hop,
-        "speed_bps": link.speed,
+        "speed_bps": link.configured.speed,
         "mtu_bytes": link.mtu_bytes,
         "scheduler": link.scheduler.name,
         "queues": _class_queues(state, link) if link.queue_count else _flow_queues(state, load),
     }
+    if link.scheduler.reshapes:
+        view["regulators"] = _regulators(state, load)
+    return view
+
+
+def _regulators(state: NetworkState, load: LinkLoad) -> list[Regulator]:
+    """Shaping adds nothing to the bound only if each regulator takes from one upstream queue."""
+    links, found = state.network.effective_links, dict[object, Regulator]()
+    for name in sorted(load.rates):
+        _, _, leg, traffic, _ = state.legs[name]
+        traffic_class, came_by = leg.traffic_class or 0, leg.link_before(load.link.id)
+        upstream = None if came_by is None else queue_of(links[came_by], traffic_class)
+        queue = queue_of(load.link, traffic_class)
+        empty = Regulator(in_link=came_by, upstream_queue=upstream, queue=queue, flows=[])
+        flow = RegulatedFlow(flow=name.flow, rate_bps=traffic.rate, burst_bytes=traffic.burst / 8)
+        if name.role == BACKUP:
+            flow["backup"] = True
+        found.setdefault((came_by, upstream, queue), empty)["flows"].append(flow)
+    return list(found.values())
 
 
 def _flow_queues(state: NetworkState, load: LinkLoad) -> list[FlowQueue]:
@@ -93,7 +113,7 @@ def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId) -> FlowQueue:
     queue: FlowQueue = {
         "flow": name.flow,
         "reserved_bps": rate,
-        "weight": rate / load.link.speed,
+        "weight": rate / load.link.configured.speed,
         "buffer_bytes": bounds[active.leg.links.index(load.link.id)].backlog / 8,
     }
     if (bits := quantum(load, rate)) is not None:
@@ -114,7 +134,7 @@ def _class_queues(state: NetworkState, link: EffectiveLink) -> list[ClassQueue]:
                 "queue": queue,
                 "dscp": [mark.dscp for mark in marks],
                 "pcp": [mark.pcp for mark in marks],
-                "buffer_bytes": (backlog if link.buffer == math.inf else link.buffer) / 8,
+                "buffer_bytes": link.stated_buffer_bytes or backlog / 8,
             }
         )
     return queues

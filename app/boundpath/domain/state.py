@@ -96,6 +96,7 @@ class NetworkState:
             and request.match is None
             and request.protection is None
             and request.id not in self.avoided_by
+            and not self.network.has_end_stations
         )
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:

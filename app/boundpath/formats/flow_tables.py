@@ -38,6 +38,8 @@ FLOW: Vocabulary = (
     ("count", None, "(frames|packets)per(period|interval|cycle)"),
     ("traffic_class", None, "(traffic)?class"),
     ("ttl_s", "time", "ttl"),
+    # A bare "jitter" is mostly a limit on what the network may add, which is another thing.
+    ("jitter_s", "time", "(source|sender|talker)jitter"),
     ("expires_at", None, "expires(at)?"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *AS_JSON)),
 )
@@ -96,7 +98,7 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
     for name in names:
         if name in RESULT_COLUMNS and "deadline_s" in names:
             continue
-        if meaning := meaning_of(name, FLOW):
+        if meaning := meaning_of(f"source_{name}" if name == "jitter_s" else name, FLOW):
             if any(meaning.field == other.field for other in meanings.values()):
                 raise FileError(f"the column {name!r:.60} repeats another", where)
             meanings[name] = meaning
@@ -108,6 +110,7 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
+        if field != "jitter_s"
     }
     for name in unused:
         # A slip of the pen would otherwise cost a flow its priority or its constraints.

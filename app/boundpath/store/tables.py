@@ -32,6 +32,8 @@ networks = sa.Table(
     sa.Column("buffer_bytes", sa.Double),
     sa.Column("class_budgets", sa.JSON),
     sa.Column("class_marks", sa.JSON),
+    sa.Column("device", sa.Text, nullable=False, server_default="generic"),
+    sa.Column("jitter", sa.Double, nullable=False, server_default="0"),
     sqlite_autoincrement=True,
 )
 
@@ -57,6 +59,7 @@ nodes = sa.Table(
     sa.Column("latitude", sa.Double),
     sa.Column("longitude", sa.Double),
     sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("transit", sa.Boolean, nullable=False, server_default=sa.true()),
 )
 
 links = sa.Table(
@@ -83,6 +86,7 @@ links = sa.Table(
     sa.Column("buffer_bytes", sa.Double),
     sa.Column("class_budgets", sa.JSON),
     sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("arrival_interface", sa.Text),
 )
 
 # Those that the service chose for a link's class queues. A link with no row has budgets of 0.

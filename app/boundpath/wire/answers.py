@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 from typing_extensions import TypedDict
 
 from boundpath.domain.check.change import ViolationKind
-from boundpath.wire.effects import Effects, TopologyEffects
+from boundpath.wire.effects import Effects, TopologyEffects, WarningView
 from boundpath.wire.problems import Conflict
 from boundpath.wire.reservations import FlowView
 from boundpath.wire.resync import Resync
@@ -40,11 +40,15 @@ class ViolationView(TypedDict):
 
 
 class Audit(TypedDict):
-    """`ok` is about the active flows. `down_count` flows have no guarantee at all."""
+    """`ok` is about the active flows. `down_count` flows have no guarantee at all.
+
+    `warnings` are signs that the real network may differ from its description. They leave `ok` true.
+    """
 
     ok: bool
     down_count: int
     violations: list[ViolationView]
+    warnings: list[WarningView]
 
 
 class LinkAnswer(LinkUsage, TopologyEffects):

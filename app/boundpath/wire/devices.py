@@ -22,19 +22,19 @@ class ForwardedFlow(TypedDict):
     """Send what matches out by `link`. Only the flow's first node has a `policer`.
 
     Where flows share class queues, that node also marks the packets with `dscp` and `pcp`.
-    A protected flow has an entry for each path, for the packets that come by `in_link`. Its first
-    node has none, and uses the `backup` entry only once the other path has failed.
+    An entry is only for packets that come by `in_link`, which is null at the first node. A protected
+    flow has an entry for each path. Its first node uses the `backup` one only once the other has failed.
     """
 
     flow: str
     match: MatchView | None
     link: str
+    in_link: str | None
     policer: Policer | None
     traffic_class: NotRequired[int]
     dscp: NotRequired[int]
     pcp: NotRequired[int]
     backup: NotRequired[bool]
-    in_link: NotRequired[str | None]
 
 
 class FlowQueue(TypedDict):
@@ -55,6 +55,25 @@ class ClassQueue(TypedDict):
     buffer_bytes: float
 
 
+class RegulatedFlow(TypedDict):
+    flow: str
+    rate_bps: float
+    burst_bytes: float
+    backup: NotRequired[bool]
+
+
+class Regulator(TypedDict):
+    """Under `ats`: one FIFO before `queue`, which holds each packet until its flow's bucket allows it.
+
+    It takes the flows that come by `in_link` out of `upstream_queue`. Both are null at the first node.
+    """
+
+    in_link: str | None
+    upstream_queue: int | None
+    queue: int
+    flows: list[RegulatedFlow]
+
+
 class OutgoingLink(TypedDict):
     link: str
     interface: str | None
@@ -63,6 +82,7 @@ class OutgoingLink(TypedDict):
     mtu_bytes: int
     scheduler: str
     queues: list[FlowQueue] | list[ClassQueue]
+    regulators: NotRequired[list[Regulator]]
 
 
 class NodeConfig(TypedDict):
@@ -97,8 +117,8 @@ class LinuxPolicer(TypedDict):
 class LinuxFlow(TypedDict):
     """`delay_bound_s` is the flow's bound from end to end with the kernel's integers.
 
-    One on `standby` has its queue, but no route. Where a flow's two paths cross, each takes what
-    comes by its `in_interface`.
+    One on `standby` has its queue, but no route. After its first node, a flow takes only what
+    comes by `in_interface`, if that is known.
     """
 
     flow: str
@@ -130,11 +150,24 @@ class LinuxInterface(TypedDict):
     flows: list[LinuxFlow]
 
 
+class OmittedFlow(TypedDict):
+    """A flow that Linux cannot keep. It is not programmed, so it has no guarantee."""
+
+    flow: str
+    backup: bool
+    cause: str
+
+
 class LinuxConfig(TypedDict):
-    """The integers that Linux gets. `assumptions` is what the operator must know or see to."""
+    """The integers that Linux gets. `assumptions` is what the operator must know or see to.
+
+    `arrivals` are the interfaces by which IPv4 flows come in, with null for any that is not known.
+    """
 
     network: str
     node: str
     revision: int
     interfaces: list[LinuxInterface]
+    arrivals: list[str | None]
+    omitted: list[OmittedFlow]
     assumptions: list[str]

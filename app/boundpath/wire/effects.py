@@ -1,10 +1,12 @@
 """What a write did to flows other than the one that it was about."""
 
+from collections.abc import Iterable
 from operator import itemgetter
 from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from boundpath.domain.check.warnings import Doubt, about_write
 from boundpath.domain.difference import Difference
 from boundpath.domain.flows.flow import Flow
 from boundpath.wire.flows import BackupChange, ReservationView, backup_change, reservation_views
@@ -21,6 +23,17 @@ class MoveView(BackupChange):
     old_hops: list[ReservationView]
     new_hops: list[ReservationView]
     traffic_class: NotRequired[int]
+
+
+class WarningView(TypedDict):
+    """Something that is allowed, but doubtful. `code` is stable, and `detail` is for people."""
+
+    code: str
+    detail: str
+
+
+def warning_views(doubts: Iterable[Doubt]) -> list[WarningView]:
+    return [{"code": code, "detail": detail} for code, detail in doubts]
 
 
 class Effects(TypedDict):
@@ -40,6 +53,7 @@ class Effects(TypedDict):
     stuck: list[str]
     moves: list[MoveView]
     steps: list[list[str]] | None
+    warnings: list[WarningView]
     revision: int
 
 
@@ -115,5 +129,6 @@ def effects_of(
         "stuck": sorted(difference.after.stuck),
         "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,
+        "warnings": warning_views(about_write(difference)),
         "revision": revision,
     }

@@ -106,6 +106,7 @@ class RequestView(TypedDict):
     ttl_s: float | None
     expires_at: str | None
     protection: ProtectionView | None
+    jitter_s: float | None
 
 
 class FlowBody(Body):
@@ -123,6 +124,8 @@ class FlowBody(Body):
     """A smaller packet counts as this size. By default, the smallest that fills a frame."""
     max_packet_bytes: fields.Mtu | None = None
     """The network's `mtu_bytes` by default."""
+    jitter_s: fields.Delay | None = None
+    """The longest less the shortest time that packets take to the first node. The network's by default."""
     match: MatchBody | None = None
     traffic_class: fields.TrafficClass | None = None
     """Under `priority` and `ats`; 0 is served first. By default the service chooses."""

@@ -9,7 +9,14 @@ from typing_extensions import TypedDict
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network.delay_models import DelayModel
 from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
-from boundpath.domain.network.topology import MOST_QUEUES, ClassMark, Link, NetworkSettings, Node
+from boundpath.domain.network.topology import (
+    MOST_QUEUES,
+    ClassMark,
+    Device,
+    Link,
+    NetworkSettings,
+    Node,
+)
 from boundpath.wire import fields
 from boundpath.wire.fields import Body, Id, Ids
 from boundpath.wire.mapping import AS_LIST, Conversion, FieldMap
@@ -33,6 +40,7 @@ class NodeView(TypedDict):
     latitude: float | None
     longitude: float | None
     drain: bool
+    transit: bool
 
 
 class NodeBody(Body):
@@ -45,6 +53,8 @@ class NodeBody(Body):
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     drain: bool = False
     """Keep new flows off the node, and move the others away."""
+    transit: bool = True
+    """If false, it is an end station: flows may start or end there, but never pass through."""
 
     def to_node(self) -> Node:
         return _NODE.item(vars(self))
@@ -70,6 +80,7 @@ class LinkView(TypedDict):
     buffer_bytes: float | None
     class_budgets_s: list[float] | None
     drain: bool
+    arrival_interface: str | None
 
 
 class LinkFields(Body):
@@ -104,6 +115,8 @@ class LinkFields(Body):
     """The network's by default."""
     drain: bool = False
     """Keep new flows off the link, and move the others away."""
+    arrival_interface: Id | None = None
+    """By which it enters its target node. By default, the `interface` of the opposite link."""
 
     def to_link(self) -> Link:
         return _LINK.item(vars(self))
@@ -135,6 +148,7 @@ class LinkBody(LinkFields):
             target=link.source,
             interface=self.reverse_interface,
             next_hop=self.reverse_next_hop,
+            arrival_interface=None,
         )
         return [link, opposite]
 
@@ -169,6 +183,8 @@ class SettingsView(TypedDict):
     buffer_bytes: float | None
     class_budgets_s: list[float] | None
     class_marks: list[ClassMarkView] | None
+    device: Device
+    jitter_s: float
 
 
 class SettingsBody(Body):
@@ -202,6 +218,10 @@ class SettingsBody(Body):
         | None
     ) = None
     """Each class's DSCP and PCP. By default 46, 40, 34, 32, 26, 24, 18, 10, and 7 down to 0."""
+    device: Device = "generic"
+    """With `linux`, only what Linux routers can be programmed with is admitted."""
+    jitter_s: fields.Delay = 0.0
+    """For flows that name none: how unevenly their packets reach the first node."""
 
     def to_settings(self) -> NetworkSettings:
         return _SETTINGS.item(vars(self))

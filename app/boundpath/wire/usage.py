@@ -1,6 +1,5 @@
 """Networks and links with what is on them."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NotRequired
 
@@ -70,11 +69,13 @@ class LinkUsage(LinkView):
 def _with_defaults(link: EffectiveLink) -> LinkView:
     return {
         **link_view(link.configured),
-        "reservable_bps": link.reservable,
+        "reservable_bps": link.configured.speed
+        if link.configured.reservable is None
+        else link.configured.reservable,
         "scheduler": link.scheduler.name,
         "mtu_bytes": link.mtu_bytes,
         "queues": link.queue_count or None,
-        "buffer_bytes": None if link.buffer == math.inf else link.buffer / 8,
+        "buffer_bytes": link.stated_buffer_bytes,
         "class_budgets_s": list(link.fixed_budgets) if link.fixed_budgets else None,
     }
 
@@ -133,7 +134,7 @@ def _queue_view(state: NetworkState, load: LinkLoad, leg: LegId) -> QueueView:
         "flow": leg.flow,
         "reserved_bps": rate,
         "guaranteed_bps": load.guaranteed(rate),
-        "weight": rate / load.link.speed,
+        "weight": rate / load.link.configured.speed,
     }
     if (bits := quantum(load, rate)) is not None:
         queue["quantum_bytes"] = bits / 8

@@ -17,9 +17,11 @@ from boundpath.api.calls import (
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
+from boundpath.domain.check.warnings import about_state
 from boundpath.domain.network.network import Network
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
+from boundpath.wire.effects import warning_views
 from boundpath.wire.fields import given
 from boundpath.wire.topology import (
     NetworkBody,
@@ -88,7 +90,12 @@ def audit_network(runtime: Service, net: NetworkId) -> Response:
         for kind, detail, leg, link in verdict.violations
     ]
     return answer(
-        Audit(ok=not violations, down_count=len(verdict.state.down), violations=violations),
+        Audit(
+            ok=not violations,
+            down_count=len(verdict.state.down),
+            violations=violations,
+            warnings=warning_views(about_state(verdict.state)),
+        ),
         revision,
     )
 

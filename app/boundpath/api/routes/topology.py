@@ -83,7 +83,13 @@ async def change_link(
 ) -> Response:
     """With `dry_run`, `{"up": false}` answers what would happen if the link failed."""
     changes = given(patch, id=link)
-    if both_directions and changes.keys() & {"source", "target", "interface", "next_hop"}:
+    if both_directions and changes.keys() & {
+        "source",
+        "target",
+        "interface",
+        "arrival_interface",
+        "next_hop",
+    }:
         cause = "cannot go with a new source or target, interface or next_hop"
         raise InvalidInputError("both_directions", cause)
 

@@ -3,61 +3,20 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
 from boundpath.client import ApiError, Client
-from boundpath.devices.linux.commands import Batch, plan
-from boundpath.devices.linux.kernel import Device, Kernel, KernelError
-from boundpath.wire.devices import LinuxConfig, LinuxInterface
+from boundpath.devices.linux.commands import Lines
+from boundpath.devices.linux.kernel import Kernel, KernelError
+from boundpath.devices.linux.reconciling import reconcile
+from boundpath.wire.devices import LinuxConfig
 
 RECHECK_S = 10.0
 """How often the kernel is compared without an event. It drops routes when an interface flaps."""
 RETRY_S = 1.0
 
 _CONFIG = TypeAdapter(LinuxConfig)
-
-
-class Report(NamedTuple):
-    batches: list[Batch]
-    faults: list[str]
-
-
-def reconcile(kernel: Kernel, interfaces: list[LinuxInterface], dry_run: bool = False) -> Report:
-    """Make the router have exactly these. One interface's fault does not hold up the others."""
-    installed, devices = kernel.read()
-    usable, faults = [], []
-    for interface in interfaces:
-        name = interface["interface"]
-        if obstacle := _obstacle(name, devices.get(name)):
-            faults.append(f"link {interface['link']!r} is not programmed: {obstacle}")
-            continue
-        usable.append(interface)
-        if devices[name].mtu_bytes > interface["mtu_bytes"]:
-            faults.append(
-                f"{name} has an MTU of {devices[name].mtu_bytes}, but the bounds on link "
-                f"{interface['link']!r} hold only up to its mtu_bytes, {interface['mtu_bytes']}"
-            )
-    batches = plan(usable, installed)
-    if dry_run:
-        return Report(batches, faults)
-    for batch in batches:
-        try:
-            kernel.apply(batch)
-        except KernelError as error:
-            faults.append(str(error))
-    return Report(batches, faults)
-
-
-def _obstacle(name: str, device: Device | None) -> str | None:
-    if device is None:
-        return f"there is no interface {name!r}"
-    if not device.is_ethernet:
-        return f"{name} is not Ethernet, so its frames would be counted wrongly"
-    if device.foreign_qdisc:
-        return f"{name} has a root qdisc that is not ours ({device.foreign_qdisc}); remove it first"
-    return None
 
 
 def fetch(client: Client, network: str, node: str) -> LinuxConfig:
@@ -75,6 +34,7 @@ class Agent:
         self._kernel, self._say = kernel, say
         self._config: LinuxConfig | None = None
         self._said: set[str] = set()
+        self._unkept: frozenset[Lines] = frozenset()
         self._news, self._stopping = threading.Event(), threading.Event()
 
     def run(self) -> None:
@@ -99,7 +59,9 @@ class Agent:
         if self._config is not None:
             notes += self._config["assumptions"]
             try:
-                batches, faults = reconcile(self._kernel, self._config["interfaces"])
+                batches, faults, self._unkept = reconcile(
+                    self._kernel, self._config, unkept=self._unkept
+                )
                 notes += faults
                 changed = not previous or previous["interfaces"] != self._config["interfaces"]
                 if changed and not faults:

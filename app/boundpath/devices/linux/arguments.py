@@ -2,10 +2,9 @@
 
 import hashlib
 import ipaddress
-import re
 from collections.abc import Mapping
 
-INTERFACE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]{0,14}")
+from boundpath.domain.network.linux import INTERFACE_NAME
 
 
 def words(keys: Mapping[str, object]) -> str:

@@ -3,42 +3,89 @@
 from typing import NamedTuple
 
 from boundpath.devices.linux.arguments import interface_name
-from boundpath.devices.linux.installed import (
-    ROOT,
-    Installed,
-)
+from boundpath.devices.linux.installed import ROOT, Installed
 from boundpath.devices.linux.ip import forwarding_commands
-from boundpath.devices.linux.tc import queueing_commands
-from boundpath.wire.devices import LinuxConfig, LinuxInterface
+from boundpath.devices.linux.tc import queue_numbers, queueing_commands
+from boundpath.wire.devices import LinuxConfig, LinuxInterface, OmittedFlow
+
+DEFAULT_GSO_SEGMENTS = 65535
+Lines = tuple[str, ...]
 
 
 class Batch(NamedTuple):
-    """Lines for `-batch` of a program, such as `("ip", "-6")`."""
+    """Lines for `-batch` of a program, such as `("ip", "-6")`.
+
+    Each of the `parts` needs the `shared` lines, but no other part. Within either, a line needs
+    those before it.
+    """
 
     program: tuple[str, ...]
-    lines: list[str]
+    shared: Lines = ()
+    parts: tuple[Lines, ...] = ()
+
+    @property
+    def lines(self) -> list[str]:
+        return [*self.shared, *(line for part in self.parts for line in part)]
+
+
+def building(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+    """Queues, policers and filters. They come before any packet is sent to them."""
+    names = [interface_name(each["interface"]) for each in interfaces]
+    # Or the router's own TCP hands the qdisc packets of up to 64 kB, which no frame can overtake.
+    links = [[segments_command(name, 1)] for name in names if name not in installed.unsegmented]
+    batches = [_batch(("ip",), links)]
+    for name, interface in zip(names, interfaces):
+        shared, by_flow, _ = queueing_commands(interface, installed.interfaces.get(name))
+        batches.append(_batch(("tc",), by_flow)._replace(shared=tuple(shared)))
+    return _needed(batches)
+
+
+def forwarding(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+    by_version = forwarding_commands(interfaces, installed).items()
+    return _needed([_batch(("ip", f"-{version}"), parts) for version, parts in by_version])
+
+
+def removing(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+    """The queues that no flow needs. They go once no packet is sent to them."""
+    parts = [
+        part
+        for interface in interfaces
+        if (present := installed.interfaces.get(interface["interface"]))
+        for part in queueing_commands(interface, present).removals
+    ]
+    unused = installed.interfaces.keys() - {each["interface"] for each in interfaces}
+    names = sorted(map(interface_name, unused))
+    parts += ([f"qdisc del dev {name} root handle {ROOT}"] for name in names)
+    links = [[segments_command(name, DEFAULT_GSO_SEGMENTS)] for name in names]
+    return _needed([_batch(("tc",), parts), _batch(("ip",), links)])
 
 
 def plan(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
-    """Queues are made before packets are sent to them, and removed after. What is right stays."""
-    building, removing = [], []
-    for interface in interfaces:
-        name = interface_name(interface["interface"])
-        before, after = queueing_commands(interface, installed.interfaces.get(name))
-        building.append(Batch(("tc",), before))
-        removing.append(Batch(("tc",), after))
-    for name in sorted(installed.interfaces.keys() - {each["interface"] for each in interfaces}):
-        removing.append(
-            Batch(("tc",), [f"qdisc del dev {interface_name(name)} root handle {ROOT}"])
-        )
-    by_version = forwarding_commands(interfaces, installed).items()
-    forwarding = [Batch(("ip", f"-{version}"), lines) for version, lines in by_version]
-    batches = [*building, *forwarding, *removing]
-    return [batch for batch in batches if batch.lines]
+    """All of it, in order, if every command succeeds. What is right stays."""
+    return [
+        each for step in (building, forwarding, removing) for each in step(interfaces, installed)
+    ]
+
+
+def segments_command(interface: str, count: int) -> str:
+    return f"link set dev {interface} gso_max_segs {count}"
+
+
+def _batch(program: tuple[str, ...], parts: list[list[str]]) -> Batch:
+    return Batch(program, (), tuple(tuple(part) for part in parts if part))
+
+
+def _needed(batches: list[Batch]) -> list[Batch]:
+    return [batch for batch in batches if batch.shared or batch.parts]
 
 
 def as_text(batches: list[Batch]) -> str:
-    return "".join(f"{' '.join(program)} {line}\n" for program, lines in batches for line in lines)
+    return "".join(f"{' '.join(each.program)} {line}\n" for each in batches for line in each.lines)
+
+
+def omission(flow: OmittedFlow) -> str:
+    subject = f"the backup of flow {flow['flow']!a}" if flow["backup"] else f"flow {flow['flow']!a}"
+    return f"{subject} is NOT PROGRAMMED: {flow['cause']}"
 
 
 def script(config: LinuxConfig) -> str:
@@ -47,13 +94,14 @@ def script(config: LinuxConfig) -> str:
         f"Boundpath: node {config['node']!a} of network {config['network']!a}, "
         f"revision {config['revision']}.",
         *config["assumptions"],
+        *map(omission, config["omitted"]),
         *(
             f"Flow {flow['flow']!a} {'stands by on' if flow.get('standby') else 'leaves by'} "
             f"{interface['interface']}, "
             f"in queue {flow.get('queue', number):x}; "
             f"its delay bound is {flow['delay_bound_s']:.6g} s."
             for interface in config["interfaces"]
-            for number, flow in enumerate(interface["flows"], start=1)
+            for number, flow in zip(queue_numbers(), interface["flows"])
         ),
     ]
     header = "".join(f"# {' '.join(comment.splitlines())}\n" for comment in comments)

@@ -1,51 +1,49 @@
-"""What a Linux router needs so that every guarantee holds, or the reason why none would do."""
+"""What a Linux router needs so that every guarantee holds, and the flows that it cannot keep."""
 
 import math
-from collections import Counter
-from typing import Literal
+from typing import Final, Literal
 
-from boundpath.devices.linux import integers
-from boundpath.devices.linux.arguments import INTERFACE_NAME
 from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.flow_queues import FlowQueues
-from boundpath.devices.linux.integers import refuse
+from boundpath.devices.linux.integers import NotProgrammableError, policer
+from boundpath.devices.linux.obstacles import link_faults, require_steerable
 from boundpath.devices.neutral import leaving
-from boundpath.domain.errors import listed
+from boundpath.domain.errors import ConflictError, listed
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.legs import BACKUP
 from boundpath.domain.flows.match import Match
+from boundpath.domain.flows.traffic import lacks_room_for_jitter
+from boundpath.domain.network import linux
 from boundpath.domain.state import NetworkState
-from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch
+from boundpath.units import format_time
+from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch, OmittedFlow
 
-LARGEST_FRAME_BYTES = 16_000
-"""tc sends the kernel a table with an entry for each size."""
-_LACKING = {
-    "wrp": "Linux has no SCFQ; use wfq, which becomes hfsc, or drr",
-    "gsrp": "Linux's qfq is QFQ+, whose grouping and whole weights break QFQ's bound; use wfq or drr",
-    "ats": "Linux has no asynchronous traffic shaping; use priority",
+MANY_RULES, SECONDS_PER_RULE = 200, 2e-8
+"""The kernel tries routing rules one after the other."""
+_DISCIPLINES: Final[dict[str, Literal["hfsc", "drr", "prio"]]] = {
+    "srp": "hfsc",
+    "fb": "drr",
+    "priority": "prio",
 }
 
 
 def linux_config(name: str, revision: int, state: NetworkState, node: str) -> LinuxConfig:
+    """Raises only if Linux lacks the scheduler of every link that it would serve at this node."""
     loads = [load for load in leaving(state, node) if _concerns_linux(state, load)]
-    interfaces = Counter(load.link.configured.interface for load in loads)
-    if shared := [each for each, count in interfaces.items() if each and count > 1]:
-        refuse(
-            f"several links leave by interface {shared[0]!r}, but each is promised a whole one; "
-            "give each its own, such as a VLAN with a share of the speed"
-        )
-    for load in loads:
-        _discipline(
-            load
-        )  # Refuse a scheduler that Linux lacks before any bound is computed for it.
-    queues = ClassQueues(state) if state.network.has_classes else FlowQueues(state)
+    lacking = [linux.scheduler_fault(load.link) for load in loads]
+    if lacking and all(lacking):
+        raise ConflictError(str(lacking[0]), "not_programmable")
+    router = _Router(state, node)
+    interfaces = [each for each in map(router.interface, loads) if each]
     return {
         "network": name,
         "node": node,
         "revision": revision,
-        "interfaces": [_interface(state, queues, load) for load in loads],
-        "assumptions": _assumptions(state, node),
+        "interfaces": interfaces,
+        "arrivals": _arrivals(state, node),
+        "omitted": router.omitted,
+        "assumptions": [*router.notes, *_assumptions(state, node, interfaces)],
     }
 
 
@@ -54,112 +52,68 @@ def _concerns_linux(state: NetworkState, load: LinkLoad) -> bool:
 
 
 def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveLeg, Match]]:
-    flows = (state.legs[name] for name in sorted(load.rates))
-    return [(each, each.request.match) for each in flows if each.request.match]
+    legs = (state.legs[name] for name in sorted(load.rates))
+    return [(each, each.request.match) for each in legs if each.request.match]
 
 
-def _discipline(load: LinkLoad) -> Literal["hfsc", "drr", "prio"]:
-    link = load.link
-    if link.scheduler.name == "fb":
-        return "drr"
-    if link.scheduler.name == "priority":
-        return "prio"
-    if link.scheduler.name != "srp":
-        refuse(
-            f"link {link.id!r} has the scheduler {link.scheduler.name}, but "
-            f"{_LACKING[link.scheduler.name]}"
-        )
-    if not link.assumes_full:
-        refuse(
-            f"link {link.id!r} would become hfsc, which guarantees a flow its reserved rate and no "
-            "share of the rest; use the delay_model bound, or the scheduler drr"
-        )
-    return "hfsc"
+class _Router:
+    """One node's interfaces. What cannot be programmed is noted, and holds up nothing else."""
+
+    def __init__(self, state: NetworkState, node: str) -> None:
+        self._state, self._faults = state, link_faults(state.network, node)
+        self._queues = ClassQueues(state) if state.network.has_classes else FlowQueues(state)
+        self.omitted: list[OmittedFlow] = []
+        self.notes: list[str] = []
+
+    def interface(self, load: LinkLoad) -> LinuxInterface | None:
+        link, settings = load.link, self._state.network.settings
+        flows, fault = [], self._faults[link.id]
+        for active, match in _matched(self._state, load):
+            try:
+                if fault:
+                    raise NotProgrammableError(fault)
+                flows.append(self._flow(load, active, match))
+            except NotProgrammableError as cause:
+                flow, role = active.id
+                self.omitted.append({"flow": flow, "backup": role == BACKUP, "cause": str(cause)})
+        if fault:
+            self.notes.append(f"NOT PROGRAMMED: {fault}.")
+            return None
+        speed = linux.shaped_speed(link)
+        # Half of the node's delay is for forwarding, and half for a shaper that runs ahead of the wire.
+        lead = min(link.node_delay / 2, 0.01)
+        return {
+            "link": link.id,
+            "interface": str(link.configured.interface),
+            "next_hop": link.configured.next_hop,
+            "discipline": _DISCIPLINES[link.scheduler.name],
+            "speed_bps": speed,
+            "burst_bytes": max(1, math.floor(lead * speed / 8)),
+            "frame_overhead_bytes": settings.frame_overhead_bytes,
+            "min_frame_bytes": settings.min_frame_bytes,
+            "mtu_bytes": link.mtu_bytes,
+            "class_buffers_bytes": self._queues.class_buffers(link),
+            "flows": flows,
+        }
+
+    def _flow(self, load: LinkLoad, active: ActiveLeg, match: Match) -> LinuxFlow:
+        network, came_by = self._state.network, active.leg.link_before(load.link.id)
+        require_steerable(self._state, active)
+        view: LinuxFlow = {
+            "flow": active.id.flow,
+            "match": _match(match),
+            "policer": policer(active, network.settings) if came_by is None else None,
+            "delay_bound_s": active.bound,
+        }
+        self._queues.describe(view, active, load.link)
+        if came_by is None and active.id.role == BACKUP:
+            view["standby"] = True
+        if came_by is not None and (arrival := network.arrival_interface(came_by)):
+            view["in_interface"] = arrival
+        return view
 
 
-def _interface(
-    state: NetworkState, queues: FlowQueues | ClassQueues, load: LinkLoad
-) -> LinuxInterface:
-    link, settings, discipline = load.link, state.network.settings, _discipline(load)
-    name, next_hop = link.configured.interface, link.configured.next_hop
-    matched = _matched(state, load)
-    if name is None or (matched and next_hop is None):
-        lacking = "interface" if name is None else "next_hop"
-        refuse(f"link {link.id!r} carries {matched[0][0].id}, but has no {lacking}")
-    if not INTERFACE_NAME.fullmatch(name):
-        refuse(
-            f"link {link.id!r} has the interface {name!r}, but we program only names of up to 15 "
-            "letters, digits and the marks _ . + -"
-        )
-    if link.mtu / 8 > LARGEST_FRAME_BYTES:
-        refuse(
-            f"link {link.id!r} has frames beyond {LARGEST_FRAME_BYTES} bytes; lower its mtu_bytes"
-        )
-    speed = integers.shaped_speed(load)
-    # Half of the node's delay is for forwarding, and half for a shaper that runs ahead of the wire.
-    lead = min(state.network.nodes[link.configured.source].delay / 2, 0.01)
-    return {
-        "link": link.id,
-        "interface": name,
-        "next_hop": next_hop,
-        "discipline": discipline,
-        "speed_bps": speed,
-        "burst_bytes": max(1, math.floor(lead * speed / 8)),
-        "frame_overhead_bytes": settings.frame_overhead_bytes,
-        "min_frame_bytes": settings.min_frame_bytes,
-        "mtu_bytes": link.mtu_bytes,
-        "class_buffers_bytes": queues.class_buffers(link),
-        "flows": [_flow(state, queues, load, active, match) for active, match in matched],
-    }
-
-
-def _flow(
-    state: NetworkState,
-    queues: FlowQueues | ClassQueues,
-    load: LinkLoad,
-    active: ActiveLeg,
-    match: Match,
-) -> LinuxFlow:
-    link, leg, flow = load.link.id, active.leg, active.request.id
-    view: LinuxFlow = {
-        "flow": flow,
-        "match": _match(load, flow, match),
-        "policer": integers.policer(active) if leg.hops[0].link == link else None,
-        "delay_bound_s": active.bound,
-    }
-    queues.describe(view, active, load.link)
-    came_by = leg.link_before(link)
-    if came_by is None and leg.role == BACKUP:
-        view["standby"] = True
-    elif came_by is not None and _is_crossed_twice(state, flow, load.link.configured.source):
-        view["in_interface"] = _in_interface(state, flow, came_by)
-    return view
-
-
-def _is_crossed_twice(state: NetworkState, flow: str, node: str) -> bool:
-    links = state.existing_flow(flow).all_links
-    return sum(state.network.links[name].source == node for name in links) > 1
-
-
-def _in_interface(state: NetworkState, flow: str, came_by: str) -> str:
-    opposites = state.network.opposites(state.network.links[came_by])
-    name = opposites[0].interface if len(opposites) == 1 else None
-    if name is None or not INTERFACE_NAME.fullmatch(name):
-        refuse(
-            f"both paths of flow {flow!r} cross this node, but the interface by which "
-            f"link {came_by!r} arrives is not known; set it on the opposite link, or protect by node"
-        )
-    return name
-
-
-def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
-    if match.ip_version == 6 and ":" not in str(load.link.configured.next_hop):
-        refuse(
-            f"flow {flow!r} is IPv6, but link {load.link.id!r} has an IPv4 next_hop; "
-            "give it an IPv6 one, which serves both"
-        )
-    if 65535 in (match.source_port, match.destination_port):
-        refuse(f"flow {flow!r} matches port 65535, which Linux's routing rules cannot")
+def _match(match: Match) -> LinuxMatch:
     return {
         "ip_version": 6 if match.ip_version == 6 else 4,
         "source_ip": match.source_ip,
@@ -170,17 +124,50 @@ def _match(load: LinkLoad, flow: str, match: Match) -> LinuxMatch:
     }
 
 
-def _assumptions(state: NetworkState, node: str) -> list[str]:
+def _arrivals(state: NetworkState, node: str) -> list[str | None]:
+    network = state.network
+
+    def brings_ipv4(link: str) -> bool:
+        matches = (state.legs[name].request.match for name in state.loads[link].rates)
+        return any(match and match.ip_version != 6 for match in matches)
+
+    entering = (
+        name for name in sorted(network.links_at[node]) if network.links[name].target == node
+    )
+    return list(dict.fromkeys(map(network.arrival_interface, filter(brings_ipv4, entering))))
+
+
+def _assumptions(state: NetworkState, node: str, interfaces: list[LinuxInterface]) -> list[str]:
     settings, notes = state.network.settings, []
     matches = {
         name.flow: state.legs[name].request.match
         for load in leaving(state, node)
         for name in sorted(load.rates)
     }
+    flows = [flow for interface in interfaces for flow in interface["flows"]]
     if unmatched := [name for name, match in matches.items() if match is None]:
         notes.append(f"NOT PROGRAMMED, as they have no match: flows {listed(unmatched)}.")
     if bare := [name for name, match in matches.items() if match and not match.ip_version]:
         notes.append(f"Taken as IPv4, as their matches name no address: flows {listed(bare)}.")
+    if exposed := [
+        each["flow"] for each in flows if not (each["policer"] or "in_interface" in each)
+    ]:
+        notes.append(
+            f"Any host here can send into the queues of flows {listed(exposed)}, as the interface by "
+            "which they arrive is not known. To mend it: boundpath link set NET LINK "
+            "--arrival-interface NAME"
+        )
+    if strict := [each["flow"] for each in flows if _is_policed_strictly(state, each)]:
+        notes.append(
+            f"The policer drops packets of flows {listed(strict)} that come more than 2 µs early. "
+            "To allow for more: boundpath modify NET FLOW --jitter TIME"
+        )
+    if len(flows) >= MANY_RULES:
+        notes.append(
+            f"Each packet may wait about {format_time(len(flows) * SECONDS_PER_RULE)} for the "
+            f"kernel to search {len(flows)} routing rules. The node's delay must cover twice that: "
+            "boundpath node set NET NODE --delay TIME"
+        )
     if not settings.frame_overhead_bytes:
         notes.append("The network counts no framing, so on Ethernet its links are overbooked.")
     if not state.network.nodes[node].delay:
@@ -189,3 +176,9 @@ def _assumptions(state: NetworkState, node: str) -> list[str]:
             "so the shaper may fall below the link's speed."
         )
     return notes
+
+
+def _is_policed_strictly(state: NetworkState, flow: LinuxFlow) -> bool:
+    return bool(flow["policer"]) and lacks_room_for_jitter(
+        state.active[flow["flow"]].request, state.network.settings
+    )

@@ -1,23 +1,19 @@
 """A queue for each flow on Linux: hfsc or drr, and the bounds that their integers give."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-from boundpath.devices.linux.integers import LARGEST_FIELD, policer, refuse, shaped_speed
+from boundpath.devices.linux.integers import REMEDY, NotProgrammableError, policed
 from boundpath.domain.flow_queues.delay import latency
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.active_legs import ActiveLeg
-from boundpath.domain.flows.legs import LegId
+from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.network import linux
 from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.network.linux import HFSC_SCALE, LARGEST_FIELD, LARGEST_QUANTUM, LEAST_QUANTUM
 from boundpath.domain.state import NetworkState
-from boundpath.units import format_rate, format_size, format_time
+from boundpath.units import format_rate, format_time
 from boundpath.wire.devices import LinuxFlow
-
-LARGEST_QUANTUM = 2**31 - 1
-"""drr adds a quantum to a deficit of 32 bits."""
-HFSC_SCALE = 15_625_000 << 14
-"""hfsc keeps a rate as the time of one byte, in whole 2⁻¹⁴ of a 64 ns tick, and rounds that up."""
 
 
 class Service(NamedTuple):
@@ -28,11 +24,8 @@ class Service(NamedTuple):
     latency: float
 
 
-class Programmed(NamedTuple):
-    """A flow's bound, and the bytes that its queue needs on each link."""
-
-    delay_bound: float
-    buffers: dict[str, int]
+Services = dict[LegId, Service | str]
+"""Text says why the link has no queue for that leg."""
 
 
 class FlowQueues:
@@ -40,94 +33,105 @@ class FlowQueues:
 
     def __init__(self, state: NetworkState) -> None:
         self._state = state
-        self._services: dict[str, dict[LegId, Service]] = {}
+        self._services: dict[str, Services] = {}
 
     def describe(self, view: LinuxFlow, active: ActiveLeg, link: EffectiveLink) -> None:
-        """Add the flow's queue on this link, and its bound."""
-        programmed, setting = self._programmed(active), self._on(link.id)[active.id].setting
-        view["delay_bound_s"] = programmed.delay_bound
-        view["buffer_bytes"] = programmed.buffers[link.id]
-        if link.scheduler.has_rounds:
-            view["quantum_bytes"] = setting
-        else:
-            view["rate_bps"] = setting
-
-    def class_buffers(self, link: EffectiveLink) -> list[int]:
-        return []
-
-    def _on(self, link: str) -> dict[LegId, Service]:
-        if link not in self._services:
-            load = self._state.loads[link]
-            serve: Callable[[NetworkState, LinkLoad], dict[LegId, Service]] = _as_modelled
-            if load.rates and load.link.scheduler.name == "fb":
-                serve = _by_drr
-            elif load.rates and load.link.scheduler.name == "srp" and load.link.assumes_full:
-                serve = _by_hfsc
-            self._services[link] = serve(self._state, load)
-        return self._services[link]
-
-    def _programmed(self, active: ActiveLeg) -> Programmed:
-        """Refuses if the flow would be late."""
+        """Add the flow's queue on this link, and its bound. Raise if it would be late."""
         traffic, network = active.traffic, self._state.network
-        bucket = policer(active)
-        delay, jitter, slowest, buffers = 0.0, 0.0, math.inf, {}
-        for name, _ in active.leg.hops:
-            link = network.effective_links[name]
-            _, rate, waiting = self._on(name)[active.id]
-            delay += waiting + link.fixed_delay
+        bucket = policed(active, network.settings)
+        delay, jitter, slowest = 0.0, 0.0, math.inf
+        for name in active.leg.links:
+            if isinstance(service := self._on(name)[active.id], str):
+                raise NotProgrammableError(service)
+            crossed = network.effective_links[name]
+            delay += service.latency + crossed.fixed_delay
             # On a real router the node's delay varies, so it lets the burst grow as well.
-            jitter += waiting + network.nodes[link.configured.source].delay
-            buffers[name] = math.ceil(bucket["burst_bytes"] + bucket["rate_bps"] / 8 * jitter)
-            slowest = min(slowest, rate)
+            jitter += service.latency + crossed.node_delay
+            slowest = min(slowest, service.rate)
+            if (buffer := math.ceil((bucket.burst + bucket.rate * jitter) / 8)) > LARGEST_FIELD:
+                raise NotProgrammableError("it needs a buffer beyond Linux's 4 GiB")
+            if name == link.id:
+                view["buffer_bytes"] = buffer
+                view["quantum_bytes" if link.scheduler.has_rounds else "rate_bps"] = service.setting
         delay = delay + traffic.burst / slowest if slowest >= traffic.rate else math.inf
         if delay > active.request.deadline:
             outcome = (
                 "less than its rate" if delay == math.inf else f"a bound of {format_time(delay)}"
             )
-            remedy = "give it more headroom, or keep reservable_bps a little below the speed"
-            if not network.settings.best_effort:
-                remedy = f"set best_effort, as Linux always sends other traffic too; or {remedy}"
-            refuse(
-                f"with the kernel's integers {active.id} would get {outcome}, and miss its "
-                f"deadline of {format_time(active.request.deadline)}; {remedy}"
+            raise NotProgrammableError(
+                f"with the kernel's integers and best effort it would get {outcome}, and miss its "
+                f"deadline of {format_time(active.request.deadline)}; {REMEDY}"
             )
-        if max(buffers.values()) > LARGEST_FIELD:
-            refuse(f"{active.id} needs a buffer beyond Linux's 4 GiB; lower its burst")
-        return Programmed(delay, buffers)
+        view["delay_bound_s"] = delay
+
+    def class_buffers(self, link: EffectiveLink) -> list[int]:
+        return []
+
+    def _on(self, name: str) -> Services:
+        if name not in self._services:
+            load = self._state.loads[name]
+            if linux.scheduler_fault(load.link) or not linux.shaped_speed(load.link):
+                self._services[name] = _as_modelled(self._state, load)
+            elif load.link.scheduler.has_rounds:
+                self._services[name] = _by_drr(load)
+            else:
+                self._services[name] = _by_hfsc(self._state, load)
+            for leg in _in_order_of_keeping(self._state, load)[linux.MOST_FLOW_QUEUES :]:
+                cause = f"link {name!r} has more flows than an interface can have queues; {REMEDY}"
+                self._services[name][leg.id] = cause
+        return self._services[name]
 
 
-def _by_hfsc(state: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
+def _in_order_of_keeping(state: NetworkState, load: LinkLoad) -> list[ActiveLeg]:
+    """Those with a match first, as only they get a queue. Then the more important, and the smaller."""
+
+    def order(active: ActiveLeg) -> tuple[object, ...]:
+        name, request = active.id, active.request
+        return not request.match, request.priority, name.role == BACKUP, load.rates[name], name
+
+    return sorted(map(state.legs.__getitem__, load.rates), key=order)
+
+
+def _by_hfsc(state: NetworkState, load: LinkLoad) -> Services:
     """A real-time curve gives ℓ/r + p, whatever the frame in service, while the rates fit."""
-    link, speed, found = load.link, shaped_speed(load), {}
-    for name, reserved in load.rates.items():
+    link, found = load.link, Services()
+    speed = free = linux.shaped_speed(link)
+    for active in _in_order_of_keeping(state, load):
+        reserved = load.rates[active.id]
         byte_time = int(8 * HFSC_SCALE // reserved)
         if not byte_time or (setting := -(-HFSC_SCALE // byte_time)) > LARGEST_FIELD:
-            refuse(
-                f"{name} reserves {format_rate(reserved)} on link {link.id!r}, but hfsc "
-                "takes at most 34 Gbit/s; split the flow, or use the scheduler drr"
+            found[active.id] = (
+                f"it reserves {format_rate(reserved)} on link {link.id!r}, but hfsc takes at most "
+                "34 Gbit/s; split the flow, or use the scheduler drr"
             )
-        rate = 8 * HFSC_SCALE / -(-HFSC_SCALE // setting)
-        waiting = link.mtu / speed + state.legs[name].traffic.largest / rate
-        found[name] = Service(8 * setting, rate, waiting)
-    if (total := sum(each.setting for each in found.values())) > speed:
-        refuse(
-            f"rounded up to rates that hfsc can keep, the reservations on link {link.id!r} come to "
-            f"{total} bit/s of its {speed}; set its reservable_bps to 99% of its speed, or less"
-        )
+        elif 8 * setting > free:
+            found[active.id] = (
+                f"rounded up to rates that hfsc can keep, the reservations on link {link.id!r} "
+                f"exceed its speed; lower its reservable_bps, or {REMEDY}"
+            )
+        else:
+            free -= 8 * setting
+            rate = 8 * HFSC_SCALE / -(-HFSC_SCALE // setting)
+            waiting = link.mtu / speed + active.traffic.largest / rate
+            found[active.id] = Service(8 * setting, rate, waiting)
     return found
 
 
-def _by_drr(_: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
-    """We know every queue here, so (12) holds with the quanta as weights, and best effort adds p."""
-    link, speed = load.link, shaped_speed(load)
-    least = math.ceil(link.mtu / 8 / link.kappa)
-    quanta = {name: round(least * rate / load.smallest) for name, rate in load.rates.items()}
-    if max(quanta.values()) > LARGEST_QUANTUM:
-        refuse(
-            f"link {link.id!r} needs a quantum of {format_size(max(quanta.values()))}, but drr takes "
-            f"at most 2 GiB; raise min_rate_bps above its slowest flow's {format_rate(load.smallest)}"
-        )
-    total, found = sum(quanta.values()), {}
+def _by_drr(load: LinkLoad) -> Services:
+    """We know every queue here, so (12) holds with the quanta as weights, and best effort adds p.
+
+    All quanta shrink together if the largest would be out of range. That only shortens the round.
+    """
+    link, speed, found = load.link, linux.shaped_speed(load.link), Services()
+    least = min(
+        max(link.mtu / 8 / link.kappa, LEAST_QUANTUM),
+        LARGEST_QUANTUM * load.smallest / max(load.rates.values()),
+    )
+    quanta = {
+        name: max(LEAST_QUANTUM, min(LARGEST_QUANTUM, math.ceil(least * (rate / load.smallest))))
+        for name, rate in load.rates.items()
+    }
+    total = sum(quanta.values())
     for name, quantum in quanta.items():
         rate = speed * quantum / total
         waiting = (8 * (total - quantum) + load.count * link.mtu) / speed + link.mtu / rate
@@ -135,7 +139,7 @@ def _by_drr(_: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
     return found
 
 
-def _as_modelled(state: NetworkState, load: LinkLoad) -> dict[LegId, Service]:
+def _as_modelled(state: NetworkState, load: LinkLoad) -> Services:
     """For a link of another kind of device."""
     return {
         name: Service(

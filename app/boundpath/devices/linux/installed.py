@@ -1,6 +1,7 @@
 """What we have put on a router, and the marks by which we know it as ours."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 ROOT, PRIO, SCHEDULER = "b0a1:", "b0a2:", "b0a3:"
@@ -19,6 +20,7 @@ class Filter(NamedTuple):
     preference: int
     cookie: str
     """A digest of what it matches, and then one of what it does."""
+    policed_rate: float = 0.0
 
 
 @dataclass
@@ -26,10 +28,16 @@ class Queueing:
     """What we have on one interface. A flow's filter, class and FIFO share a number."""
 
     marker: str = ""
+    shaped_speed: float = 0.0
     filters: dict[int, Filter] = field(default_factory=dict)
     classes: dict[int, float] = field(default_factory=dict)
     """Each one's rate or quantum, which tc prints to four digits or so."""
     buffers: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> dict[str, int]:
+        """By the digest of each filter's match."""
+        return {each.cookie[:16]: number for number, each in self.filters.items()}
 
 
 @dataclass
@@ -37,6 +45,8 @@ class Installed:
     """What we have on a router. Rules and routes are by IP version."""
 
     interfaces: dict[str, Queueing] = field(default_factory=dict)
+    unsegmented: set[str] = field(default_factory=set)
+    """The interfaces for which the router's own TCP makes no packet beyond the MTU."""
     rules: set[tuple[int, int, int]] = field(default_factory=set)
     """Version, table and priority."""
     routes: dict[tuple[int, int], tuple[str, str]] = field(default_factory=dict)

@@ -8,8 +8,6 @@ import subprocess
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from boundpath.devices.linux.arguments import INTERFACE_NAME
-from boundpath.devices.linux.commands import Batch
 from boundpath.devices.linux.installed import (
     MARKER_PREFERENCE,
     PRIO,
@@ -20,16 +18,30 @@ from boundpath.devices.linux.installed import (
     Installed,
     Queueing,
 )
+from boundpath.domain.network.linux import INTERFACE_NAME
 
 Runner = Callable[[Sequence[str], str | None], str]
 """Runs a program with some input, and returns its output or raises KernelError."""
 
 PATIENCE_S = 120
-_UNITS = {"bit": 1, "Kbit": 1e3, "Mbit": 1e6, "Gbit": 1e9, "b": 1, "Kb": 2**10, "Mb": 2**20}
+_UNITS = {
+    "bit": 1,
+    "Kbit": 1e3,
+    "Mbit": 1e6,
+    "Gbit": 1e9,
+    "Tbit": 1e12,
+    "b": 1,
+    "Kb": 2**10,
+    "Mb": 2**20,
+}
 
 
 class KernelError(Exception):
-    """A command failed."""
+    """A command failed. In a batch, `line` is its position, if the program named one."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
 
 
 class Device(NamedTuple):
@@ -37,6 +49,17 @@ class Device(NamedTuple):
     is_ethernet: bool
     foreign_qdisc: str | None
     """The kind of a root qdisc that someone else put there."""
+    vrf: str | None = None
+
+
+class Router(NamedTuple):
+    """What is ours on a router, and what else bears on it."""
+
+    installed: Installed
+    devices: dict[str, Device]
+    has_ipv6: bool = True
+    vrf_rules: tuple[tuple[int, int], ...] = ()
+    """The IP version and the priority of each rule that sends a VRF's packets to its own table."""
 
 
 def run_program(arguments: Sequence[str], text: str | None) -> str:
@@ -62,36 +85,48 @@ class Kernel:
     def __init__(self, run: Runner = run_program) -> None:
         self._run = run
 
-    def read(self) -> tuple[Installed, dict[str, Device]]:
-        """What is ours, and what every interface is."""
+    def read(self) -> Router:
         qdiscs = self._run(["tc", "qdisc", "show"], None)
         roots = {
             name: (kind, handle)
             for kind, handle, name in re.findall(r"(?m)^qdisc (\S+) (\S+) dev (\S+) root", qdiscs)
         }
         devices, installed = {}, Installed()
-        for link in self._json("ip", "link", "show"):
+        for link in self._json("ip", "-details", "link", "show"):
             name = link["ifname"]
             kind, handle = roots.get(name, ("", "0:"))
             foreign = None if handle in ("0:", ROOT) else kind
-            devices[name] = Device(link["mtu"], link["link_type"] in ("ether", "[1]"), foreign)
+            is_in_vrf = link.get("linkinfo", {}).get("info_slave_kind") == "vrf"
+            is_ethernet = link["link_type"] in ("ether", "[1]")
+            devices[name] = Device(
+                link["mtu"], is_ethernet, foreign, link["master"] if is_in_vrf else None
+            )
+            if link.get("gso_max_segs") == 1:
+                installed.unsegmented.add(name)
             if handle == ROOT and INTERFACE_NAME.fullmatch(name):
                 installed.interfaces[name] = self._queueing(name)
-        for version in (4, 6):
-            self._read_forwarding(version, installed)
-        return installed, devices
-
-    def apply(self, batch: Batch) -> None:
-        """tc stops at an error, as its lines build on each other. ip's do not."""
-        force = ["-force"] if batch.program[0] == "ip" else []
+        vrf_rules = self._read_forwarding(4, installed)
         try:
-            self._run([*batch.program, *force, "-batch", "-"], "\n".join(batch.lines) + "\n")
+            return Router(installed, devices, True, vrf_rules + self._read_forwarding(6, installed))
+        except KernelError:
+            # With ipv6.disable=1, the kernel refuses even to list its rules.
+            return Router(installed, devices, False, vrf_rules)
+
+    def apply(self, program: Sequence[str], lines: Sequence[str]) -> None:
+        """It stops at the first line that fails."""
+        try:
+            self._run([*program, "-batch", "-"], "\n".join(lines) + "\n")
         except KernelError as error:
             cause, failed, rest = str(error).partition("Command failed -:")
-            line = batch.lines[int(rest.split()[0]) - 1] if failed else ""
-            raise KernelError(
-                f"{' '.join(batch.program)} {line}: {' '.join(cause.split())}"
-            ) from None
+            line = int(rest.split()[0]) - 1 if failed else None
+            raise KernelError(" ".join(cause.split()), line) from None
+
+    def ask(self, *arguments: str) -> str | None:
+        """The output of a program that changes nothing; None if it fails or is not installed."""
+        try:
+            return self._run(arguments, None)
+        except KernelError:
+            return None
 
     def _queueing(self, name: str) -> Queueing:
         found = Queueing()
@@ -102,17 +137,22 @@ class Kernel:
         setting = rf"(?m)^class \w+ {SCHEDULER}(\w+) .*?(?:m2|quantum) (\d+)(\w+)"
         for number, digits, unit in re.findall(setting, classes):
             found.classes[int(number, 16)] = int(digits) * _UNITS.get(unit, 0)
+        found.shaped_speed = _rate_after(f"class htb {ROOT}1 ", classes)
         filters = self._run(["tc", "filter", "show", "dev", name, "parent", PRIO], None)
         for entry in re.split(r"(?m)^filter ", filters):
             if parts := re.search(r"(?s)pref (\d+) .*?handle 0x(\w+).*cookie (\w{32})", entry):
                 if int(parts[1]) == MARKER_PREFERENCE:
                     found.marker = parts[3]
                 else:
-                    found.filters[int(parts[2], 16)] = Filter(int(parts[1]), parts[3])
+                    found.filters[int(parts[2], 16)] = Filter(
+                        int(parts[1]), parts[3], _rate_after("police ", entry)
+                    )
         return found
 
-    def _read_forwarding(self, version: int, installed: Installed) -> None:
-        for rule in self._json("ip", f"-{version}", "rule", "show"):
+    def _read_forwarding(self, version: int, installed: Installed) -> tuple[tuple[int, int], ...]:
+        """Add our rules and routes to `installed`, and return the VRFs' rules."""
+        rules = self._json("ip", f"-{version}", "rule", "show")
+        for rule in rules:
             if rule.get("protocol") == str(PROTOCOL):
                 installed.rules.add((version, int(rule["table"]), rule["priority"]))
         ours = "route", "show", "table", "all", "proto", str(PROTOCOL)
@@ -121,6 +161,13 @@ class Kernel:
                 next_hop = route.get("gateway") or route.get("via", {}).get("host", "::")
                 way = route.get("dev", ""), str(ipaddress.ip_address(next_hop))
                 installed.routes[version, int(route["table"])] = way
+        return tuple((version, rule["priority"]) for rule in rules if "l3mdev" in rule)
 
     def _json(self, program: str, *arguments: str) -> Any:
         return json.loads(self._run([program, "-json", "-Numeric", *arguments], None) or "[]")
+
+
+def _rate_after(words: str, text: str) -> float:
+    """In bit/s; 0 if the text has none."""
+    found = re.search(rf"{words}.*?rate (\d+)(\w+)", text)
+    return int(found[1]) * _UNITS.get(found[2], 0) if found else 0.0

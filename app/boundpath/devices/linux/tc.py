@@ -8,8 +8,9 @@ A flow is known to the kernel by a digest of its match, so no id or label ever r
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from boundpath.devices.linux.arguments import digest, prefix, words
+from boundpath.devices.linux.arguments import digest, interface_name, prefix, words
 from boundpath.devices.linux.installed import (
     MARKER_PREFERENCE,
     PRIO,
@@ -27,10 +28,27 @@ ETHERNET_HEADER_BYTES = 14
 _PROTOCOL_NAMES = {6: "tcp", 17: "udp", 132: "sctp"}
 
 
-def queueing_commands(
-    interface: LinuxInterface, present: Queueing | None
-) -> tuple[list[str], list[str]]:
-    """What to do before the forwarding changes, and what after."""
+class QueueingCommands(NamedTuple):
+    shared: list[str]
+    """They make what all the interface's flows need."""
+    by_flow: list[list[str]]
+    """In the order of the flows; empty for one that is as it should be."""
+    removals: list[list[str]]
+    """For after the forwarding has changed."""
+
+
+def queue_numbers() -> Iterator[int]:
+    """A flow's number is its FIFO's handle too, so it must not be that of one of our qdiscs."""
+    ours = {int(handle.removesuffix(":"), 16) for handle in (ROOT, PRIO, SCHEDULER)}
+    return (number for number in itertools.count(1) if number not in ours)
+
+
+def has_filter(flow: LinuxFlow, present: Queueing) -> bool:
+    """It is made last, so the flow has some queue and policer, if not the latest."""
+    return digest(_flower(flow["match"])) in present.numbers
+
+
+def queueing_commands(interface: LinuxInterface, present: Queueing | None) -> QueueingCommands:
     device = f"dev {interface['interface']}"
     lines, present = _qdiscs(interface, device, present)
     for band, limit in enumerate(interface["class_buffers_bytes"], start=1):
@@ -38,22 +56,40 @@ def queueing_commands(
             lines.append(
                 f"qdisc replace {device} parent {PRIO}{band} handle {band}: bfifo limit {limit}"
             )
-    numbers = {each.cookie[:16]: number for number, each in present.filters.items()}
     taken = {*present.filters, *present.classes}
-    free = (number for number in itertools.count(1) if number not in taken)
-    wanted = set()
+    free = (number for number in queue_numbers() if number not in taken)
+    by_flow, unwanted = [], set(taken)
     for flow in interface["flows"]:
-        number = numbers.get(digest(_flower(flow["match"]))) or next(free)
-        wanted.add(number)
-        lines += (_classified if "queue" in flow else _in_own_queue)(flow, device, number, present)
-    removals = [
-        f"filter del {device} parent {PRIO} pref {each.preference} handle {number} flower"
-        for number, each in sorted(present.filters.items())
-        if number not in wanted
-    ]
-    for number in sorted(present.classes.keys() - wanted):
-        removals.append(f"class del {device} classid {SCHEDULER}{number:x}")
-    return lines, removals
+        number = present.numbers.get(digest(_flower(flow["match"]))) or next(free)
+        unwanted.discard(number)
+        commands = _classified if "queue" in flow else _in_own_queue
+        by_flow.append(list(commands(flow, device, number, present)))
+    return QueueingCommands(
+        lines, by_flow, [list(_removal(device, number, present)) for number in sorted(unwanted)]
+    )
+
+
+def _removal(device: str, number: int, present: Queueing) -> Iterator[str]:
+    if found := present.filters.get(number):
+        yield f"filter del {device} parent {PRIO} pref {found.preference} handle {number} flower"
+    if number in present.classes:
+        yield f"class del {device} classid {SCHEDULER}{number:x}"
+
+
+def _is_about(shown: float, setting: float) -> bool:
+    """tc prints a rate or a size to about four digits."""
+    return abs(shown - setting) <= 16 + setting / 1000
+
+
+def _is_current(flow: LinuxFlow, found: Filter | None, cookie: str) -> bool:
+    rate = flow["policer"]["rate_bps"] if flow["policer"] else 0
+    wanted = flow["match"]["ip_version"], cookie
+    return found is not None and found[:2] == wanted and _is_about(found.policed_rate, rate)
+
+
+def _arrival(flow: LinuxFlow) -> str:
+    """Without it, any host at a transit router could send into the flow's queue."""
+    return f"indev {interface_name(flow['in_interface'])} " if "in_interface" in flow else ""
 
 
 def _qdiscs(
@@ -80,7 +116,8 @@ def _qdiscs(
         f"flower skip_hw classid {PRIO}{bands} action pass cookie {marker}"
     )
     if present is not None and present.marker.startswith(structure):
-        return [] if present.marker == marker else [shaper, marking], present
+        is_current = present.marker == marker and _is_about(present.shaped_speed, speed)
+        return [] if is_current else [shaper, marking], present
     lines = [] if present is None else [f"qdisc del {device} root handle {ROOT}"]
     lines += [
         f"qdisc add {device} root handle {ROOT} stab {sizes} linklayer ethernet htb default 1",
@@ -117,7 +154,7 @@ def _classified(flow: LinuxFlow, device: str, number: int, present: Queueing) ->
     """
     match, tos, band = flow["match"], hex(flow["dscp"] << 2), f"classid {PRIO}{flow['queue'] + 1}"
     if flow["policer"] is None:
-        treatment = f"ip_tos {tos}/0xfc {band} action pass"
+        treatment = f"{_arrival(flow)}ip_tos {tos}/0xfc {band} action pass"
     elif match["ip_version"] == 6:
         treatment = (
             f"{band} {_policing(flow)}action pedit ex munge ip6 traffic_class set {tos} retain 0xfc"
@@ -126,19 +163,19 @@ def _classified(flow: LinuxFlow, device: str, number: int, present: Queueing) ->
         marking = f"action pedit ex munge ip dsfield set {tos} retain 0xfc pipe action csum ip4h"
         treatment = f"{band} {_policing(flow)}{marking}"
     cookie = digest(_flower(match)) + digest(treatment)
-    if present.filters.get(number) != Filter(match["ip_version"], cookie):
+    if not _is_current(flow, present.filters.get(number), cookie):
         yield _filter(device, number, match, treatment, cookie)
 
 
 def _in_own_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) -> Iterator[str]:
     queue, match = f"{SCHEDULER}{number:x}", flow["match"]
-    treatment = f"classid {PRIO}1 {_policing(flow)}action skbedit priority {queue}"
+    treatment = f"{_arrival(flow)}classid {PRIO}1 {_policing(flow)}action skbedit priority {queue}"
     setting = flow.get("rate_bps") or flow["quantum_bytes"]
     cookie = digest(_flower(match)) + digest(f"{treatment} {setting}")
-    is_current = present.filters.get(number) == Filter(match["ip_version"], cookie)
+    is_current = _is_current(flow, present.filters.get(number), cookie)
     # tc abbreviates the setting, so the cookie stands for its last digits. Setting a curve again
     # for nothing would cost a backlogged flow its credit.
-    if not (is_current and abs(present.classes.get(number, 0) - setting) <= 16 + setting / 1000):
+    if not (is_current and _is_about(present.classes.get(number, 0), setting)):
         # The link-sharing curve only lends a flow what the real-time curves leave.
         curves = f"hfsc rt m2 {setting}bit ls m2 {setting}bit"
         service = curves if "rate_bps" in flow else f"drr quantum {setting}"

@@ -6,6 +6,11 @@ from boundpath.domain.errors import listed
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 
+_MEANINGS = {
+    "transit": "transit (no flow passes through an end station)",
+    "next_hop": "next_hop (an IPv6 flow needs links with an IPv6 next_hop)",
+}
+
 
 def fewest_to_lift(names: Sequence[str], is_enough: Callable[[list[str]], bool]) -> list[str]:
     """Constraints whose lifting is enough, and of which none could stay. Empty if there are none.
@@ -31,6 +36,6 @@ def in_words(state: NetworkState, request: FlowRequest, names: Sequence[str]) ->
         if name == "diverse_from":
             others = {flow.id for flow, by in state.diverse_flows(request) if by != "match"}
             return f"diverse_from (diversity from flow {listed(sorted(others))})"
-        return name
+        return _MEANINGS.get(name, name)
 
     return f"the constraint {' and '.join(map(described, names))}"

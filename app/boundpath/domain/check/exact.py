@@ -4,6 +4,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from boundpath.domain.check import class_check, flow_check
 from boundpath.domain.check.change import Budgets, Change, Violation
@@ -151,6 +152,9 @@ class _Editor:
             load = self.after.loads[link] = LinkLoad(old.link, rates, rows)
             if load.total > load.link.reservable and load.total > old.total:
                 self.violations.append(_overbooked(load))
+            elif load.count > load.link.max_flows and load.count > old.count:
+                detail = f"link {link!r} would need more queues than its device has"
+                self.violations.append(Violation("overbooked", detail, link=link))
         self.change.links = list(self._rates)
 
     def test_constraints(self) -> None:
@@ -229,9 +233,8 @@ def _can_lose_both(network: Network, flow: Flow) -> bool:
 def _has_same_risks(old: Network, new: Network, link: str) -> bool:
     """If not, it may join the paths of a protected flow that is on its opposite."""
     was, now = old.links.get(link), new.links.get(link)
-    return bool(
-        was and now and (was.source, was.target, was.srlgs) == (now.source, now.target, now.srlgs)
-    )
+    risks = attrgetter("source", "target", "srlgs", "interface", "arrival_interface")
+    return bool(was and now and risks(was) == risks(now))
 
 
 def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:

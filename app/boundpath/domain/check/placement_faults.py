@@ -35,8 +35,15 @@ def placement_faults(network: Network, request: FlowRequest, leg: Leg) -> Iterat
             )
             yield Violation("packet_too_large", detail, name, link)
         elif rate < effective.min_rate:
-            detail = f"{name} reserves less than min_rate_bps on link {link!r}"
-            yield Violation("below_min_rate", detail, name, link)
+            least = f"min_rate_bps ({effective.min_rate:.9g} there)"
+            yield Violation(
+                "below_min_rate", f"{name} reserves less than {least} on link {link!r}", name, link
+            )
+        elif rate > effective.max_rate:
+            most = f"the {effective.max_rate:.9g} bit/s that one queue can have"
+            yield Violation(
+                "overbooked", f"{name} reserves more than {most} on link {link!r}", name, link
+            )
 
 
 def _class_fault(network: Network, request: FlowRequest, leg: Leg) -> str | None:

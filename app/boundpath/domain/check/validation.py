@@ -6,7 +6,9 @@ from dataclasses import replace
 from boundpath.domain.errors import ConflictError, InvalidInputError, suggestion, within
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import NO_CONSTRAINTS, FlowRequest, Hop
+from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.applicability import does_not_apply
+from boundpath.domain.network.linux import LARGEST_BURST_BYTES
 from boundpath.domain.network.network import Network
 from boundpath.domain.network.paths import path_fault
 from boundpath.domain.network.schedulers import Scheduler
@@ -63,12 +65,31 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
     for node in wanted.via:
         if node not in known.via:
             network.require_node("constraints.via", node)
+            if not network.nodes[node].transit:
+                cause = f"{node!r} is an end station (transit is false), so no flow passes it"
+                raise InvalidInputError("constraints.via", cause)
     _require_distinct_waypoints(request)
+
+
+def linux_fault(request: FlowRequest, settings: NetworkSettings) -> InvalidInputError | None:
+    """What Linux cannot program for a flow with a match, on any path."""
+    if request.match is None:
+        return None
+    if 65535 in (request.match.source_port, request.match.destination_port):
+        return InvalidInputError(
+            "match", "has port 65535, which Linux's routing rules cannot match"
+        )
+    if on_the_wire(request, settings).burst / 8 > LARGEST_BURST_BYTES:
+        cause = "comes to more than 2 GiB with framing and jitter, too much for Linux's queues"
+        return InvalidInputError("burst_bytes", cause)
+    return None
 
 
 def require_applicable_request(
     request: FlowRequest, settings: NetworkSettings, scheduler: Scheduler
 ) -> None:
+    if settings.device == "linux" and (fault := linux_fault(request, settings)):
+        raise fault
     if not scheduler.has_classes:
         if request.traffic_class is not None:
             raise does_not_apply("traffic_class", scheduler)

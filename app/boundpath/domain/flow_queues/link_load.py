@@ -62,8 +62,16 @@ class LinkLoad:
 
     def most_for_newcomer(self) -> float:
         """The highest drain rate that the link's capacity leaves a further flow."""
-        room = self.room_below(self.link.reservable)
+        room = self.room_for_newcomer()
         return self.newcomer_drain_rate(room) if room >= self.link.min_rate else 0.0
+
+    def room_for_newcomer(self) -> float:
+        """The most that a further flow may reserve."""
+        link = self.link
+        if self.count >= link.max_flows:
+            return 0.0
+        room = self.room_below(link.reservable)
+        return room if room < link.max_rate else link.max_rate
 
     def room_below(self, ceiling: float) -> float:
         """The rate that a further flow can take before the total passes `ceiling`."""

@@ -32,6 +32,13 @@ def bans(
     """
     wanted = request.constraints
     found: dict[str, Ban] = {}
+    if network.has_end_stations:
+        nodes = network.nodes
+        found["transit"] = lambda link: (
+            not (nodes[link.source].transit or link.source == request.source)
+        )
+    if request.match and request.match.ip_version == 6 and network.settings.device == "linux":
+        found["next_hop"] = lambda link: ":" not in str(link.next_hop)
     if wanted is NO_CONSTRAINTS and not diverse_flows and apart_from is None:
         return found
     if wanted.exclude_links:

@@ -121,6 +121,8 @@ class FlowRequest:
     expires_at: datetime | None = None
     protection: Disjointness | None = None
     """Reserve a second path, which no single failure of this kind takes with the first."""
+    jitter: float | None = None
+    """How unevenly its packets reach the first node, in seconds. None stands for the network's."""
 
     def without_notes(self) -> "FlowRequest":
         """Without its labels and its lease, which have no bearing on where any flow goes."""

@@ -12,9 +12,13 @@ SharedRisk = frozenset[str]
 def risks_of(network: Network, request: FlowRequest, name: str) -> Iterator[SharedRisk]:
     """Those that the request's protection covers and that include this link, the widest first."""
     link = network.links[name]
-    if request.protection == "node":
+    # Where the two paths cross, a Linux router must tell their packets apart.
+    is_steered = request.match is not None and network.settings.device == "linux"
+    if request.protection == "node" or is_steered:
         for node in (link.source, link.target):
-            if node not in (request.source, request.destination):
+            if node not in (request.source, request.destination) and (
+                request.protection == "node" or node in network.nodes_with_unclear_arrivals
+            ):
                 yield network.links_at[node]
     opposites = network.opposites(link)
     if request.protection == "srlg":

@@ -1,9 +1,15 @@
 """A flow's traffic as a link carries it, framing included."""
 
+import math
 from typing import NamedTuple
 
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.network.topology import NetworkSettings, wire_bytes
+
+LONGEST_BURST_S = 274
+"""Linux's policer holds a burst as a time, of at most 2³² ticks."""
+BURST_MARGIN_S = 2e-6
+"""tc turns a burst into whole microseconds and then into whole ticks, and rounds both down."""
 
 
 class WireTraffic(NamedTuple):
@@ -32,17 +38,37 @@ def smallest_packet(request: FlowRequest, settings: NetworkSettings) -> float:
     return min(filling, largest_packet(request, settings), request.burst_bytes)
 
 
+def lacks_room_for_jitter(request: FlowRequest, settings: NetworkSettings) -> bool:
+    """Nobody has stated a jitter, and its bucket is too small to absorb any."""
+    is_stated = request.jitter is not None or settings.jitter
+    return not is_stated and request.burst_bytes < 2 * largest_packet(request, settings)
+
+
 def on_the_wire(request: FlowRequest, settings: NetworkSettings) -> WireTraffic:
     """Framing weighs most on the smallest packets, so they decide how much the bucket grows."""
-    if not (settings.frame_overhead_bytes or settings.min_frame_bytes or request.min_packet_bytes):
+    # What was sent during the jitter can arrive together with the burst.
+    jitter = settings.jitter if request.jitter is None else request.jitter
+    burst = 8.0 * request.burst_bytes + request.rate * jitter
+    if settings.frame_overhead_bytes or settings.min_frame_bytes or request.min_packet_bytes:
+        smallest = smallest_packet(request, settings)
+        frame = wire_bytes(smallest, settings)
+        growth = frame / smallest if smallest else 1.0
+        largest = 8.0 * wire_bytes(largest_packet(request, settings), settings)
+        traffic = WireTraffic(request.rate * growth, burst * growth, largest, 8.0 * frame)
+    else:
         largest = 8.0 * (request.max_packet_bytes or settings.mtu_bytes)
-        return WireTraffic(request.rate, 8.0 * request.burst_bytes, largest, 0.0)
-    smallest = smallest_packet(request, settings)
-    frame = wire_bytes(smallest, settings)
-    growth = frame / smallest if smallest else 1.0
-    return WireTraffic(
-        request.rate * growth,
-        request.burst * growth,
-        8.0 * wire_bytes(largest_packet(request, settings), settings),
-        8.0 * frame,
-    )
+        traffic = WireTraffic(request.rate, burst, largest, 0.0)
+    return as_linux_polices(traffic) if counts_policers(settings) else traffic
+
+
+def counts_policers(settings: NetworkSettings) -> bool:
+    """Where flows share a queue, all that a policer lets through can delay the others."""
+    return settings.device == "linux" and settings.scheduler == "priority"
+
+
+def as_linux_polices(traffic: WireTraffic) -> WireTraffic:
+    """In whole bytes. It is rounded up, so that no packet of a source within its bucket is dropped."""
+    burst_bytes = traffic.burst / 8
+    bytes_per_second = math.ceil(max(traffic.rate / 8, (burst_bytes + 1) / (LONGEST_BURST_S - 1)))
+    burst_bytes = math.ceil(burst_bytes + BURST_MARGIN_S * bytes_per_second)
+    return WireTraffic(8.0 * bytes_per_second, 8.0 * burst_bytes, traffic.largest, traffic.smallest)

@@ -46,8 +46,15 @@ class EffectiveLink:
     """Of class queues; 0 where each flow has its own."""
     buffer: float
     """Of each class queue."""
+    stated_buffer_bytes: float | None
+    """None if the operator set no limit, although the device may have one."""
     fixed_budgets: tuple[float, ...] | None
     """None where the service owns them."""
+    leaves_end_station: bool
+    """Only flows that start at its source may use it."""
+    max_rate: float = math.inf
+    """Of one flow."""
+    max_flows: float = math.inf
 
 
 def effective_link(
@@ -56,6 +63,7 @@ def effective_link(
     mtu_bytes = link.mtu_bytes or settings.mtu_bytes
     mtu = 8.0 * wire_bytes(mtu_bytes, settings)
     queue_count = (link.queues or settings.queues) if scheduler.has_classes else 0
+    buffer_bytes = link.buffer_bytes or settings.buffer_bytes
     budgets = link.class_budgets or settings.class_budgets
     return EffectiveLink(
         id=link.id,
@@ -77,6 +85,8 @@ def effective_link(
         isolated=scheduler.isolates(settings.delay_model),
         node_delay=source.delay,
         queue_count=queue_count,
-        buffer=8.0 * (link.buffer_bytes or settings.buffer_bytes or math.inf),
+        buffer=8.0 * (buffer_bytes or math.inf),
+        stated_buffer_bytes=buffer_bytes,
         fixed_budgets=budgets and budgets[:queue_count],
+        leaves_end_station=not source.transit,
     )

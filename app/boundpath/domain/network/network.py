@@ -8,6 +8,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from boundpath.domain.errors import InvalidInputError, NotFoundError, suggestion
+from boundpath.domain.network import linux
 from boundpath.domain.network.applicability import (
     require_applicable_link,
     require_applicable_settings,
@@ -35,10 +36,17 @@ class _Kind(NamedTuple):
     scheduler: str
     owns_budgets: bool
     drained: bool
+    leaves_end_station: bool
 
 
 def _kind_of(link: EffectiveLink) -> _Kind:
-    return _Kind(link.mtu_bytes, link.scheduler.name, link.fixed_budgets is None, link.drained)
+    return _Kind(
+        link.mtu_bytes,
+        link.scheduler.name,
+        link.fixed_budgets is None,
+        link.drained,
+        link.leaves_end_station,
+    )
 
 
 def _differing(
@@ -77,6 +85,7 @@ class Network:
             self.links[link.id] = link
         self._require_within_limits()
         self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
+        self._require_own_interfaces()
         self._kinds = Counter(map(_kind_of, self.effective_links.values()))
         self._identity = object()
         self._edit: _Edit | None = None
@@ -178,6 +187,21 @@ class Network:
         is_sure = len(opposites) == 1 and len(self.opposites(opposites[0])) == 1
         return [link, *opposites] if is_sure else [link]
 
+    def arrival_interface(self, name: str) -> str | None:
+        """By which the link enters its target: as stated, or else that of its other direction."""
+        link = self.links[name]
+        fibre = [link] if link.arrival_interface else self.fibre_of(link)
+        found = fibre[1].interface if len(fibre) == 2 else link.arrival_interface
+        return found if found and linux.INTERFACE_NAME.fullmatch(found) else None
+
+    @cached_property
+    def nodes_with_unclear_arrivals(self) -> frozenset[str]:
+        """Those that cannot tell by the interface which of their links a packet came over."""
+        arrivals = Counter(
+            (link.target, self.arrival_interface(link.id)) for link in self.links.values()
+        )
+        return frozenset(node for (node, name), count in arrivals.items() if count > 1 or not name)
+
     def _twin(self, link: Link) -> Link | None:
         for name in (link.id + REVERSE_SUFFIX, link.id.removesuffix(REVERSE_SUFFIX)):
             other = self.links.get(name)
@@ -268,6 +292,7 @@ class Network:
         effective = {name: new._effective(link) for name, link in links.items()}
         new.links, new.effective_links = self.links | links, self.effective_links | effective
         new._require_within_limits()
+        new._require_own_interfaces()
         replaced = (self.effective_links[name] for name in links if name in self.links)
         new._kinds = (
             self._kinds
@@ -284,6 +309,7 @@ class Network:
         self.schedulers_in_use = [
             self._schedulers[name] for name in sorted({kind.scheduler for kind in self._kinds})
         ]
+        self.has_end_stations = any(kind.leaves_end_station for kind in self._kinds)
         self.owns_budgets = any(kind.owns_budgets for kind in self._kinds)
 
     def _require_within_limits(self) -> None:
@@ -321,4 +347,22 @@ class Network:
     def _effective(self, link: Link) -> EffectiveLink:
         scheduler = self._schedulers[link.scheduler or self.settings.scheduler]
         source, target = self.nodes[link.source], self.nodes[link.target]
-        return effective_link(link, source, target, self.settings, scheduler)
+        effective = effective_link(link, source, target, self.settings, scheduler)
+        if self.settings.device != "linux":
+            return effective
+        arrival, fault = link.arrival_interface, linux.link_fault(effective)
+        if fault is None and link.next_hop is None:
+            fault = f"link {link.id!r} has no next_hop"
+        if fault is None and arrival and not linux.INTERFACE_NAME.fullmatch(arrival):
+            fault = f"link {link.id!r} has the arrival_interface {arrival!r}, but {linux.NAME_RULE}"
+        if fault is not None:
+            raise InvalidInputError("device", f"is linux, but {fault}")
+        return linux.as_linux_keeps_it(effective)
+
+    def _require_own_interfaces(self) -> None:
+        if self.settings.device == "linux":
+            counts = Counter((link.source, link.interface or "") for link in self.links.values())
+            for (node, interface), count in counts.items():
+                if count > 1:
+                    fault = linux.shared_interface_fault(node, interface)
+                    raise InvalidInputError("device", f"is linux, but {fault}")

@@ -1,11 +1,12 @@
 """Nodes, links and settings, as the operator states them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from boundpath.domain.network.delay_models import DelayModel
 
 MOST_QUEUES = 8
+Device = Literal["generic", "linux"]
 
 
 class ClassMark(NamedTuple):
@@ -29,6 +30,8 @@ class Node:
     latitude: float | None = None
     longitude: float | None = None
     drain: bool = False
+    transit: bool = True
+    """If not, it is an end station: flows may start or end there, but never pass through."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +57,7 @@ class Link:
     buffer_bytes: float | None = None
     class_budgets: tuple[float, ...] | None = None
     drain: bool = False
+    arrival_interface: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +77,8 @@ class NetworkSettings:
     buffer_bytes: float | None = None
     class_budgets: tuple[float, ...] | None = None
     class_marks: tuple[ClassMark, ...] | None = None
+    device: Device = "generic"
+    jitter: float = 0.0
 
     def mark(self, traffic_class: int) -> ClassMark:
         return (self.class_marks or DEFAULT_MARKS)[traffic_class]

@@ -25,8 +25,9 @@ def complete(raw: RawTopology) -> dict[str, Any]:
         links = repeated_cables.count_once(raw, links)
         for link in links:
             if not link.both_ways:
-                # The opposite link, if there is one, has its own.
-                link.fields.pop("reverse_interface", None)
+                # The opposite link, if there is one, has its own. But the far port is where this arrives.
+                if far_port := link.fields.pop("reverse_interface", None):
+                    link.fields.setdefault("arrival_interface", far_port)
                 link.fields.pop("reverse_next_hop", None)
     _name_links(raw, links)
     places = _places(raw)

@@ -49,6 +49,6 @@ def _from_text(name: str, text: str) -> Any:
         return units.parse_quantity(text, "time", "s")
     if name in _NUMBERS or name.endswith("_bytes"):
         return units.parse_number(text)
-    if name in ("scheduler", "delay_model"):
+    if name in ("scheduler", "delay_model", "device"):
         return text.strip().lower()
-    return truth(text) if name in ("up", "drain", "best_effort") else text
+    return truth(text) if name in ("up", "drain", "transit", "best_effort") else text

@@ -174,7 +174,7 @@ def _convert(raw: RawTopology, meaning: Meaning, value: Any) -> Any:
         return units.parse_number(str(value).replace(",", "."), ".")
     if field in ("cost", "fixed_cost", "mtu_bytes", "queues", "buffer_bytes"):
         return units.parse_number(str(value), mark)
-    if field in ("up", "drain", "bidirectional"):
+    if field in ("up", "drain", "transit", "bidirectional"):
         return truth(value)
     if field == "class_budgets_s":
         return [units.parse_number(each, ".") for each in names_in(value)]

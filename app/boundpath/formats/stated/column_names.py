@@ -33,6 +33,7 @@ LINK: Vocabulary = (
     ("tags", None, "tags?"),
     ("mtu_bytes", None, "mtu(bytes)?"),
     ("interface", None, "(source|src|local|egress|a)?interface|interfacea|sideaname|terminationa"),
+    ("arrival_interface", None, "arrivalinterface"),
     ("next_hop", None, "nexthop"),
     ("reverse_interface", None, "(reverse|target|dst|remote|b)interface|(interface|termination)b|sidebname"),
     ("reverse_next_hop", None, "reversenexthop"),
@@ -52,6 +53,7 @@ NODE: Vocabulary = (
     ("delay_s", "time", "(node)?delay"),
     ("up", None, "up|enabled"),
     ("drain", None, "drain(ed)?"),
+    ("transit", None, "transit"),
 )
 
 

@@ -21,6 +21,7 @@ _COLUMNS = (
     "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
     "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at", "protection",
+    "jitter_s",
 )  # fmt: skip
 
 

@@ -46,7 +46,14 @@ def safe_steps(difference: Difference) -> list[list[str]] | None:
 def _promise(flow: Flow) -> object:
     request = flow.request
     sizes = request.min_packet_bytes, request.max_packet_bytes
-    return request.rate, request.burst_bytes, sizes, request.deadline, request.constraints
+    return (
+        request.rate,
+        request.burst_bytes,
+        request.jitter,
+        sizes,
+        request.deadline,
+        request.constraints,
+    )
 
 
 def _ordered(state: NetworkState, waiting: list[Flow]) -> list[list[str]]:

@@ -156,7 +156,7 @@ class Choices:
         fullness = [0.0] * count
         for link in path:
             # Where all classes share one queue, it has no bearing on the choice.
-            if link.buffer < math.inf and link.queue_count > 1:
+            if link.stated_buffer_bytes and link.queue_count > 1:
                 bounds = self._state.queues[link.id].bounds
                 bounds += bounds[-1:] * (count - len(bounds))
                 fullness = [

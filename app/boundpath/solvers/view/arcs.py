@@ -120,7 +120,7 @@ def capacity_arc(load: LinkLoad, tail: int, head: int, largest: float) -> Arc:
         1 / link.speed if link.drains_at_share else 0.0,
         load.total / link.speed if link.drains_at_share else 1.0,
         link.min_rate,
-        load.room_below(link.reservable),
+        load.room_for_newcomer(),
         (),
         frame_terms=terms,
     )

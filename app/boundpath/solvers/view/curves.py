@@ -1,4 +1,4 @@
-"""`domain.flow_delay.latency`, restated as convex functions of a new flow's rate r."""
+"""`domain.flow_queues.delay.latency`, restated as convex functions of a new flow's rate r."""
 
 from typing import NamedTuple
 

@@ -37,11 +37,12 @@ class Scene(NamedTuple):
             for name, flow in flows.items()
             if flow["backup"]
         }
+        sending = {name: _with_jitter(flow, network) for name, flow in {**flows, **backups}.items()}
         renamed = {
             name: {**link, "flows": [{**each, "flow": name_of(each)} for each in link["flows"]]}
             for name, link in links.items()
         }
-        return cls(network, renamed, {**flows, **backups})
+        return cls(network, renamed, sending)
 
     def framed(self, size: int) -> int:
         """What a packet takes on a link."""
@@ -52,6 +53,12 @@ class Scene(NamedTuple):
 
     def node_delays(self) -> dict[str, float]:
         return {node["id"]: node["delay_s"] for node in self.network["nodes"]}
+
+
+def _with_jitter(flow: Json, network: Json) -> Json:
+    """At worst, all that it sends during its jitter reaches the first node with its burst."""
+    jitter = network["jitter_s"] if flow["jitter_s"] is None else flow["jitter_s"]
+    return {**flow, "arriving_burst_bytes": flow["burst_bytes"] + flow["rate_bps"] * jitter / 8}
 
 
 @dataclass
@@ -83,7 +90,7 @@ def greedy_packets(
         if smallest < largest:
             size = rng.choice((largest, smallest, rng.randint(smallest, largest)))
         total += size
-        time = max(0.0, 8 * (total - flow["burst_bytes"]) / flow["rate_bps"])
+        time = max(0.0, 8 * (total - flow["arriving_burst_bytes"]) / flow["rate_bps"])
         if time > duration:
             return
         yield time, size
@@ -97,7 +104,7 @@ def queue_name(flow: str, hop: Json) -> str | int:
 
 def _bucket_on_the_wire(flow: Json) -> tuple[float, float]:
     rate = flow["hops"][0]["reserved_bps"]
-    return rate / 8, flow["burst_bytes"] * rate / flow["rate_bps"]
+    return rate / 8, flow["arriving_burst_bytes"] * rate / flow["rate_bps"]
 
 
 class Run:
