@@ -206,7 +206,8 @@ def test_the_first_node_marks_and_the_others_go_by_the_mark(api):
     api.call("DELETE", "/flows/f")
     least = api.admit("g", "a", "c", deadline_s=1e-3, expect=409)["min_deadline_s"]
     api.admit("g", "a", "c", deadline_s=least, match={"destination_ip": "192.0.2.7"})
-    assert "kernel's integers" in api.get("/nodes/a/config", 409, format="linux")["detail"]
+    [omitted] = api.get("/nodes/a/config", format="linux-json")["omitted"]
+    assert "kernel's integers" in omitted["cause"]
     api.patch("", scheduler="ats")
     assert "use priority" in api.get("/nodes/a/config", 409, format="linux")["detail"]
 

@@ -56,7 +56,7 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["drain", "n", "d", "--undo"], "d is open"),
         (
             ["drain", "n", "a", "b", "--dry-run"],
-            "would be drained\nOnly the backup stays on what is drained: f",
+            "would be drained\nTraffic moved off what is drained: f",
         ),
         (["node", "show", "n", "Depot"], "a → d → b"),
         (["node", "set", "n", "d", "--delay", "5us"], "d is changed"),

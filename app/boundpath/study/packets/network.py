@@ -58,7 +58,7 @@ class Scene(NamedTuple):
 def _with_jitter(flow: Json, network: Json) -> Json:
     """At worst, all that it sends during its jitter reaches the first node with its burst."""
     jitter = network["jitter_s"] if flow["jitter_s"] is None else flow["jitter_s"]
-    return {**flow, "arriving_burst_bytes": flow["burst_bytes"] + flow["rate_bps"] * jitter / 8}
+    return {**flow, "early_bytes": flow["rate_bps"] * jitter / 8}
 
 
 @dataclass
@@ -85,12 +85,13 @@ def greedy_packets(
 ) -> Iterator[tuple[float, int]]:
     """When, and how large: each as early as a leaky bucket that starts full allows."""
     (smallest, largest), total = sizes, 0
+    burst_bytes = flow["burst_bytes"] + flow.get("early_bytes", 0)
     while True:
         size = largest
         if smallest < largest:
             size = rng.choice((largest, smallest, rng.randint(smallest, largest)))
         total += size
-        time = max(0.0, 8 * (total - flow["arriving_burst_bytes"]) / flow["rate_bps"])
+        time = max(0.0, 8 * (total - burst_bytes) / flow["rate_bps"])
         if time > duration:
             return
         yield time, size
@@ -104,7 +105,7 @@ def queue_name(flow: str, hop: Json) -> str | int:
 
 def _bucket_on_the_wire(flow: Json) -> tuple[float, float]:
     rate = flow["hops"][0]["reserved_bps"]
-    return rate / 8, flow["arriving_burst_bytes"] * rate / flow["rate_bps"]
+    return rate / 8, (flow["burst_bytes"] + flow["early_bytes"]) * rate / flow["rate_bps"]
 
 
 class Run:
