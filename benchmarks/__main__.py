@@ -20,6 +20,8 @@ NAMES = [
     "classes",
     "scale",
     "protection",
+    "full",
+    "few_queues",
     "linux",
     "release",
 ]

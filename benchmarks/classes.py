@@ -94,7 +94,9 @@ def fill(network, requests, allow=()):
         refusal = place(draft, replace(request, allow=frozenset(allow)), SolveSession(SOLVERS))
         seconds = time.perf_counter() - started
         if refusal is None:
-            admissions.append((seconds, draft.state.owned_budgets() != state.owned_budgets()))
+            admissions.append(
+                (seconds, draft.state.queues.owned_budgets != state.queues.owned_budgets)
+            )
             state = draft.state
         else:
             refused.append(number)

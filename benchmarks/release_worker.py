@@ -10,6 +10,7 @@ import sys
 from contextlib import ExitStack
 from functools import cache, partial
 
+from benchmarks.classes import data_centre, fill
 from benchmarks.common import churn, equip
 from benchmarks.service import BACKBONE, admit_and_release, prepare
 from benchmarks.solvers import ERLANG, WARM_UP
@@ -49,9 +50,22 @@ def over_http(model):
     return statistics.mean(admit_and_release(wire, body) for body in itertools.islice(bodies, 60))
 
 
+@cache
+def class_case(scheduler):
+    network, requests = data_centre(scheduler, seed=11)
+    return network, requests[:600]
+
+
+def with_classes(scheduler):
+    _, admissions = fill(*class_case(scheduler))
+    return statistics.mean(seconds for seconds, _ in admissions)
+
+
 WORK = {
     "a decision on abilene": partial(decisions, "sndlib/abilene"),
     "a decision on germany50": partial(decisions, BACKBONE),
+    "a decision on the fat tree, `priority`": partial(with_classes, "priority"),
+    "a decision on the fat tree, `ats`": partial(with_classes, "ats"),
     "an admission over HTTP, `bound`": partial(over_http, "bound"),
     "an admission over HTTP, `worst_case`": partial(over_http, "worst_case"),
 }

@@ -18,6 +18,8 @@ pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 VARYING = {"time", "seconds"}
 WORDING = {"detail", "down_reason"}
+ANALYSED = {"current_bound_s", "backlog_bytes", "delay_s"}
+"""Under class queues a better analysis may lower these. The promises stay as they are."""
 
 
 @cache
@@ -32,6 +34,9 @@ def differences(old, new, excused=frozenset(), tolerance=0, where=""):
         for name, value in old.items():
             if name not in new:
                 yield f"{where}.{name} is gone"
+            elif name in ANALYSED & excused and value and (name != "delay_s" or "queues" in where):
+                if not 0 < new[name] <= value * (1 + 1e-9):
+                    yield f"{where}.{name} was {value}, and is {new[name]}"
             elif name not in excused or type(value) is not type(new[name]):
                 yield from differences(value, new[name], excused, tolerance, f"{where}.{name}")
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
@@ -41,6 +46,10 @@ def differences(old, new, excused=frozenset(), tolerance=0, where=""):
         pytest.approx(old, rel=tolerance, abs=tolerance / 1e3) if isinstance(old, float) else old
     ):
         yield f"{where} was {old!r:.200}, and is {new!r:.200}"
+
+
+def analysed(reads):
+    return ANALYSED if reads[""]["scheduler"] in ("priority", "ats") else set()
 
 
 def load(dump, url):
@@ -61,7 +70,7 @@ def test_its_database_opens_whole_and_lives_on(release, database_url):
         for name, reads in stored["networks"].items():
             api = Api(service.http, name)
             now = {path: api.get(path) for path in reads}
-            assert list(differences(reads, now, {"down_reason"})) == []
+            assert list(differences(reads, now, {"down_reason"} | analysed(reads))) == []
             stored_reasons = differences(reads["/backup"], api.get("/backup"))
             assert list(stored_reasons) == []
             assert api.patch("/links/ad:reverse", up=True)["restored"] == ["two"]
@@ -82,7 +91,7 @@ def test_its_backups_restore_whole_and_live_on(release, shared_service):
         api.call("PUT", "/backup", reads["/backup"], 201)
         kept = {path: reads[path] for path in ("", "/flows", "/links", "/nodes", "/audit")}
         now = {path: api.get(path) for path in kept}
-        assert list(differences(kept, now, {"revision", "down_reason"})) == []
+        assert list(differences(kept, now, {"revision", "down_reason"} | analysed(reads))) == []
         api.call("PUT", "/nodes/e", {}, 201)
         assert api.call("PUT", "/links/ae", link("ae"), 201)["restored"] == ["orphan"]
 

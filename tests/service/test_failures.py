@@ -157,7 +157,8 @@ def test_the_reason_follows_the_network_and_the_last_path_outlives_its_links(api
     for where in ({"link": "cb"}, {"node": "c"}):
         assert api.get("/flows", state="down", **where)["total"] == 1
     api.get("/flows", 422, state="down", link="never")
-    assert api.get("/audit") == {"ok": True, "down_count": 1, "violations": []}
+    audit = api.get("/audit")
+    assert (audit["ok"], audit["down_count"], audit["violations"]) == (True, 1, [])
 
 
 def test_blocking_flows_include_those_that_would_take_the_room_first(api):

@@ -100,7 +100,11 @@ class ClassReference(Reference):
             if ingress is not None:
                 wire = self.links[ingress]["speed_bps"]
                 pair.append(
-                    (self.frame(self.link_mtu(ingress)) + wire * self.node_delay(name), wire)
+                    (
+                        max(self.frame(self.largest(v["flow"])) for v in group)
+                        + wire * self.node_delay(name),
+                        wire,
+                    )
                 )
             lines.append(pair)
         wait = (sum(each["grown"] for each in higher) + in_service) / left

@@ -119,10 +119,14 @@ def the_rejection_names_its_cause(api, request, rejection):
     if "drain" in named:
         assert drained_links(backup["network"]), rejection
     # The search for a pair's cause may overlook that its two paths delay one flow together.
-    if named and not request.get("protection"):
+    if named and not request.get("protection") and not {"next_hop", "match"} & set(named):
         stated = request.get("constraints") or {}
         eased = {name: value for name, value in stated.items() if name not in named}
-        with copy_of(api, undrained(backup) if "drain" in named else backup) as copy:
+        backup = undrained(backup) if "drain" in named else backup
+        if "transit" in named:
+            nodes = [each | {"transit": True} for each in backup["network"]["nodes"]]
+            backup = backup | {"network": backup["network"] | {"nodes": nodes}}
+        with copy_of(api, backup) as copy:
             copy.call("POST", "/flows", request | {"constraints": eased}, 201)
     return bool(named)
 

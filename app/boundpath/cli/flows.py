@@ -56,7 +56,7 @@ def flow(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = client.flow(net, name)
+        found = client.flow(net, name, least_bound=True)
     if as_json:
         show.as_json(found)
         return

@@ -202,9 +202,9 @@ def reservation(flow: Mapping[str, Any], verb: str) -> None:
 def _path(leg: Mapping[str, Any], title: str) -> None:
     typer.echo(f"{title}: {' → '.join(leg['path'])}")
     if leg["traffic_class"] is not None:
-        now = format_time(leg["current_bound_s"])
+        now = format_time(leg.get("least_bound_s") or leg["current_bound_s"])
         typer.echo(
-            f"Traffic class {leg['traffic_class']}; with today's flows alone its bound would be {now}"
+            f"Traffic class {leg['traffic_class']}; with today's flows alone its delay is at most {now}"
         )
     typer.echo(
         f"Worst-case delay {format_time(leg['delay_bound_s'])}, slack {format_time(leg['slack_s'])}\n"

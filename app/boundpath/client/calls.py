@@ -305,8 +305,10 @@ class Client:
             "answers.BatchAnswer", self._api.write("POST", path_to(net, "batch"), body, dry_run)
         )
 
-    def flow(self, net: str, flow: str) -> answers.FlowView:
-        return cast("answers.FlowView", self._api.get(path_to(net, "flows", flow)))
+    def flow(self, net: str, flow: str, *, least_bound: bool = False) -> answers.FlowView:
+        """With `least_bound`, the answer also has `least_bound_s`."""
+        found = self._api.get(path_to(net, "flows", flow), least_bound=least_bound or None)
+        return cast("answers.FlowView", found)
 
     def flows(
         self, net: str, **filters: Unpack[requests.FlowFilters]

@@ -94,6 +94,7 @@ class FlowFilters(TypedDict, total=False):
     search: str | None
     sort: Literal["id", "slack", "rate", "reserved", "deadline"] | None
     descending: bool | None
+    least_bound: bool | None
 
 
 class NodeChanges(TypedDict, total=False):

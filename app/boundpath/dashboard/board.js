@@ -168,7 +168,7 @@ export class Board {
   async #loadSelection(selection, path) {
     if (!["flow", "link", "node"].includes(selection?.kind) || selection.gone) return;
     try {
-      selection.data = await api.get(path(`${selection.kind}s`, selection.id));
+      selection.data = await api.get(path(`${selection.kind}s`, selection.id), selection.kind === "flow" ? { least_bound: true } : {});
     } catch (error) {
       if (error.status !== 404) throw error;
       selection.gone = true;

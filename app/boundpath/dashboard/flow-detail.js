@@ -60,7 +60,7 @@ export function flowDetail(board, flow, title = flow.id) {
   const asked = `${ends} · ${units.rate(flow.rate_bps)}, bursts of ${units.size(flow.burst_bytes)}, within ${units.time(flow.deadline_s)}`;
   const classed = flow.hops.length > 0 && flow.traffic_class !== null;
   const headings = classed ? ["Link", "Queue", "Budget", "Queue’s backlog"] : ["Link", "Reserved", "Scheduling", "Buffer"];
-  const inClass = classed && ` · class ${flow.traffic_class} · ${units.time(flow.current_bound_s)} at today’s load`;
+  const inClass = classed && ` · class ${flow.traffic_class} · ${units.time(flow.least_bound_s ?? flow.current_bound_s)} at today’s load`;
   const hops = flow.hops.map((hop) => ({
     cells: [hop.link, classed ? String(hop.queue) : units.rate(hop.reserved_bps), units.time(hop.latency_s), units.size(hop.backlog_bytes)],
     pick: () => board.select("link", hop.link),

@@ -125,7 +125,7 @@ def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId) -> FlowQueue:
 
 def _class_queues(state: NetworkState, link: EffectiveLink) -> list[ClassQueue]:
     settings, queues = state.network.settings, list[ClassQueue]()
-    for queue, (_, backlog) in enumerate(state.queues[link.id].bounds):
+    for queue, (_, backlog) in enumerate(state.queues.bounds_of(link.id)):
         marks = [
             settings.mark(each) for each in range(settings.queues) if queue_of(link, each) == queue
         ]

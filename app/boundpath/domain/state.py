@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
-from boundpath.domain.class_queues.delay import LinkQueues
+from boundpath.domain.class_queues.queues import ClassQueues
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.flow_queues.bulk_delay import LinkFigures
 from boundpath.domain.flow_queues.link_load import LinkLoad
@@ -29,6 +29,7 @@ class NetworkState:
 
     network: Network
     loads: dict[str, LinkLoad]
+    queues: ClassQueues
     legs: ActiveLegs = field(default_factory=ActiveLegs)
     down: dict[str, Flow] = field(default_factory=dict)
     avoided_by: dict[str, frozenset[str]] = field(default_factory=dict)
@@ -36,28 +37,14 @@ class NetworkState:
     matches: MatchIndex = field(default_factory=MatchIndex)
     """Of the active flows."""
     outages: Outages = field(default_factory=Outages)
-    queues: dict[str, LinkQueues] = field(default_factory=dict)
-    """By link, where flows share class queues."""
     link_figures: LinkFigures = field(default_factory=LinkFigures)
     unprotected: frozenset[str] = frozenset()
     """Active flows that ask for protection, and have no backup."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
-        links = network.effective_links
-        queues = {name: LinkQueues.empty(link) for name, link in links.items() if link.queue_count}
-        return cls(
-            network, {name: LinkLoad(link, {}) for name, link in links.items()}, queues=queues
-        )
-
-    def owned_budgets(self) -> dict[str, tuple[float, ...]]:
-        """Those that the service has chosen, by link. They are stored, as nothing else implies them."""
-        links = self.network.effective_links
-        return {
-            name: queues.budgets
-            for name, queues in self.queues.items()
-            if any(queues.budgets) and not links[name].fixed_budgets
-        }
+        loads = {name: LinkLoad(link, {}) for name, link in network.effective_links.items()}
+        return cls(network, loads, ClassQueues.empty(network))
 
     @property
     def active(self) -> ActiveFlows:

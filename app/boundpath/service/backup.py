@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from boundpath.domain.check.change import Budgets
 from boundpath.domain.check.exact import check
 from boundpath.domain.check.validation import require_applicable_flows
+from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.errors import ConflictError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.outages import Outages

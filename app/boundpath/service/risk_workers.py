@@ -109,7 +109,7 @@ def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure
 def _packed(state: NetworkState, solvers: Solvers) -> bytes:
     network = state.network
     topology = network.settings, list(network.nodes.values()), list(network.links.values())
-    budgets = {link: queues.budgets for link, queues in state.queues.items()}
+    budgets = state.queues.all_budgets()
     settings = solvers.default, solvers.fallback, solvers.limits, solvers.search_budget, 1
     return pickle.dumps((topology, state.flows(), budgets, state.outages, settings))
 

@@ -91,6 +91,8 @@ class SolveSession:
         self.name = self._asked
         """The solver that gave the last answer."""
         self.seconds = 0.0
+        self.last_refusal: object = None
+        """What a search that found nothing keeps for those that try to make room."""
 
     def afresh(self, time_limit: float | None = None) -> "SolveSession":
         """With the search and a new clock, for questions that the caller did not ask."""

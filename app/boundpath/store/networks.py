@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from boundpath.domain.check.change import Budgets
+from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.outages import Outages
 from boundpath.domain.flows.request import Hop

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 from pydantic_core import to_json
 
-from boundpath.domain.check.change import Budgets
 from boundpath.domain.check.first_release import wrongly_active
 from boundpath.domain.check.validation import require_consistent
+from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
 from boundpath.domain.flows.legs import BACKUP, Leg
@@ -170,7 +170,7 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
             {**each._asdict(), "undisturbed": each.step >= state.outages.undisturbed_from}
             for each in state.outages.open
         ],
-        "budgets": state.owned_budgets(),
+        "budgets": state.queues.owned_budgets,
     }
     yield to_json(head)[:-1] + b',"flows":['
     flows = sorted(state.flows(), key=lambda flow: flow.id)

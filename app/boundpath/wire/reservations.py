@@ -46,6 +46,7 @@ class BackupView(TypedDict):
     current_bound_s: float
     slack_s: float
     traffic_class: int | None
+    least_bound_s: NotRequired[float]
 
 
 class FlowView(RequestView):
@@ -53,6 +54,7 @@ class FlowView(RequestView):
 
     A down flow has neither, but shows its last reservation in `last_path` and `last_hops`.
     `current_bound_s` adds up what class queues need now, where `delay_bound_s` adds their budgets.
+    `least_bound_s`, which comes only on request, is the tightest that the formulas can give.
     `least_slack_s` counts the backup too. `drained_links` are those that either path still uses.
     """
 
@@ -71,13 +73,14 @@ class FlowView(RequestView):
     drained_links: list[str]
     applied_headroom: float
     solver: SolverView | None
+    least_bound_s: NotRequired[float | None]
 
 
 def flow_view(state: NetworkState, name: str) -> FlowView:
     flow, active = state.existing_flow(name), state.legs.get(LegId(name))
     report = flow.solver
     view: FlowView = {
-        **request_view(flow.request),
+        **request_view(flow.request),  # type: ignore[typeddict-item]
         "state": "down" if active is None else "active",
         "down_reason": down_reason(state, flow) if active is None else None,
         "last_path": list(flow.nodes(state.network.links)) if active is None else None,
@@ -117,6 +120,21 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
     return view
 
 
+def with_least_bounds(state: NetworkState, view: FlowView) -> FlowView:
+    """Under class queues this needs the least budgets of the whole network, which take a millisecond."""
+
+    def least_bound(leg: LegId, bound: float) -> float:
+        if not state.network.has_classes or (entry := state.legs.entry(leg)) is None:
+            return bound
+        return min(bound, state.queues.legs.tightest_bounds.item(entry.row))
+
+    bound, backup = view["current_bound_s"], view["backup"]
+    view["least_bound_s"] = None if bound is None else least_bound(LegId(view["id"]), bound)
+    if backup:
+        backup["least_bound_s"] = least_bound(LegId(view["id"], BACKUP), backup["current_bound_s"])
+    return view
+
+
 def _backup_view(state: NetworkState, active: ActiveLeg) -> BackupView:
     hops, current_bound = _hops_and_current_bound(state, active)
     return {
@@ -152,16 +170,17 @@ def _in_class_queues(state: NetworkState, active: ActiveLeg) -> tuple[list[HopVi
     hops: list[HopView] = []
     current_bound = 0.0
     for name, rate in active.leg.hops:
-        link, queues = state.loads[name].link, state.queues[name]
+        link = state.loads[name].link
         queue = queue_of(link, active.leg.traffic_class or 0)
-        current_bound += link.fixed_delay + queues.bounds[queue].delay
+        delay, backlog = state.queues.bounds_at(name, queue)
+        current_bound += link.fixed_delay + delay
         hops.append(
             {
                 "link": name,
                 "reserved_bps": rate,
                 "guaranteed_bps": rate,
-                "latency_s": queues.budgets[queue],
-                "backlog_bytes": queues.bounds[queue].backlog / 8,
+                "latency_s": state.queues.budgets_of(name)[queue],
+                "backlog_bytes": backlog / 8,
                 "queue": queue,
             }
         )

@@ -110,20 +110,22 @@ def link_usage(state: NetworkState, name: str, with_flows: bool = True) -> LinkU
         "class_queues": None,
         "budgets_fixed": None,
     }
-    if queues := state.queues.get(name):
-        usage["class_budgets_s"] = list(queues.budgets)
+    if link.queue_count:
+        queues = state.queues
+        by_queue = zip(queues.budgets_of(name), queues.loads_of(name), queues.bounds_of(name))
+        usage["class_budgets_s"] = queues.budgets_of(name)
         usage["budgets_fixed"] = bool(link.fixed_budgets)
         usage["class_queues"] = [
             {
                 "queue": queue,
-                "flow_count": len(queued.flows),
+                "flow_count": queued.leg_count,
                 "rate_bps": queued.rate,
                 "load": queued.rate / link.speed,
                 "budget_s": budget,
                 "delay_s": delay,
                 "backlog_bytes": backlog / 8,
             }
-            for queue, (budget, queued, (delay, backlog)) in enumerate(zip(*queues))
+            for queue, (budget, queued, (delay, backlog)) in enumerate(by_queue)
         ]
     return usage
 

@@ -9,6 +9,7 @@ from boundpath.api.paging import Paging
 from boundpath.api.problems import documented, problem_of
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import BoundpathError, within
+from boundpath.domain.state import NetworkState
 from boundpath.service import admission
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
@@ -17,13 +18,22 @@ from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
 from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched, renews
-from boundpath.wire.reservations import FlowView, flow_view
+from boundpath.wire.reservations import FlowView, flow_view, with_least_bounds
 
 router = make_router("flows", NETWORK)
+
+LeastBound = Annotated[
+    bool, Query(description="Add `least_bound_s`, the tightest bound that the formulas give.")
+]
 
 
 def _options(writer: Writer, body: FlowBody) -> SolveOptions:
     return SolveOptions(writer.runtime.solvers, body.solver, body.time_limit_s, body.max_moves)
+
+
+def _view(state: NetworkState, name: str, least_bound: bool) -> FlowView:
+    view = flow_view(state, name)
+    return with_least_bounds(state, view) if least_bound else view
 
 
 def _flow_answer(outcome: Outcome[Any], name: str) -> FlowAnswer:
@@ -97,6 +107,7 @@ def list_flows(
         ),
     ] = "id",
     descending: bool = False,
+    least_bound: LeastBound = False,
 ) -> Response:
     found = select_flows(snapshot.state, link, node, None if state is None else state == "active")
     for wanted, names in ((unprotected, snapshot.state.unprotected), (stuck, snapshot.state.stuck)):
@@ -105,15 +116,15 @@ def list_flows(
     page = pager.page(
         mentioning(snapshot.state, found, search) if search else found,
         lambda flow: (SORT_KEYS[sort](snapshot.state, flow), flow.id),
-        lambda flow: flow_view(snapshot.state, flow.id),
+        lambda flow: _view(snapshot.state, flow.id, least_bound),
         descending,
     )
     return answer(page, snapshot.head.revision)
 
 
 @router.get("/flows/{flow:id}", response_model=FlowView, responses=documented("read"))
-def read_flow(snapshot: Reading, flow: FlowId) -> Response:
-    return answer(flow_view(snapshot.state, flow), snapshot.head.revision)
+def read_flow(snapshot: Reading, flow: FlowId, least_bound: LeastBound = False) -> Response:
+    return answer(_view(snapshot.state, flow, least_bound), snapshot.head.revision)
 
 
 @router.patch(

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from boundpath.devices.linux.integers import REMEDY, NotProgrammableError, policed
 from boundpath.domain.class_queues.delay import queue_of
-from boundpath.domain.class_queues.least_budgets import BudgetFit, LinkTable, QueueSystem
+from boundpath.domain.class_queues.leg_paths import LegPaths
+from boundpath.domain.class_queues.queues import QueuedLegs
+from boundpath.domain.class_queues.sums import LinkTable, Passage, QueueSums
 from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.leg_arrays import Floats
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.traffic import counts_policers
 from boundpath.domain.network import linux
@@ -22,7 +25,8 @@ ONE_AT_A_TIME = 8
 
 class _Proof(NamedTuple):
     bounds: dict[LegId, float]
-    backlogs: dict[str, tuple[float, ...]]
+    backlogs: Floats
+    """By queue."""
     left_out: dict[LegId, str]
 
 
@@ -48,33 +52,39 @@ class ClassQueues:
     def class_buffers(self, link: EffectiveLink) -> list[int]:
         """In bytes: the link's own, or else what each queue needs."""
         if counts_policers(self._settings):
-            needed = tuple(each.backlog for each in self._state.queues[link.id].bounds)
+            needed = [each.backlog for each in self._state.queues.bounds_of(link.id)]
         else:
-            needed = self._proof.backlogs.get(link.id, (0.0,) * link.queue_count)
+            needed = self._proof.backlogs[self._state.queues.table.span(link.id)].tolist()
         sizes = (link.stated_buffer_bytes or max(bits, link.mtu) / 8 for bits in needed)
         return [math.ceil(min(linux.LARGEST_FIELD, size)) for size in sizes]
 
     @cached_property
     def _proof(self) -> _Proof:
         state, left_out = self._state, dict[LegId, str]()
-        table = LinkTable(_as_programmed(load.link) for load in state.loads.values() if load.rates)
-        legs = {
-            name: active._replace(traffic=policed(active, self._settings))
-            if active.request.match
-            else active
-            for name, active in sorted(state.legs.items())
-            if active.bound < math.inf
-        }
-        while True:
-            system = QueueSystem(table, table.routes(list(legs.values())))
-            fit = system.fit()
-            if not (causes := _troubled(system, fit, legs)):
-                bounds = dict(zip(system.routes.names, fit.bounds.tolist()))
-                return _Proof(bounds, table.by_link(fit.backlogs), left_out)
-            weakest = max(causes, key=lambda name: (legs[name].request.rank, legs[name].traffic))
-            for name in [weakest] if len(left_out) < ONE_AT_A_TIME else causes:
-                left_out[name] = causes[name]
-                del legs[name]
+        links = {name: _as_programmed(link) for name, link in state.network.effective_links.items()}
+        table = LinkTable(links, self._settings.queues)
+        legs = [active for active in state.legs.values() if active.bound < math.inf]
+        passages = [
+            Passage(
+                table.queues_of(each.leg),
+                policed(each, self._settings) if each.request.match else each.traffic,
+            )
+            for each in legs
+        ]
+        rows = {row: (passages[row], each.request.deadline) for row, each in enumerate(legs)}
+        queued = QueuedLegs(
+            QueueSums.empty(table).changed(passages), LegPaths.empty().changed(table, rows)
+        )
+        while causes := _troubled(queued, legs):
+            weakest = max(
+                causes, key=lambda row: (legs[row].request.rank, legs[row].traffic, legs[row].id)
+            )
+            leaving = [weakest] if len(left_out) < ONE_AT_A_TIME else list(causes)
+            left_out |= {legs[row].id: causes[row] for row in leaving}
+            sums = queued.sums.changed((), [passages[row] for row in leaving])
+            queued = QueuedLegs(sums, queued.paths.changed(table, {}, leaving))
+        bounds = dict(zip((each.id for each in legs), queued.least.bounds.tolist()))
+        return _Proof(bounds, queued.least.backlogs, left_out)
 
 
 def _as_programmed(link: EffectiveLink) -> EffectiveLink:
@@ -82,15 +92,15 @@ def _as_programmed(link: EffectiveLink) -> EffectiveLink:
     return replace(served, fixed_budgets=None)
 
 
-def _troubled(
-    system: QueueSystem, fit: BudgetFit, legs: dict[LegId, ActiveLeg]
-) -> dict[LegId, str]:
-    """Of the legs that are programmed: the late ones, and the burstiest in each queue that overflows."""
-    late = (system.routes.names[number] for number in fit.late.tolist())
-    causes = {name: "it would miss its deadline" for name in late if legs[name].request.match}
-    for number in fit.overflowing.tolist():
-        bursts, (link, queue) = system.bursts_in(number, fit.budgets), system.table.place_of(number)
-        if matched := [name for name in bursts if legs[name].request.match]:
-            cause = f"queue {queue} of link {link!r} would overflow"
-            causes.setdefault(max(matched, key=bursts.__getitem__), cause)
+def _troubled(queued: QueuedLegs, legs: list[ActiveLeg]) -> dict[int, str]:
+    """By row, of the legs that are programmed: the late ones, and one in each queue that overflows."""
+    least = queued.least
+    causes = {
+        row: "it would miss its deadline" for row in least.late.tolist() if legs[row].request.match
+    }
+    for number in least.overflowing.tolist():
+        link, queue = queued.table.place_of(number)
+        if matched := [row for row in queued.paths.rows_in(number) if legs[row].request.match]:
+            burstiest = max(matched, key=lambda row: (legs[row].traffic.burst, legs[row].id))
+            causes.setdefault(burstiest, f"queue {queue} of link {link!r} would overflow")
     return causes

@@ -1,10 +1,11 @@
 """A change while it is being judged, and what can be wrong with it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.flows.leg_arrays import Entry
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
@@ -23,8 +24,6 @@ ViolationKind = Literal[
     "over_budget",
     "overflow",
 ]
-Budgets = Mapping[str, tuple[float, ...]]
-"""For each link, the delay budgets of its class queues."""
 
 
 class Violation(NamedTuple):
@@ -44,6 +43,8 @@ class Change:
     after: NetworkState
     budgets: Budgets | None
     """Judge by exactly these. Without them, budgets that the service owns may be refitted."""
+    new_links: Collection[str]
+    """Those that the change adds or alters. What was wrong on them before excuses nothing."""
     removed: list[Entry] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
     """Those whose flows changed."""

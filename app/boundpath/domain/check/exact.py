@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 
 from boundpath.domain.check import class_check, flow_check
-from boundpath.domain.check.change import Budgets, Change, Violation
+from boundpath.domain.check.change import Change, Violation
 from boundpath.domain.check.placement_faults import placement_faults
-from boundpath.domain.class_queues.delay import LinkQueues
+from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.constraints import broken_constraints
 from boundpath.domain.flows.flow import Flow
@@ -18,7 +18,6 @@ from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.match import Match
 from boundpath.domain.flows.shared_risks import endangered_with
 from boundpath.domain.flows.traffic import WireTraffic, on_the_wire
-from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 
@@ -47,12 +46,14 @@ def check(
     Class queues are judged by `budgets` if they are given, and else by any that can be found.
     """
     named = [*remove, *[flow.request.id for flow in add]]
+    new_links: list[str] = []
     if network is not None:
-        before, displaced = _on_network(before, network)
+        new_links = network.changed_links(before.network)
+        before, displaced = _on_network(before, network, new_links)
         displaced.difference_update(named)
         add = [*add, *(before.active[name] for name in sorted(displaced))]
         named += displaced
-    editor = _Editor(before, budgets)
+    editor = _Editor(before, budgets, set(new_links))
     for name in named:
         editor.take_out(name)
     for flow in add:
@@ -68,21 +69,21 @@ def check(
 class _Editor:
     """Moves legs on and off links, and judges all that does not depend on the kind of queues."""
 
-    def __init__(self, before: NetworkState, budgets: Budgets | None) -> None:
+    def __init__(self, before: NetworkState, budgets: Budgets | None, new_links: set[str]) -> None:
         self.before = before
         self.after = NetworkState(
             before.network,
             before.loads.copy(),
+            before.queues,
             before.legs.editable(),
             before.down,
             before.avoided_by,
             before.matches,
             before.outages,
-            before.queues,
             before.link_figures,
             before.unprotected,
         )
-        self.change = Change(before, self.after, budgets)
+        self.change = Change(before, self.after, budgets, new_links)
         self.violations = self.change.violations
         self._matches_gone: dict[str, Match] = {}
         self._matches_new: dict[str, Match] = {}
@@ -196,27 +197,30 @@ class _Editor:
         return self._rates[link]
 
 
-def _on_network(state: NetworkState, network: Network) -> tuple[NetworkState, set[str]]:
+def _on_network(
+    state: NetworkState, network: Network, changed: list[str]
+) -> tuple[NetworkState, set[str]]:
     """The state with every link that differs left empty, and the flows that were on those."""
     old = state.network
-    changed = network.changed_links(old)
-    loads, queues, displaced = state.loads.copy(), state.queues.copy(), set[str]()
+    loads, queues, displaced = state.loads.copy(), state.queues, set[str]()
     for name in changed:
         if name in loads:
             displaced.update(leg.flow for leg in loads[name].rates)
-        queues.pop(name, None)
         if (link := network.effective_links.get(name)) is None:
             del loads[name]
         else:
             loads[name] = LinkLoad(link, {})
-            if network.has_classes:
-                queues[name] = _emptied(state, link)
     if not network.is_edit_of(old):
         loads = {name: loads[name] for name in network.links}
     if len(state.legs) > state.legs.flow_count and not all(
         _has_same_risks(old, network, each) for each in changed
     ):
         displaced.update(flow.id for flow in state.active.flows() if _can_lose_both(network, flow))
+    if network.has_classes or old.has_classes:
+        entries = state.legs.entries
+        queues = queues.on_network(
+            network, lambda: [e for e in entries() if e.id.flow not in displaced]
+        )
     figures = state.link_figures.after_changes_to(changed)
     emptied = replace(state, network=network, loads=loads, queues=queues, link_figures=figures)
     return emptied, displaced
@@ -235,14 +239,6 @@ def _has_same_risks(old: Network, new: Network, link: str) -> bool:
     was, now = old.links.get(link), new.links.get(link)
     risks = attrgetter("source", "target", "srlgs", "interface", "arrival_interface")
     return bool(was and now and risks(was) == risks(now))
-
-
-def _emptied(state: NetworkState, link: EffectiveLink) -> LinkQueues:
-    """The budgets stay if they can, so that no bound changes for nothing."""
-    empty, old = LinkQueues.empty(link), state.queues.get(link.id)
-    if old is None or link.fixed_budgets or len(old.budgets) != link.queue_count:
-        return empty
-    return empty._replace(budgets=old.budgets)
 
 
 def check_all(network: Network, flows: Iterable[Flow], budgets: Budgets | None = None) -> Verdict:

@@ -9,33 +9,20 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.network.effective_link import EffectiveLink
 
 
-class Ingress(NamedTuple):
-    """The link by which traffic arrives. In a time t it brings at most `at_once + speed·t` bits."""
+class Group(NamedTuple):
+    """The legs that enter a queue by one link, in bits and seconds."""
 
-    link: str
-    at_once: float
-    speed: float
-
-
-FROM_THE_SOURCE = Ingress("", math.inf, 0.0)
-
-
-class QueuedFlow(NamedTuple):
-    """A flow at one queue, in bits and seconds."""
-
-    ingress: Ingress
-    rate: float
-    burst: float
-    """Grown by the jitter so far; or, where a shaper has restored it, the source's."""
-    in_shaper: float
-    """What a shaper before the queue can hold of it."""
-    largest: float
-    smallest: float
+    leg_count: int = 0
+    rate: float = 0.0
+    burst: float = 0.0
+    """As their sources send it."""
+    growth: float = 0.0
+    """Σ ρ·V, where V is a leg's jitter so far. Under `ats`, the shapers hold this much instead."""
+    largest: float = 0.0
 
 
 class QueueBounds(NamedTuple):
@@ -44,49 +31,31 @@ class QueueBounds(NamedTuple):
 
 
 class QueueLoad:
-    """The flows in one queue. It never changes, and its sums are exactly rounded."""
+    """The legs in one queue, by their link of arrival. None stands for those that start at the node."""
 
-    __slots__ = ("burst", "by_ingress", "flows", "in_shapers", "largest", "rate", "smallest")
+    __slots__ = ("burst", "groups", "growth", "largest", "leg_count", "rate", "smallest")
 
-    def __init__(self, flows: Mapping[LegId, QueuedFlow]) -> None:
-        self.flows = flows
-        ingresses, rates, bursts, held, largest, smallest = (
-            zip(*flows.values()) if flows else [()] * 6
+    def __init__(self, groups: Mapping[str | None, Group], smallest: float) -> None:
+        self.groups, self.smallest = groups, smallest
+        self.leg_count, self.rate, self.burst, self.growth, self.largest = Group()
+        for count, rate, burst, growth, largest in groups.values():
+            self.leg_count += count
+            self.rate += rate
+            self.burst += burst
+            self.growth += growth
+            self.largest = max(self.largest, largest)
+
+    def joined_by(self, traffic: WireTraffic, came_by: str | None, jitter: float) -> "QueueLoad":
+        count, rate, burst, growth, largest = self.groups.get(came_by) or Group()
+        joined = Group(
+            count + 1,
+            rate + traffic.rate,
+            burst + traffic.burst,
+            growth + traffic.rate * jitter,
+            max(largest, traffic.largest),
         )
-        self.rate = math.fsum(rates)
-        self.burst = math.fsum(bursts)
-        self.in_shapers = math.fsum(held)
-        self.largest: float = max(largest, default=0.0)
-        self.smallest: float = min(smallest, default=0.0)
-        parts: dict[str, tuple[Ingress, list[float], list[float]]] = {}
-        for ingress, rate, burst in zip(ingresses, rates, bursts):
-            if (part := parts.get(ingress.link)) is None:
-                parts[ingress.link] = ingress, [burst], [rate]
-            else:
-                part[1].append(burst)
-                part[2].append(rate)
-        self.by_ingress = [
-            (math.fsum(bursts), math.fsum(rates), ingress.at_once, ingress.speed)
-            for ingress, bursts, rates in sorted(parts.values())
-        ]
-
-
-EMPTY = QueueLoad({})
-
-
-class LinkQueues(NamedTuple):
-    """One link's queues, the most urgent first. An empty one has bounds of 0."""
-
-    budgets: tuple[float, ...]
-    loads: tuple[QueueLoad, ...]
-    bounds: tuple[QueueBounds, ...]
-
-    @classmethod
-    def empty(cls, link: EffectiveLink) -> "LinkQueues":
-        count = link.queue_count
-        return cls(
-            link.fixed_budgets or (0.0,) * count, (EMPTY,) * count, (QueueBounds(0.0, 0.0),) * count
-        )
+        smallest = min(self.smallest, traffic.smallest) if self.groups else traffic.smallest
+        return QueueLoad({**self.groups, came_by: joined}, smallest)
 
 
 def queue_of(link: EffectiveLink, traffic_class: int) -> int:
@@ -94,79 +63,66 @@ def queue_of(link: EffectiveLink, traffic_class: int) -> int:
     return min(traffic_class, link.queue_count - 1)
 
 
-def queued_flow(
-    traffic: WireTraffic,
-    link: EffectiveLink,
-    came_by: EffectiveLink | None,
-    jitter: float,
-    last_budget: float,
-) -> QueuedFlow:
-    """`jitter` sums the earlier budgets and the node delays up to here. Link delays are constant."""
-    rate, burst, largest, smallest = traffic
-    if link.scheduler.reshapes:
-        return QueuedFlow(
-            FROM_THE_SOURCE, rate, burst, rate * (last_budget + link.node_delay), largest, smallest
-        )
-    ingress = FROM_THE_SOURCE
-    if came_by is not None:
-        ingress = Ingress(came_by.id, came_by.mtu + came_by.speed * link.node_delay, came_by.speed)
-    return QueuedFlow(ingress, rate, burst + rate * jitter, 0.0, largest, smallest)
-
-
 def queue_bounds(
-    link: EffectiveLink, loads: Sequence[QueueLoad], before: LinkQueues
-) -> tuple[QueueBounds, ...]:
-    """Both are infinite for a queue that is served below its flows' rate."""
-    first = 0
-    if link.best_effort_time:
-        # Any frame may be in service anyway, so the queues above a change keep their bounds.
-        while first < len(loads) and loads[first] is before.loads[first]:
-            first += 1
-    return (*before.bounds[:first], *_queue_bounds(link, loads, first))
-
-
-def _queue_bounds(
-    link: EffectiveLink, loads: Sequence[QueueLoad], first: int
+    link: EffectiveLink,
+    loads: Sequence[QueueLoad],
+    links: Mapping[str, EffectiveLink],
+    first: int = 0,
 ) -> Iterator[QueueBounds]:
-    # A frame of a lower queue may be in service.
-    blocking = [link.mtu if link.best_effort_time else 0.0] * len(loads)
-    if not link.best_effort_time:
-        for queue in reversed(range(len(loads) - 1)):
-            blocking[queue] = max(blocking[queue + 1], loads[queue + 1].largest)
-    burst_above = rate_above = 0.0
+    """From the `first` queue on. Both are infinite for a queue that is served below its flows' rate."""
+    reshapes, burst_above, rate_above = link.scheduler.reshapes, 0.0, 0.0
     for queue, load in enumerate(loads):
-        ahead, service = burst_above + blocking[queue], link.speed - rate_above
-        burst_above += load.burst
+        ahead, service = burst_above, link.speed - rate_above
+        burst_above += load.burst if reshapes else load.burst + load.growth
         rate_above += load.rate
         if queue < first:
             continue
-        if not load.flows:
+        # A frame of best effort or of a lower queue may be in service.
+        lower = (each.largest for each in loads[queue + 1 :])
+        ahead += link.mtu if link.best_effort_time else max(lower, default=0.0)
+        if not load.groups:
             yield QueueBounds(0.0, 0.0)
         elif load.rate > service:
             yield QueueBounds(math.inf, math.inf)
-        elif link.scheduler.reshapes:
+        elif reshapes:
             delay = (ahead + load.burst - load.smallest) / service + load.smallest / link.speed
-            yield QueueBounds(delay, load.burst + load.in_shapers + load.rate * delay)
+            yield QueueBounds(delay, load.burst + load.growth + load.rate * delay)
         else:
-            yield _deviations(load, service, ahead / service, link.mtu)
+            lines = [
+                _lines(link, links.get(name or ""), group) for name, group in load.groups.items()
+            ]
+            yield _deviations(lines, service, ahead / service, link.mtu)
 
 
-def _deviations(load: QueueLoad, service: float, latency: float, mtu: float) -> QueueBounds:
+_Lines = tuple[float, float, float, float]
+
+
+def _lines(link: EffectiveLink, came_by: EffectiveLink | None, group: Group) -> _Lines:
+    """In a time t a group brings at most b + r·t by its buckets, and L + c·(t + node delay) by its link.
+
+    L is the group's largest frame.
+    """
+    if came_by is None:
+        return group.burst + group.growth, group.rate, math.inf, 0.0
+    at_once = group.largest + came_by.speed * link.node_delay
+    return group.burst + group.growth, group.rate, at_once, came_by.speed
+
+
+def _deviations(groups: list[_Lines], service: float, latency: float, mtu: float) -> QueueBounds:
     """How far the arrivals α(t) can lead the service R·(t − T), in time and in bits.
 
-    α sums min(b + r·t, at_once + speed·t) over the ingresses. It is concave, so the maxima lie at
-    its corners.
+    α sums the lower of each group's two lines. It is concave, so the maxima lie at its corners.
     """
 
     def arrived(time: float) -> float:
         total = 0.0
-        for burst, rate, at_once, speed in load.by_ingress:
+        for burst, rate, at_once, speed in groups:
             bucket, line = burst + rate * time, at_once + speed * time
             total += bucket if bucket < line else line
         return total
 
     waiting, backlog = arrived(0.0) / service, arrived(latency)
-    for burst, rate, at_once, speed in load.by_ingress:
+    for burst, rate, at_once, speed in groups:
         if burst > at_once and speed > rate:
             corner = (burst - at_once) / (speed - rate)
             bits = arrived(corner)

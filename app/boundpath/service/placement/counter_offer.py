@@ -38,7 +38,7 @@ def add_counter_offer(
     )
     offer = _Offer(scope, purpose, SolveSession(solvers, SEARCH, TIME_LIMIT_S))
     with suppress(UndecidedError):
-        offer.find()
+        offer.find(rejection.likely_share)
 
     def narrowest(links: list[str]) -> str | None:
         room = {name: state.loads[name].most_for_newcomer() for name in links}
@@ -65,9 +65,14 @@ class _Offer:
         self._scope, self._purpose, self._session = scope, purpose, session
         self.best: Flow | None = None
 
-    def find(self) -> None:
+    def find(self, likely_share: float | None) -> None:
         """It is mostly what some link has free. Buffers and other flows' deadlines can set it in between."""
         scope, wanted = self._scope, self._scope.request.rate
+        if likely_share is not None:
+            # Among many legs the estimate is close, and each try takes a refit of all budgets.
+            guesses = (wanted * likely_share * each for each in (1 - PRECISION / 2, 0.9))
+            if wanted * likely_share < LEAST_RATE or any(map(self._fits, guesses)):
+                return
         framing = scope.traffic.rate / wanted
         free = {
             load.most_for_newcomer() / framing

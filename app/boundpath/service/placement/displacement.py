@@ -16,7 +16,10 @@ Placer = Callable[[NetworkState, FlowRequest], Placement | Refusal]
 def fewest_to_displace(
     state: NetworkState, request: FlowRequest, candidates: Collection[LegId], place: Placer
 ) -> Displacement | Refusal:
-    """A leg is displaced only if the flow would not fit with it. The weakest claims go first."""
+    """A leg is displaced only if the flow would not fit with it. The weakest claims go first.
+
+    The flow must not fit into the state as it is.
+    """
     contest = Contest(state, candidates)
     losers = contest.losers()
     cleared = check(state, list(filter(None, losers.values())), losers).state
@@ -29,18 +32,23 @@ def fewest_to_displace(
     def put_back(state: NetworkState, legs: Sequence[LegId]) -> NetworkState:
         """Halve the list until it is clear which of them must go: k·log(n) trials if k do."""
         nonlocal proposal
-        trial = check(state, contest.with_legs_back(legs)).state
-        if check(trial, [proposal]).violations:
-            if not isinstance(found := place(trial, without_headroom), Placement):
-                middle = len(legs) // 2
-                return put_back(put_back(state, legs[:middle]), legs[middle:]) if middle else state
-            proposal = found.flow
-        contest.lost.difference_update(legs)
-        return trial
+        if len(legs) < len(contest.lost):
+            trial = check(state, contest.with_legs_back(legs)).state
+            is_refused = bool(check(trial, [proposal]).violations)
+            if is_refused and isinstance(other := place(trial, without_headroom), Placement):
+                proposal, is_refused = other.flow, False
+            if not is_refused:
+                contest.lost.difference_update(legs)
+                return trial
+        middle = len(legs) // 2
+        return put_back(put_back(state, legs[:middle]), legs[middle:]) if middle else state
 
     for legs in filter(None, contest.rounds()):
         cleared = put_back(cleared, legs)
-    found = place(cleared, request)
-    flow = found.flow if isinstance(found, Placement) else replace(proposal, request=request)
+    # Class queues have no headroom.
+    found = (
+        found if state.network.has_classes and proposal is found.flow else place(cleared, request)
+    )
+    flow = replace(found.flow if isinstance(found, Placement) else proposal, request=request)
     lost = (state.existing_flow(name).leg_ids for name in contest.losers())
     return Displacement(flow, [leg for legs in lost for leg in legs if leg in contest.lost])

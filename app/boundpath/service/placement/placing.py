@@ -10,10 +10,15 @@ from boundpath.service.placement.claims import Contest
 from boundpath.service.placement.displacement import fewest_to_displace
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.purpose import ADMISSION, Purpose
+from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.rearranging import rearrange
-from boundpath.service.placement.results import Placement, Refusal
+from boundpath.service.placement.results import Displacement, Placement, Refusal
+from boundpath.service.placement.scope import Scope
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import SolveSession
+
+FEW_CANDIDATES = 50
+"""Among more legs that could give way, the likely ones are tried first."""
 
 
 def place(
@@ -33,7 +38,12 @@ def place(
     preemptible = _preemptible(state, request, purpose)
     if not (candidates := preemptible | _yielding(state, request, purpose)):
         return found
-    displacement = fewest_to_displace(state, request, candidates, attempt)
+    displacement: Displacement | Refusal = found
+    for some in filter(None, (_suspects(state, request, session, purpose, candidates), candidates)):
+        if isinstance(
+            displacement := fewest_to_displace(state, request, some, attempt), Displacement
+        ):
+            break
     if isinstance(displacement, Refusal):
         return displacement
     preempted = {leg.flow for leg in displacement.displaced if leg in preemptible}
@@ -47,19 +57,35 @@ def place(
     return None
 
 
+def _suspects(
+    state: NetworkState,
+    request: FlowRequest,
+    session: SolveSession,
+    purpose: Purpose,
+    candidates: set[LegId],
+) -> list[LegId]:
+    if (
+        len(candidates) <= FEW_CANDIDATES
+        or not {request.source, request.destination} <= state.network.nodes.keys()
+    ):
+        return []
+    scope = Scope(state, request, purpose.fixed_route(request))
+    return model_of(state.network).suspects(scope, session, candidates)
+
+
 def _preemptible(state: NetworkState, request: FlowRequest, purpose: Purpose) -> set[LegId]:
     if "preempt" not in request.allow:
         return set()
     # An overlap of matches is a mistake to report, not a contest to win.
     overlapping = {flow.id for flow, by in state.diverse_flows(request) if by == "match"}
+    priority, spared = request.priority, purpose.spared
     return {
-        leg
-        for flow in state.active.flows()
-        if flow.request.priority > request.priority
-        and flow.id not in purpose.spared
-        and flow.id not in overlapping
-        for leg in flow.leg_ids
-        if leg.role == BACKUP or not (flow.request.protection and purpose.spares_protected_traffic)
+        entry.id
+        for entry in state.legs.entries()
+        if (other := entry.flow.request).priority > priority
+        and other.id not in spared
+        and other.id not in overlapping
+        and not (other.protection and purpose.spares_protected_traffic and entry.id.role != BACKUP)
     }
 
 

@@ -1,6 +1,6 @@
 """The two kinds of queues behind one interface."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from typing import Protocol
 
 from boundpath.domain.check.exact import Verdict
@@ -26,6 +26,11 @@ class QueueingModel(Protocol):
         self, scope: Scope, session: SolveSession, immovable: Collection[LegId], most: int
     ) -> Displacement | None:
         """A reservation, and a few flows that would have to find another. `most` may take another path."""
+
+    def suspects(
+        self, scope: Scope, session: SolveSession, candidates: Container[LegId]
+    ) -> list[LegId]:
+        """After a refusal: a few of these legs whose leaving is likely to make room. It may know none."""
 
     def leg_finders(self, scope: Scope, session: SolveSession, is_retry: bool) -> list[FindLeg]:
         """For the cheapest path of a pair: with all its headroom first, and with none last.

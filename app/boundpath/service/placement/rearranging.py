@@ -64,9 +64,9 @@ class _Rearrangement:
         self.state, self.request = scope.state, scope.request
         self._stop_at = time.perf_counter() + session.seconds_left
         self._immovable = {
-            name
-            for name, active in scope.state.legs.items()
-            if active.request.pinned or active.request.protection
+            entry.id
+            for entry in scope.state.legs.entries()
+            if entry.flow.request.pinned or entry.flow.request.protection
         }
 
     def plan(self, max_moves: int) -> list[Flow]:

@@ -21,6 +21,7 @@ class Obstacle(NamedTuple):
     least_delay: float | None = None
     proved: bool = True
     bottleneck: str | None = None
+    likely_share: float | None = None
 
 
 def no_route(scope: Scope) -> Obstacle:
@@ -34,7 +35,7 @@ def no_capacity(scope: Scope, blocking_legs: Collection[LegId]) -> Obstacle:
 
 def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool]) -> RejectedError:
     """With the constraints whose lifting makes the request fit, and the deadline that does."""
-    code, detail, blocking_legs, least_delay, proved, bottleneck = obstacle
+    code, detail, blocking_legs, least_delay, proved, bottleneck, likely_share = obstacle
     constraints = blocking_constraints(scope, fits)
     if "match" in constraints:
         return match_overlap(scope.state, scope.request, constraints)
@@ -47,7 +48,7 @@ def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool
         detail += f"; a deadline of {min_deadline:.7g} s would fit"
     blocking_flows = (leg.flow for leg in blocking_legs)
     rejection = RejectedError(code, detail, min_deadline, blocking_flows, constraints, proved)
-    rejection.bottleneck = bottleneck
+    rejection.bottleneck, rejection.likely_share = bottleneck, likely_share
     return rejection
 
 

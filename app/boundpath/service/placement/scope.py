@@ -24,6 +24,7 @@ from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
 
 ROUTE_SEARCH_S = 10
+_ARGUMENTS = "state", "request", "route", "lifted", "tolerated", "beside"
 
 
 class Scope:
@@ -84,8 +85,12 @@ class Scope:
 
     def varied(self, **changes: Any) -> "Scope":
         """With some of the constructor's arguments changed."""
-        names = "state", "request", "route", "lifted", "tolerated", "beside"
-        return Scope(**{name: getattr(self, name) for name in names} | changes)
+        return Scope(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
+
+    def is_like(self, other: "Scope") -> bool:
+        """Whether it puts the same question."""
+        same = ("state", "request", "beside", "_links")
+        return all(getattr(self, name) == getattr(other, name) for name in same)
 
     def flow_on(self, leg: Leg, headroom: float = 0.0, report: SolveReport | None = None) -> Flow:
         """The whole flow, with this as the leg that was sought."""

@@ -68,7 +68,8 @@ class Draft:
                     unchanged.append(old)
         same_network = self.state.network is self.before.network
         same_memory = self.state.outages == self.before.outages and not (
-            self.replaces_flows and self.state.owned_budgets() != self.before.owned_budgets()
+            self.replaces_flows
+            and self.state.queues.owned_budgets != self.before.queues.owned_budgets
         )
         if same_network and not changes and same_memory:
             self.state = self.before

@@ -65,9 +65,9 @@ def store(
         networks.write_topology(connection, head.key, change)
     if state.outages != (base.state.outages if base else Outages()):
         networks.write_outages(connection, head.key, state.outages)
-    if base is None or state.queues is not base.state.queues:
-        stored = base.state.owned_budgets() if base else {}
-        networks.write_budgets(connection, head.key, stored, state.owned_budgets())
+    if base is None or state.queues.budgets is not base.state.queues.budgets:
+        stored = base.state.queues.owned_budgets if base else {}
+        networks.write_budgets(connection, head.key, stored, state.queues.owned_budgets)
     flows = {name: rows for write in writes for name, rows in write.flow_rows.items()}
     dropped = [name for name in flows if base and base.state.flow(name)]
     networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)

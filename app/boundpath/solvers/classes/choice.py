@@ -7,21 +7,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from boundpath.domain.class_queues.delay import QueueLoad, queue_bounds, queue_of, queued_flow
-from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.class_queues.delay import queue_bounds, queue_of
+from boundpath.domain.flows.legs import Leg
 from boundpath.domain.flows.request import Constraints, FlowRequest, Hop
 from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.network.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 from boundpath.domain.state import NetworkState
+from boundpath.solvers.classes.class_order import best_classes_first
 
-TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000
-"""The classes divide this range of a flow's patience on each hop, in frame times, by equal ratios."""
-BURST_GROWTH, URGENT_FRAMES = 3, 40
-"""A flow's patience is also at most the time in which its burst grows by so many times itself,
-but that never makes it less than so many frame times."""
-FULL_BUFFER = 10
-"""How many classes further it is worth going to avoid a queue whose buffer is full."""
 OTHER_PATHS = 4
 
 
@@ -134,45 +128,10 @@ class Choices:
         return iter(sorted(distinct.values(), key=self.cost))
 
     def classes_for(self, path: LinkPath) -> list[int]:
-        """The best first: near the class that suits the flow's patience, and with room in its buffers.
-
-        A flow that waits long has its burst grow, which fills buffers. So a fast and smooth flow
-        counts as less patient than its deadline says.
-        """
-        count, traffic = len(self.classes), self.traffic
-        if count == 1:
+        """The best first."""
+        if len(self.classes) == 1:
             return self.classes
-        frame_time = max(link.packet_time for link in path)
-
-        def position(patience: float) -> float:
-            frames = max(patience / frame_time, TIGHTEST_FRAMES)
-            return (
-                math.log(frames / TIGHTEST_FRAMES, LOOSEST_FRAMES / TIGHTEST_FRAMES) * count - 0.5
-            )
-
-        patience = (self._request.deadline - sum(link.fixed_delay for link in path)) / len(path)
-        smooth = max(BURST_GROWTH * traffic.burst / traffic.rate, URGENT_FRAMES * frame_time)
-        lowest, suited = position(patience) + 0.5, position(min(patience, smooth))
-        fullness = [0.0] * count
-        for link in path:
-            # Where all classes share one queue, it has no bearing on the choice.
-            if link.stated_buffer_bytes and link.queue_count > 1:
-                bounds = self._state.queues[link.id].bounds
-                bounds += bounds[-1:] * (count - len(bounds))
-                fullness = [
-                    max(most, each.backlog / link.buffer) for most, each in zip(fullness, bounds)
-                ]
-
-        def unsuitability(traffic_class: int) -> float:
-            # A class that is too urgent delays more flows, and one that is too low risks the deadline.
-            distance = max(2 * (suited - traffic_class), traffic_class - suited)
-            return (
-                distance
-                + 3 * max(0.0, traffic_class - lowest)
-                + FULL_BUFFER * fullness[traffic_class] ** 3
-            )
-
-        return sorted(self.classes, key=unsuitability)
+        return best_classes_first(self._state.queues, path, self.traffic, self._request.deadline)
 
     def _least_waiting(self, link: EffectiveLink, *_: object) -> float:
         if link.fixed_budgets:
@@ -180,38 +139,38 @@ class Choices:
         return link.best_effort_time
 
     def _present_waiting(self, link: EffectiveLink, *_: object) -> float:
-        bounds = self._state.queues[link.id].bounds[: queue_of(link, self.classes[0]) + 1]
-        return (
-            max(each.delay for each in bounds)
-            + self.traffic.burst / link.speed
-            + link.best_effort_time
-        )
+        queues = self._state.queues
+        first = queues.table.span(link.id).start
+        delays = queues.arrivals.delays[first : first + queue_of(link, self.classes[0]) + 1]
+        return float(max(delays.tolist())) + self.traffic.burst / link.speed + link.best_effort_time
 
     def _within_budgets(self, traffic_class: int) -> QueueingDelay:
         """With the budgets fixed, the flow changes nothing off its path, so each link decides alone."""
+        queues = self._state.queues
 
         def budget_if_it_holds(
             link: EffectiveLink, came_by: EffectiveLink | None, jitter: float
         ) -> float | None:
-            budgets, loads, _ = present = self._state.queues[link.id]
-            queue = queue_of(link, traffic_class)
+            budgets, queue = queues.budgets_of(link.id), queue_of(link, traffic_class)
             if not budgets[queue]:
                 return None
-            last = (
-                self._state.queues[came_by.id].budgets[queue_of(came_by, traffic_class)]
-                if came_by
-                else 0.0
+            if link.scheduler.reshapes:
+                last = (
+                    queues.budgets_of(came_by.id)[queue_of(came_by, traffic_class)]
+                    if came_by
+                    else 0.0
+                )
+                jitter = last + link.node_delay
+            loads = list(queues.loads_of(link.id))
+            loads[queue] = loads[queue].joined_by(
+                self.traffic, came_by.id if came_by else None, jitter
             )
-            joined = {
-                **loads[queue].flows,
-                LegId(""): queued_flow(self.traffic, link, came_by, jitter, last),
-            }
-            bounds = queue_bounds(
-                link, (*loads[:queue], QueueLoad(joined), *loads[queue + 1 :]), present
-            )
+            # With best effort any frame may be in service anyway, so the queues above keep their bounds.
+            first = queue if link.best_effort_time else 0
+            bounds = queue_bounds(link, loads, queues.table.links, first)
             holds = all(
                 delay <= budget and backlog <= link.buffer
-                for budget, (delay, backlog) in zip(budgets, bounds)
+                for budget, (delay, backlog) in zip(budgets[first:], bounds)
             )
             return budgets[queue] if holds else None
 

@@ -1,37 +1,112 @@
-"""What would become of a network's flows with one more, if all budgets were refitted."""
+"""What would become of a network's legs with one more, if all budgets were refitted."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
-from boundpath.domain.class_queues.delay import queue_of
-from boundpath.domain.class_queues.least_budgets import BudgetFit, LinkTable, QueueSystem
-from boundpath.domain.flows.active_legs import ActiveLeg
-from boundpath.domain.network.topology import MOST_QUEUES
+import numpy as np
+
+from boundpath.domain.class_queues.bulk_delay import QueueSystem
+from boundpath.domain.class_queues.least_budgets import BudgetFit, fit_budgets
+from boundpath.domain.class_queues.queues import QueuedLegs
+from boundpath.domain.class_queues.sums import Passage
+from boundpath.domain.flows.leg_arrays import Floats
+from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.state import NetworkState
-from boundpath.solvers.classes.choice import Choice
+from boundpath.solvers.classes.pressure import Limit, Pressure, broken_limits
+
+MANY_LEGS = 100
+"""Among fewer, one more is no small change, so its effect is not estimated."""
+MOST_LIMITS = 8
+DOUBT = 1.1
+"""A path is passed over if it seems to add this many times what a limit can take."""
+
+_pressures: WeakKeyDictionary[QueuedLegs, dict[Limit, Pressure]] = WeakKeyDictionary()
+
+
+class Trial(NamedTuple):
+    fit: BudgetFit
+    """Its failures are those of the queues and of the admitted legs."""
+    bound: float
+    """Of the further leg."""
+
+
+class Effect(NamedTuple):
+    """What each of the paths would add to one limit, by its burst and by its rate."""
+
+    pressure: Pressure
+    by_burst: Floats
+    by_rate: Floats
 
 
 class Trials:
-    """`links` are those that the further flow may use. In a trial it comes last."""
+    """For one leg on each of these paths, which are lists of queues. Methods take a path's position.
 
-    def __init__(self, state: NetworkState, links: Iterable[str]) -> None:
-        wanted = set(links)
-        self._table = LinkTable(
-            load.link for name, load in state.loads.items() if load.rates or name in wanted
+    Each failure shows a limit, and an estimate of what the other paths add to it spares most trials.
+    """
+
+    def __init__(
+        self, state: NetworkState, traffic: WireTraffic, paths: Sequence[list[int]]
+    ) -> None:
+        self._legs, self._traffic, self._paths = state.queues.legs, traffic, paths
+        self._learns = len(state.legs) >= MANY_LEGS
+        table = self._legs.table
+        self._queues = np.full((max(map(len, paths), default=1), len(paths)), table.size)
+        for position, queues in enumerate(paths):
+            self._queues[: len(queues), position] = queues
+        waits = np.maximum(self._legs.least.budgets, table.best_effort_frame / table.speed)
+        self.least_bounds: list[float] = self._bounds(waits).tolist()
+        """Quick, and never above the leg's bound in a trial."""
+        self.effects: dict[Limit, Effect] = {}
+        self.done: dict[int, Trial] = {}
+        self._strains = np.zeros(len(paths))
+
+    def run(self, position: int) -> Trial:
+        if position not in self.done:
+            legs = self._legs
+            system = QueueSystem(legs.sums.changed([Passage(self._paths[position], self._traffic)]))
+            fit = fit_budgets(system, legs.paths, legs.least.budgets, stops_early=True)
+            self.done[position] = Trial(fit, self._bounds(fit.budgets).item(position))
+            if self._learns and len(self.effects) < MOST_LIMITS:
+                for limit in set(broken_limits(legs, fit)) - self.effects.keys():
+                    self._learn(limit, position, fit)
+        return self.done[position]
+
+    def strain(self, position: int) -> float:
+        """What the path seems to add to a limit, over what that can take; the worst of the known limits."""
+        return self._strains.item(position)
+
+    def is_hopeless(self, position: int) -> bool:
+        return self._strains.item(position) > DOUBT
+
+    def likely_share(self, positions: Sequence[int]) -> float | None:
+        """The share of the leg's rate that seems to fit on the best of these. None if no limit is known."""
+        if not (self.effects and positions):
+            return None
+        shares = np.full(len(self._paths), math.inf)
+        for pressure, by_burst, by_rate in self.effects.values():
+            shares = np.minimum(shares, (pressure.margin - by_burst) / np.maximum(by_rate, 1e-300))
+        return float(shares[positions].max().clip(0, 1))
+
+    def _learn(self, limit: Limit, position: int, fit: BudgetFit) -> None:
+        known = _pressures.setdefault(self._legs, {})
+        pressure = known[limit] = known.get(limit) or Pressure(self._legs, limit)
+        per_burst, per_rate = pressure.of(self._queues)
+        by_burst, by_rate = per_burst * self._traffic.burst, per_rate * self._traffic.rate
+        estimate, seen = (
+            (by_burst + by_rate).item(position),
+            limit.value(fit) - limit.value(self._legs.least),
         )
-        self._routes = self._table.routes(
-            [each for each in state.legs.values() if each.bound < math.inf]
+        # A large leg has less effect than its size suggests, so correct by the trial that was made.
+        scale = min(1.0, seen / estimate) if estimate > 0 else 1.0
+        self.effects[limit] = Effect(pressure, scale * by_burst, scale * by_rate)
+        strains = (
+            scale * (by_burst + by_rate) / max(pressure.margin, 1e-15 * limit.most(self._legs))
         )
-        self._least = QueueSystem(self._table, self._routes).fit().budgets
+        self._strains = np.maximum(self._strains, strains)
 
-    def least_bound(self, choice: Choice) -> float:
-        """Quick, and never above the flow's bound in a trial."""
-        bound = 0.0
-        for link in choice.path:
-            queue = self._table.index[link.id] * MOST_QUEUES + queue_of(link, choice.traffic_class)
-            bound += link.fixed_delay + max(link.best_effort_time, float(self._least[queue]))
-        return bound
-
-    def run(self, newcomer: ActiveLeg, stops_early: bool = False) -> tuple[QueueSystem, BudgetFit]:
-        system = QueueSystem(self._table, self._routes.plus(self._table.routes([newcomer])))
-        return system, system.fit(self._least, stops_early=stops_early)
+    def _bounds(self, budgets: Floats) -> Floats:
+        waits = np.append(self._legs.table.fixed_delay + budgets, 0.0)
+        bounds: Floats = waits.take(self._queues).sum(axis=0)
+        return bounds

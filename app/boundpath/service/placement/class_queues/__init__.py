@@ -4,7 +4,7 @@ from boundpath.domain.flows.flow import Flow
 from boundpath.domain.network.applicability import does_not_apply
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.class_queues.displacing import displace
+from boundpath.service.placement.class_queues.displacing import displace, suspects
 from boundpath.service.placement.class_queues.legs import (
     fastest_leg,
     learns_from,
@@ -29,6 +29,7 @@ __all__ = [
     "plan",
     "prepare",
     "require_solver",
+    "suspects",
     "too_many_for",
     "wanted_slack",
 ]
@@ -38,6 +39,8 @@ def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement
     with session.searching():
         planner = Planner(scope, session.seconds_left)
         placement = planner.placement() or (earlier and planner.as_before(earlier))
+    if not placement:
+        session.last_refusal = planner
     return placement or Refusal(lambda: explain(planner, session))
 
 

@@ -2,21 +2,18 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
 from boundpath.domain.check.exact import check
-from boundpath.domain.class_queues.least_budgets import BudgetFit, QueueSystem
-from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flows.flow import Flow, SolveReport
-from boundpath.domain.network.simple_paths import LinkPath
 from boundpath.service.placement.results import (
     Placement,
 )
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
 from boundpath.solvers.classes.trials import Trials
-from boundpath.solvers.dispatch import SEARCH
+from boundpath.solvers.dispatch import SEARCH, SolveSession
 
 
 class Planner:
@@ -34,9 +31,9 @@ class Planner:
             first = Choice(least.path, choices.classes_for(least.path)[0])
             if placement := self._accept(first):
                 return placement
-            for choice in self.candidates():
-                fits = choice != first and self.trial(choice, stops_early=True)[1].holds
-                if fits and (placement := self._accept(choice)):
+            for position in self.worth_a_trial(self._request.deadline):
+                choice = self.candidates[position]
+                if self.fits(position) and choice != first and (placement := self._accept(choice)):
                     return placement
         within = choices.cheapest_within_budgets()
         return within and self._accept(within)
@@ -55,30 +52,48 @@ class Planner:
             else None
         )
 
-    def candidates(self, deadline: float | None = None) -> Iterator[Choice]:
-        """Path by path, the cheapest first, without those that are sure to miss the deadline."""
-        for path in self._paths:
-            for traffic_class in self.choices.classes_for(path):
-                choice = Choice(path, traffic_class)
-                if self.trials.least_bound(choice) <= (deadline or self._request.deadline):
-                    yield choice
-
     @cached_property
-    def _paths(self) -> list[LinkPath]:
-        return list(self.choices.paths())
+    def candidates(self) -> list[Choice]:
+        """Path by path, the cheapest first."""
+        choices = self.choices
+        return [
+            Choice(path, each) for path in choices.paths() for each in choices.classes_for(path)
+        ]
 
     @cached_property
     def trials(self) -> Trials:
-        return Trials(self._state, (link.id for path in self._paths for link in path))
+        table = self._state.queues.table
+        paths = [
+            [table.index[link.id] * table.width + queue_of(link, traffic_class) for link in path]
+            for path, traffic_class in self.candidates
+        ]
+        return Trials(self._state, self.choices.traffic, paths)
 
-    def trial(
-        self, choice: Choice, stops_early: bool = False, deadline: float | None = None
-    ) -> tuple[QueueSystem, BudgetFit]:
-        request = replace(self._request, deadline=deadline) if deadline else self._request
-        leg, traffic = self.choices.leg(choice), self.choices.traffic
-        return self.trials.run(
-            ActiveLeg(self.scope.leg_id, request, leg, traffic, 0.0), stops_early
-        )
+    @property
+    def has_tried(self) -> bool:
+        return "trials" in vars(self)
+
+    def in_time(self, deadline: float) -> list[int]:
+        """The positions of the candidates, without those that are sure to miss this deadline."""
+        return [at for at, bound in enumerate(self.trials.least_bounds) if bound <= deadline]
+
+    def worth_a_trial(self, deadline: float, fastest_first: bool = False) -> Iterator[int]:
+        """Those that earlier trials do not rule out; and last the best of the rest, in case they mislead."""
+        trials, passed_over = self.trials, []
+        positions = self.in_time(deadline)
+        for position in (
+            sorted(positions, key=trials.least_bounds.__getitem__) if fastest_first else positions
+        ):
+            if trials.is_hopeless(position):
+                passed_over.append(position)
+            else:
+                yield position
+        if passed_over:
+            yield min(passed_over, key=trials.strain)
+
+    def fits(self, position: int) -> bool:
+        fit, bound = self.trials.run(position)
+        return fit.holds and bound * (1 + 1e-14) <= self._request.deadline
 
     def flow(self, choice: Choice, is_known: bool = True) -> Flow:
         return self.scope.flow_on(self.choices.leg(choice), 0.0, self._report(choice, is_known))
@@ -98,3 +113,12 @@ class Planner:
         excused = ["constraint"] if self.scope.lifted else []
         holds = all(each.kind in excused for each in verdict.violations)
         return Placement(flow, verdict) if holds else None
+
+
+def planner_for(scope: Scope, session: SolveSession) -> Planner:
+    """The one that has just refused this scope, with all that its trials showed; or else a new one."""
+    last = session.last_refusal
+    if isinstance(last, Planner) and last.scope.is_like(scope):
+        last.choices.allow_more_time(session.seconds_left)
+        return last
+    return Planner(scope, session.seconds_left)

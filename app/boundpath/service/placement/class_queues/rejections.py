@@ -3,10 +3,12 @@
 import math
 from contextlib import suppress
 
-from boundpath.domain.class_queues.least_budgets import UNBOUNDED, BudgetFit, QueueSystem
+from boundpath.domain.class_queues.bulk_delay import UNBOUNDED
+from boundpath.domain.class_queues.least_budgets import BudgetFit
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.class_queues.displacing import heaviest_legs
 from boundpath.service.placement.class_queues.planner import Planner
 from boundpath.service.placement.rejections import Obstacle, no_capacity, no_route, rejection_for
 from boundpath.service.placement.scope import Scope
@@ -33,7 +35,7 @@ def _obstacle(planner: Planner) -> Obstacle:
     fits_if_idle = choices.cheapest_if_idle is not None
     fastest, nearest = least_delay(planner)
     if fastest is None and fits_if_idle and nearest is not None:
-        obstacle = _in_the_queues(scope, *nearest)
+        obstacle = _in_the_queues(planner, nearest)
     else:
         route, deadline = scope.route_in_words(), scope.request.deadline
         detail = f"no {route} can guarantee a delay of {deadline:.9g} s"
@@ -55,46 +57,42 @@ def _on_full_links(scope: Scope) -> set[LegId]:
     return {name for load in full for name in load.rates}
 
 
-def _in_the_queues(scope: Scope, system: QueueSystem, fit: BudgetFit) -> Obstacle:
+def _in_the_queues(planner: Planner, fit: BudgetFit) -> Obstacle:
     """From the trial that came nearest to holding."""
-    route = scope.route_in_words()
-    late = {system.routes.names[number] for number in fit.late.tolist()}
+    scope, queues = planner.scope, planner.scope.state.queues
+    route, ids = scope.route_in_words(), scope.state.legs.table.ids
+    late = {ids[row] for row in fit.late.tolist()}
     numbers = sorted({*fit.overflowing.tolist(), *fit.over_budget.tolist()})
-    queues = list(map(system.table.place_of, numbers))
-    # A queue's delay comes from its own flows and from all above it.
-    blocking = {
-        name
-        for link, queue in queues
-        for load in scope.state.queues[link].loads[: queue + 1]
-        for name in load.flows
+    # A queue's delay comes from its own legs and from all above it.
+    blocking = set(heaviest_legs(planner)) or late | {
+        ids[row]
+        for number in numbers
+        for queue in range(number - number % queues.table.width, number + 1)
+        for row in queues.legs.paths.rows_in(queue)
     }
     if late:
         detail = f"every {route} would break an admitted flow's guarantee"
-        return Obstacle("would_break_flows", detail, late | blocking)
-    link, queue = queues[0]
+        return Obstacle("would_break_flows", detail, blocking)
+    link, queue = queues.table.place_of(numbers[0])
     detail = (
         f"on every {route} a queue would exceed its buffer or its budget, "
         f"such as queue {queue} of link {link!r}"
     )
-    return Obstacle("no_capacity", detail, blocking, bottleneck=link)
+    share = planner.trials.likely_share(planner.in_time(scope.request.deadline))
+    return Obstacle("no_capacity", detail, blocking, bottleneck=link, likely_share=share)
 
 
-def least_delay(
-    planner: Planner,
-) -> tuple[tuple[float, Choice] | None, tuple[QueueSystem, BudgetFit] | None]:
+def least_delay(planner: Planner) -> tuple[tuple[float, Choice] | None, BudgetFit | None]:
     """The tightest deadline that would be admitted, with its choice; and the trial that failed the fewest."""
-    choices = planner.choices
-    within = choices.fastest_within_budgets()
+    within = planner.choices.fastest_within_budgets()
     least, nearest = within[0] if within else math.inf, None
     if within is None or planner.scope.state.network.owns_budgets:
-        for choice in sorted(planner.candidates(math.inf), key=planner.trials.least_bound):
-            if planner.trials.least_bound(choice) >= least:
-                break
-            system, fit = planner.trial(choice, stops_early=True, deadline=UNBOUNDED / 2)
-            if fit.holds:
-                if fit.bounds[-1] < least:
-                    least = float(fit.bounds[-1])
-                    within = least, choice
-            elif nearest is None or fit.failures < nearest[1].failures:
-                nearest = system, fit
+        for position in planner.worth_a_trial(math.inf, fastest_first=True):
+            if planner.trials.least_bounds[position] >= least:
+                continue
+            fit, bound = planner.trials.run(position)
+            if not fit.holds:
+                nearest = fit if nearest is None or fit.failures < nearest.failures else nearest
+            elif bound < min(least, UNBOUNDED / 2):
+                least, within = bound, (bound, planner.candidates[position])
     return within, nearest

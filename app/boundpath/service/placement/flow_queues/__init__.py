@@ -1,7 +1,9 @@
 """The `QueueingModel` where each flow has a queue of its own: a path, and a rate on each link."""
 
 import math
+from collections.abc import Container
 
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.flow_queues.displacing import displace
@@ -17,6 +19,7 @@ from boundpath.service.placement.flow_queues.policy import (
     headroom_for,
 )
 from boundpath.service.placement.scope import Scope
+from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.view.offers import view_of
 
 __all__ = [
@@ -28,9 +31,14 @@ __all__ = [
     "plan",
     "prepare",
     "require_solver",
+    "suspects",
     "too_many_for",
     "wanted_slack",
 ]
+
+
+def suspects(scope: Scope, session: SolveSession, candidates: Container[LegId]) -> list[LegId]:
+    return []
 
 
 def wanted_slack(scope: Scope) -> float:
