@@ -140,7 +140,7 @@ HEADER = [
 
 
 def main():
-    earlies = {"priority": 3000, "ats": 3000, "wrp": 1000, "fb": 300}
+    earlies = {"priority": 3000, "ats": 3000, "wrp": 600, "fb": 300}
     table(
         HEADER, [(f"`{name}`", *measure(*workload(name), early)) for name, early in earlies.items()]
     )

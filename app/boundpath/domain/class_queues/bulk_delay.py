@@ -114,7 +114,8 @@ class QueueSystem:
         crossed = self.term_rate * waits.take(self.term_queue)
         growth = np.bincount(self.term_group, crossed, count) + self._growth_here
         if table.reshapes:
-            return Arrivals(growth, _NONE, _NONE, _NONE, self._delays_after_shaping)
+            latency, delays = self._after_shaping
+            return Arrivals(growth, latency, _NONE, _NONE, delays)
         bursts = self.group_burst + growth
         latency = (self.above(self.by_queue(bursts)) + self.blocking) / self.service
         corners = np.maximum(bursts - self.group_at_once, 0) / self._spare
@@ -143,10 +144,12 @@ class QueueSystem:
         return (most + self.table.mtu) * self.in_use
 
     @cached_property
-    def _delays_after_shaping(self) -> Floats:
+    def _after_shaping(self) -> tuple[Floats, Floats]:
+        """T, and the delay."""
         bursts = self.by_queue(self.group_burst)
-        ahead = self.above(bursts) + self.blocking + bursts - self.smallest
-        return self._bounded(ahead / self.service + self.smallest / self.table.speed)
+        above = self.above(bursts) + self.blocking
+        delays = (above + bursts - self.smallest) / self.service + self.smallest / self.table.speed
+        return above / self.service, self._bounded(delays)
 
     def _bounded(self, delays: Floats) -> Floats:
         delays[self.is_starved] = UNBOUNDED

@@ -55,12 +55,15 @@ class Trials:
         self._queues = np.full((max(map(len, paths), default=1), len(paths)), table.size)
         for position, queues in enumerate(paths):
             self._queues[: len(queues), position] = queues
-        waits = np.maximum(self._legs.least.budgets, table.best_effort_frame / table.speed)
+        least = self._legs.least
+        # A queue that is empty has no budget, but whoever enters it waits for those above.
+        waits = np.maximum(least.budgets, least.arrivals.latency * table.is_owned)
         self.least_bounds: list[float] = self._bounds(waits).tolist()
         """Quick, and never above the leg's bound in a trial."""
         self.effects: dict[Limit, Effect] = {}
         self.done: dict[int, Trial] = {}
         self._strains = np.zeros(len(paths))
+        self._like_a_failure = np.zeros(len(paths), bool)
 
     def run(self, position: int) -> Trial:
         if position not in self.done:
@@ -68,9 +71,12 @@ class Trials:
             system = QueueSystem(legs.sums.changed([Passage(self._paths[position], self._traffic)]))
             fit = fit_budgets(system, legs.paths, legs.least.budgets, stops_early=True)
             self.done[position] = Trial(fit, self._bounds(fit.budgets).item(position))
-            if self._learns and len(self.effects) < MOST_LIMITS:
-                for limit in set(broken_limits(legs, fit)) - self.effects.keys():
+            for limit in broken_limits(legs, fit) if self._learns else ():
+                if limit not in self.effects and len(self.effects) < MOST_LIMITS:
                     self._learn(limit, position, fit)
+                if effect := self.effects.get(limit):
+                    added = effect.by_burst + effect.by_rate
+                    self._like_a_failure |= abs(added - added[position]) < 1e-9 * added[position]
         return self.done[position]
 
     def strain(self, position: int) -> float:
@@ -78,7 +84,8 @@ class Trials:
         return self._strains.item(position)
 
     def is_hopeless(self, position: int) -> bool:
-        return self._strains.item(position) > DOUBT
+        """It seems to add too much to a limit, or just what a path added that broke it."""
+        return self._strains.item(position) > DOUBT or self._like_a_failure.item(position)
 
     def likely_share(self, positions: Sequence[int]) -> float | None:
         """The share of the leg's rate that seems to fit on the best of these. None if no limit is known."""

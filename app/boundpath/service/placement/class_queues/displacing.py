@@ -60,17 +60,16 @@ def _in_the_way(
     if any(name in immovable for name in names):
         return None
 
-    def weight(name: LegId) -> tuple[object, ...]:
-        """Its burst at most, wherever it is."""
-        _, _, _, traffic, bound = state.legs[name]
-        return traffic.burst + traffic.rate * bound, claim(state.active[name.flow])
-
+    # At most, wherever the leg is.
+    bursts = (paths.figures[2] + paths.figures[1] * fit.bounds).tolist()
     for queue in sorted({*fit.overflowing.tolist(), *fit.over_budget.tolist()}):
-        present = [ids[row] for row in paths.rows_in(queue)]
-        if set(present).isdisjoint(names):
+        present = {ids[row]: bursts[row] for row in paths.rows_in(queue)}
+        if present.keys().isdisjoint(names):
             if not (movable := [name for name in present if name not in immovable]):
                 return None
-            names.append(max(movable, key=weight))
+            most = max(map(present.__getitem__, movable))
+            heaviest = (name for name in movable if present[name] == most)
+            names.append(max(heaviest, key=lambda name: claim(state.active[name.flow])))
     return names
 
 
