@@ -7,14 +7,18 @@ import itertools
 import json
 import statistics
 import sys
+import time
 from contextlib import ExitStack
 from functools import cache, partial
+
+import networkx as nx
 
 from benchmarks.classes import data_centre, fill
 from benchmarks.common import churn, equip
 from benchmarks.service import BACKBONE, admit_and_release, prepare
 from benchmarks.solvers import ERLANG, WARM_UP
 from benchmarks.wire import Wire
+from boundpath.formats.importing import ImportOptions, import_topology
 from boundpath.service.garbage import relax_garbage_collector
 from boundpath.study.simulation import MODELS
 from boundpath.study.topologies import named_graph
@@ -61,6 +65,19 @@ def with_classes(scheduler):
     return statistics.mean(seconds for seconds, _ in admissions)
 
 
+@cache
+def long_table():
+    graph = nx.gnm_random_graph(10_000, 50_000, seed=0)
+    rows = (f"n{a},n{b},10 Gbps,{1 + (a + b) % 900 / 100:.2f} ms\n" for a, b in graph.edges)
+    return ("source,target,speed,delay\n" + "".join(rows)).encode()
+
+
+def reading():
+    data, started = long_table(), time.perf_counter()
+    import_topology(data, ImportOptions())
+    return time.perf_counter() - started
+
+
 WORK = {
     "a decision on abilene": partial(decisions, "sndlib/abilene"),
     "a decision on germany50": partial(decisions, BACKBONE),
@@ -68,6 +85,7 @@ WORK = {
     "a decision on the fat tree, `ats`": partial(with_classes, "ats"),
     "an admission over HTTP, `bound`": partial(over_http, "bound"),
     "an admission over HTTP, `worst_case`": partial(over_http, "worst_case"),
+    "reading a table of 100,000 links": reading,
 }
 
 if __name__ == "__main__":

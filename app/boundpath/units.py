@@ -11,7 +11,7 @@ Kind = Literal["rate", "size", "time", "length"]
 DecimalMark = Literal[".", ",", "unknown"] | None
 """What a file uses. None: nothing says otherwise than a point. "unknown": it could be either."""
 
-EXAMPLES: dict[Kind, str] = {"rate": "Mbps", "size": "kB", "time": "ms", "length": "km"}
+EXAMPLES: dict[Kind, str] = {"rate": "Mbps", "size": "B", "time": "ms", "length": "km"}
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
 _TIMES = {"": 0, "m": -3, "milli": -3, "u": -6, "μ": -6, "micro": -6, "n": -9, "nano": -9}
 _LENGTHS = {

@@ -109,9 +109,9 @@ GIGABIT = (1e9, 1e-3)
                     {"src": "x/1", "dst": "y/1", "annotations": {"delay": 9, "optical.kms": 200}}
                 ],
             },
-            DEFAULTS,
-            [(7e8, 1e-3)],
-            "CHECK: 'delay' has no unit",
+            DEFAULTS | {"delay_unit": "ms"},
+            [(7e8, 9e-3)],
+            "CHECK: 1 link(s) have no opposite",
         ),
         (
             ietf(
@@ -148,7 +148,7 @@ GIGABIT = (1e9, 1e-3)
             [(7e8, 1e-4)],
             "CHECK: 'link-latency' may be a delay, but had no effect.\nCHECK: 'rate' may be a speed",
         ),
-        (f"{HEAD}\na,b,1G,1ms\na,b,1G,1ms", {}, [GIGABIT] * 4, "repeat an earlier one"),
+        (GML.format(EDGE.format(0, 1) * 2), {}, [GIGABIT] * 4, "repeat an earlier one"),
         (
             f"{HEAD}\na,b,1G,1ms\nb,a,1G,1ms",
             {"directed": False},
@@ -174,7 +174,7 @@ GIGABIT = (1e9, 1e-3)
             "the other direction",
         ),
         (GML.format(EDGE.format(0, 1) * 2), {}, [GIGABIT] * 4, "'stats/nodes'"),
-        (graph(speed="1G", dist=400), DEFAULTS, [(1e9, 3e-3)], "option length_unit"),
+        (graph(speed="1G", delay="3ms", dist=400), {}, [(1e9, 3e-3)], "option length_unit"),
         (graph(speed="1G", dist=400), {"length_unit": "km"}, [(1e9, 2e-3)], "their length"),
         (
             graph(speed="1G", prop_delay_ms=9, opts={"rtt": 4}),
@@ -254,7 +254,7 @@ def test_it_is_read_right_and_says_what_it_did(content, options, expected, note)
             {},
             "cell C2: has a formula",
         ),
-        (as_workbook(old=[HEAD.split(",")], new=[HEAD.split(",")]), {}, "give the option topology"),
+        (as_workbook(old=[HEAD.split(",")], new=[HEAD.split(",")]), {}, "give the option sheet"),
     ],
     ids=range(19),
 )

@@ -4,14 +4,13 @@ import io
 import zipfile
 from unicodedata import normalize
 
-import openpyxl
 import pytest
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.formats import flow_tables
 from boundpath.formats.importing import import_topology
 from boundpath.formats.stated.topology import ImportOptions
-from boundpath.formats.tables import workbook
+from boundpath.formats.tables import workbook_parts
 from boundpath.formats.validating import network_body
 from tests.formats.test_import import FILES, send
 from tests.formats.test_misreads import DEFAULTS, HEAD, figures, read
@@ -160,7 +159,6 @@ def test_what_is_too_large_is_refused_at_the_limit(monkeypatch):
     data = io.BytesIO(as_workbook(links=[HEAD.split(",")]))
     with zipfile.ZipFile(data, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings2.xml", bytes(2_000_000))
-    monkeypatch.setattr(workbook, "MOST_UNPACKED_BYTES", 1_000_000)
-    monkeypatch.setattr(openpyxl, "load_workbook", None)
+    monkeypatch.setattr(workbook_parts, "MOST_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InvalidInputError, match="unpacks to 2,0"):
         read(data.getvalue())

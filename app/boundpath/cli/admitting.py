@@ -68,6 +68,7 @@ def admit(
         ),
     ] = None,
     encoding: Annotated[Word, typer.Option(help="Of the CSV file, if it is unclear.")] = None,
+    sheet: Annotated[Word, typer.Option(help="Of a workbook, if it is unclear.")] = None,
     atomic: Annotated[
         bool, typer.Option("--atomic", help="All rows or none; at most 1,000.")
     ] = False,
@@ -112,10 +113,10 @@ def admit(
 
         if name or source:
             fail("with --csv, the file gives each flow's id and ends", common.BAD_USAGE)
-        admit_file(url, net, csv, encoding, request, atomic, dry_run, as_json)
+        admit_file(url, net, csv, encoding, sheet, request, atomic, dry_run, as_json)
         return
-    if atomic or encoding:
-        fail("--atomic and --encoding need --csv", common.BAD_USAGE)
+    if atomic or encoding or sheet:
+        fail("--atomic, --encoding and --sheet need --csv", common.BAD_USAGE)
     needed = {"SOURCE": source, "DESTINATION": destination, "--rate": rate, "--burst": burst}
     if "traffic_spec" in request:
         del needed["--rate"], needed["--burst"]

@@ -25,6 +25,7 @@ def admit_file(
     net: str,
     path: Path,
     encoding: str | None,
+    sheet: str | None,
     defaults: dict[str, Any],
     atomic: bool,
     dry_run: bool,
@@ -32,7 +33,7 @@ def admit_file(
 ) -> None:
     """The whole file is read before the first row is sent."""
     try:
-        rows, notes = flow_tables.read(path.read_bytes(), encoding)
+        rows, notes = flow_tables.read(path.read_bytes(), encoding, sheet)
     except InvalidInputError as error:
         common.fail(f"{path}: {show.with_flags(error.cause)}")
     for note in notes:

@@ -92,7 +92,7 @@ def reported_progress(what: str) -> Iterator[Callable[[int, int], None]]:
 def with_flags(text: str) -> str:
     """The service names its query parameters, which are flags here."""
     options = "max_down|default_speed_bps|default_delay_s|(speed|delay|length)_unit"
-    options += "|(?<=option )(directed|encoding|topology|framing|replace)"
+    options += "|(?<=option )(directed|encoding|topology|sheet|framing|replace)"
     text = text.replace("?force=true", "--force")
     return re.sub(
         options, lambda found: "--" + re.sub("_bps$|_s$", "", found[0]).replace("_", "-"), text

@@ -24,7 +24,7 @@ export function setUpUpload(onDone) {
   async function send(dryRun, agreedDown) {
     try {
       const query = { dry_run: dryRun, max_down: agreedDown, replace: form.elements.replace.checked };
-      for (const name of ["scheduler", "framing", "best_effort", "device", "speed_unit", "delay_unit", "length_unit", "topology", "directed", "encoding"])
+      for (const name of ["scheduler", "framing", "best_effort", "device", "speed_unit", "delay_unit", "length_unit", "topology", "sheet", "directed", "encoding"])
         query[name] = form.elements[name].value.trim();
       if (speed.value) query.default_speed_bps = units.parse(speed.value, "rate");
       if (delay.value) query.default_delay_s = units.parse(delay.value, "time");

@@ -12,7 +12,8 @@ from boundpath.formats.decoding.encodings import decode
 from boundpath.formats.readers import tsn
 from boundpath.formats.stated.attributes import is_blank, mark_for, truth, with_row_unit
 from boundpath.formats.stated.column_names import (
-    LINK,
+    SOURCE,
+    TARGET,
     Meaning,
     Vocabulary,
     meaning_of,
@@ -20,13 +21,20 @@ from boundpath.formats.stated.column_names import (
 )
 from boundpath.formats.stated.topology import FileError
 from boundpath.formats.stated.unused_fields import notes_on
-from boundpath.formats.tables.csv_text import Table
-from boundpath.formats.tables.sheets import Sheet, require_no_encoding, sheets_of
+from boundpath.formats.tables.headers import has_figures
+from boundpath.formats.tables.sheets import Sheet, choose_sheet, require_fitting_options, sheets_of
+from boundpath.formats.tables.table import Table
 from boundpath.formats.tables.workbook import is_workbook
-from boundpath.formats.writers.flows_csv import AS_JSON, RESULT_COLUMNS
+from boundpath.formats.writers.flows_csv import AS_JSON, FIRST_COLUMNS, RESULT_COLUMNS
 
 FLOW: Vocabulary = (
-    *LINK[:2],
+    ("source", None, f"{SOURCE}|talker|sender"),
+    ("target", None, f"{TARGET}|listeners?|receiver"),
+    ("source_ip", None, "(source|src)ip(address)?"),
+    ("destination_ip", None, "(destination|dest|dst)ip(address)?"),
+    ("protocol", None, "(ip)?proto(col)?"),
+    ("source_port", None, "(source|src)port|sport"),
+    ("destination_port", None, "(destination|dest|dst)port|dport"),
     ("id", None, "(flow|stream)?(id|name)|flow|stream"),
     ("rate_bps", "rate", "(flow|data|bit|max|average)?(rate|bandwidth)|bw"),
     ("burst_bytes", "size", "(max)?burst(size)?"),
@@ -43,6 +51,8 @@ FLOW: Vocabulary = (
     ("expires_at", None, "expires(at)?"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *AS_JSON)),
 )
+_MATCH = {"source_ip", "destination_ip", "protocol", "source_port", "destination_port"}
+_OF_FLOWS = re.compile("burst|deadline|period|flow|stream|talker", re.IGNORECASE)
 
 
 class FlowTable(NamedTuple):
@@ -52,43 +62,70 @@ class FlowTable(NamedTuple):
     """What was assumed, or not used."""
 
 
-def read(data: bytes, encoding: str | None = None) -> FlowTable:
+def read(data: bytes, encoding: str | None = None, sheet: str | None = None) -> FlowTable:
     notes: list[str] = []
+    require_fitting_options(is_workbook(data), encoding, sheet)
     if is_workbook(data):
-        require_no_encoding(encoding)
-        sheet = _sheet_of_flows(list(sheets_of(data, FLOW, MAX_FLOWS)), notes)
+        sheets = list(sheets_of(data, FLOW, MAX_FLOWS))
+        chosen = choose_sheet(sheets, "flows", _is_of_flows, sheet)
+        if unused := [each.title for each in sheets if each is not chosen]:
+            notes.append(f"Sheets that were not used: {listed(unused)}.")
     else:
         text, assumption = decode(data, encoding)
         notes += filter(None, [assumption])
         if tsn.has_streams(text):
             return FlowTable(tsn.stream_requests(text, notes), notes)
-        [sheet] = sheets_of(text, FLOW, MAX_FLOWS)
-    table, *others = sheet.tables
-    if others:
-        raise FileError("holds a second table", f"line {others[0].header.line}")
-    meanings, mark = _meanings(table, notes), table.decimal_mark(FLOW, sheet.delimiter)
-    return FlowTable(
-        [(line, _request(record, meanings, mark, line)) for line, record in table.records()], notes
-    )
+        [chosen] = sheets_of(text, FLOW, MAX_FLOWS)
+    table, *others = chosen.tables
+    for other in others:
+        if other.header.line > table.header.line:
+            raise FileError("holds a second table", f"line {other.header.line}")
+        notes.append(f"What stands above the header, at line {other.header.line}, was not used.")
+    _take_our_ids_back(table, notes)
+    notes += chosen.notes()
+    meanings, mark = _meanings(table, notes), table.decimal_mark(FLOW, chosen.delimiter)
+    rows = [(line, _request(record, meanings, mark, line)) for line, record in table.records(FLOW)]
+    return FlowTable(_without_repeats(rows, notes), notes)
 
 
-def _sheet_of_flows(sheets: list[Sheet], notes: list[str]) -> Sheet:
+def _is_of_flows(sheet: Sheet) -> bool:
     """A sheet of links has ends, a rate and a delay too, but no burst."""
-    found = [each for each in sheets if each.has_ends]
-    telling = re.compile("burst|deadline|period|flow|stream", re.IGNORECASE)
-    if len(found) > 1:
-        found = [
-            each
-            for each in found
-            if telling.search(" ".join([each.title, *each.tables[0].header.cells]))
-        ]
-    if len(found) != 1:
-        raise FileError(
-            f"has {len(found)} sheets of flows, with a source and a destination column; it needs one"
+    return any(map(_OF_FLOWS.search, [sheet.title, *sheet.tables[0].header.cells]))
+
+
+def _take_our_ids_back(table: Table, notes: list[str]) -> None:
+    """Under the columns of our own export, a whole row that begins with `#` is a flow with such an id."""
+    names = table.header.cells
+    if tuple(names[: len(FIRST_COLUMNS)]) != FIRST_COLUMNS:
+        return
+    whole = [
+        row for row in table.comments if len(row.cells) >= len(FIRST_COLUMNS) and has_figures(row)
+    ]
+    if whole:
+        table.rows[:] = sorted([*table.rows, *whole])
+        lines = {row.line for row in whole}
+        table.comments[:] = [row for row in table.comments if row.line not in lines]
+        notes.append(
+            f"Taken as ids, and not as comments: {listed([row.cells[0] for row in whole])}."
         )
-    if others := [each.title for each in sheets if each is not found[0]]:
-        notes.append(f"Sheets that were not used: {listed(others)}.")
-    return found[0]
+
+
+def _without_repeats(
+    rows: list[tuple[int, dict[str, Any]]], notes: list[str]
+) -> list[tuple[int, dict[str, Any]]]:
+    """Rows without ids may well be several flows that are alike."""
+    first: dict[str, dict[str, Any]] = {}
+    kept, repeats = [], []
+    for line, request in rows:
+        earlier = first.setdefault(request["id"], request) if "id" in request else request
+        if earlier is not request and earlier == request:
+            repeats.append(f"line {line}")
+        else:
+            kept.append((line, request))
+    notes += (
+        [f"Rows that repeat an earlier flow were left out: {listed(repeats)}."] if repeats else []
+    )
+    return kept
 
 
 def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
@@ -104,13 +141,16 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
             meanings[name] = meaning
         elif not unit_column_of(name, FLOW):
             unused.append(name)
+    if not _is_a_match({each.field for each in meanings.values()}):
+        unused += (name for name, each in meanings.items() if each.field in _MATCH)
+        meanings = {name: each for name, each in meanings.items() if each.field not in _MATCH}
     lacking = [
         field for field, _, _ in FLOW if all(field != each.field for each in meanings.values())
     ]
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
-        if field != "jitter_s"
+        if field != "jitter_s" and field not in _MATCH
     }
     for name in unused:
         # A slip of the pen would otherwise cost a flow its priority or its constraints.
@@ -118,17 +158,39 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
             raise FileError(
                 f"unknown column {name!r:.60}; did you mean {spellings[near[0]]!r}?", where
             )
-    if {name.lower() for name in names} >= set(tsn.STREAM_COLUMNS):
+    if time_unit := _usual_time_unit(table):
         notes.append(
-            "Sizes were taken as bytes, and periods and deadlines as µs, as is usual with these columns."
+            f"Sizes were taken as bytes, and times as {time_unit}, as is usual with these columns."
         )
-        usual = {"size": "B", "time": "us"}
+        usual = {"size": "B", "time": time_unit}
         meanings = {
             name: each._replace(unit=each.unit or usual.get(each.kind or ""))
             for name, each in meanings.items()
         }
     notes += notes_on("Columns that were not used", unused)
     return meanings
+
+
+def _is_a_match(fields: set[str]) -> bool:
+    """Alone, a port may be a switch's, and a protocol an application's."""
+    has_port = not fields.isdisjoint(("source_port", "destination_port"))
+    return not fields.isdisjoint(("source_ip", "destination_ip")) or (
+        has_port and "protocol" in fields
+    )
+
+
+def _usual_time_unit(table: Table) -> str | None:
+    names = [name.lower() for name in table.header.cells]
+    if set(names) >= set(tsn.STREAM_COLUMNS):
+        return "µs"
+    if set(names) >= set(tsn.TSNKIT_STREAM_COLUMNS):
+        at = names.index("dst")
+        return (
+            "ns"
+            if all("".join(row.cells[at : at + 1]).startswith("[") for row in table.rows)
+            else None
+        )
+    return None
 
 
 def _request(
@@ -144,6 +206,11 @@ def _request(
             except (ValueError, RecursionError) as error:
                 cause = error if isinstance(error, units.UnitError) else f"{cell!r:.60} is not JSON"
                 raise FileError(f"{name}: {cause}", f"line {line}") from None
+    match = {name: request.pop(name) for name in list(request) if name in _MATCH}
+    if match and request.setdefault("match", match) != match:
+        raise FileError(
+            "match: has columns for its fields too; use one or the other", f"line {line}"
+        )
     if request.keys() & {"size", "period", "count"}:
         size = request.pop("size", None) or request.pop("max_packet_bytes", None)
         if size is None or "period" not in request:
@@ -152,12 +219,25 @@ def _request(
     return request
 
 
+def _only_listener(cell: str) -> str:
+    """tsnkit writes a list of node numbers, such as `[1]`."""
+    if found := re.fullmatch(r"\[([0-9, ]+)\]", cell):
+        if len(names := found[1].replace(",", " ").split()) != 1:
+            raise units.UnitError(f"{cell!r:.60} is not one listener; give each its own row")
+        return names[0]
+    return str(cell)
+
+
 def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, Any]:
     field, kind, unit = meaning
-    if field in ("id", "source", "target"):
-        return {"destination" if field == "target" else field: str(cell)}
-    if is_blank(cell):
+    if field in ("id", "source"):
+        return {field: str(cell)}
+    if field == "target":
+        return {"destination": _only_listener(cell)}
+    if is_blank(cell) or (field in _MATCH and cell.lower() in ("*", "any")):
         return {}
+    if field in _MATCH:
+        return {field: int(cell) if re.fullmatch("[0-9]{1,9}", cell) else cell.lower()}
     if kind is not None:
         return {field: units.parse_quantity(cell, kind, unit, mark)}
     if field == "expires_at":

@@ -30,7 +30,8 @@ from boundpath.formats.stated.topology import (
     ImportOptions,
     RawTopology,
 )
-from boundpath.formats.tables.sheets import require_no_encoding
+from boundpath.formats.tables.csv_text import why_no_table
+from boundpath.formats.tables.sheets import require_fitting_options
 from boundpath.formats.tables.workbook import is_workbook
 
 Format = Literal[
@@ -105,8 +106,8 @@ def import_topology(data: bytes, options: ImportOptions) -> Imported:
 def _recognise(data: bytes, raw: RawTopology) -> tuple[str, Any]:
     """The format, and what its reader takes."""
     name = raw.options.format
+    require_fitting_options(is_workbook(data), raw.options.encoding, raw.options.sheet)
     if is_workbook(data) or name == "xlsx":
-        require_no_encoding(raw.options.encoding)
         if name not in (None, "xlsx") or not is_workbook(data):
             raise InvalidInputError(
                 "format", f"is {name}, but the file is {'no' if name == 'xlsx' else 'a'} workbook"
@@ -125,7 +126,7 @@ def _recognise(data: bytes, raw: RawTopology) -> tuple[str, Any]:
         content = _parse_data(text)
         name = name or recognising.data_format(content)
     if (name := name or syntax) is None or name not in READERS:
-        raise FileError(_UNKNOWN)
+        raise FileError((syntax is None and why_no_table(text)) or _UNKNOWN)
     return name, content
 
 

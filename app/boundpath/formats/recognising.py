@@ -56,7 +56,7 @@ def data_format(document: Any) -> str | None:
     if isinstance(document.get("ted"), dict):
         return "frr"
     topology = document.get("topology")
-    if isinstance(topology, dict) and topology.keys() & {"nodes", "links"}:
+    if isinstance(topology, dict) and _is_lab(topology):
         return "containerlab"
     if name := ietf.format_of(document):
         return name
@@ -69,6 +69,13 @@ def data_format(document: Any) -> str | None:
     if not isinstance(links, list) or not all(isinstance(each, dict) for each in links[:1]):
         return None
     return _format_of_links(document, links[0] if links else {})
+
+
+def _is_lab(topology: dict[str, Any]) -> bool:
+    links = topology.get("links")
+    first = links[0] if isinstance(links, list) and links else None
+    has_endpoints = isinstance(first, dict) and bool(first.keys() & {"endpoints", "endpoint"})
+    return has_endpoints or isinstance(topology.get("nodes"), dict)
 
 
 def _format_of_links(document: dict[str, Any], first: dict[str, Any]) -> str | None:

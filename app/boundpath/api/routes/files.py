@@ -90,6 +90,7 @@ async def import_file(
     directed: bool | None = None,
     encoding: Word = None,
     topology: Word = None,
+    sheet: Word = None,
     replace: Annotated[
         bool, Query(description="Keep nothing that the file does not state.")
     ] = False,
@@ -101,7 +102,7 @@ async def import_file(
     data = await read_body(request, may_be_our_export)
     options = ImportOptions(
         format, encoding, default_speed_bps, default_delay_s,
-        speed_unit, delay_unit, length_unit, directed, topology,
+        speed_unit, delay_unit, length_unit, directed, topology, sheet,
     )  # fmt: skip
     imported = await writer.run(lambda: import_topology(data, options))
     imported.document.update(with_framing(settings, framing))

@@ -1,5 +1,6 @@
 """Turn what a file states into a network document, without inventing anything in silence."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,10 @@ from boundpath.formats.completion.accents import composed
 from boundpath.formats.stated import unused_fields
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
+_NO_DATA_PORT = re.compile(
+    r"(console|psu|power|pwr|outlet)[\W_]?(port|supply)?[\W_]?[a-z0-9]{0,2}", re.IGNORECASE
+)
+
 
 def complete(raw: RawTopology) -> dict[str, Any]:
     if len(raw.nodes) > MAX_NODES or len(raw.links) > MAX_LINKS:
@@ -19,7 +24,8 @@ def complete(raw: RawTopology) -> dict[str, Any]:
         _compose_names(raw)
     links = _usable_links(raw)
     ids = _node_ids(raw, links)
-    links = [replace(link, source=ids[link.source], target=ids[link.target]) for link in links]
+    for link in links:
+        link.source, link.target = ids[link.source], ids[link.target]
     _settle_directions(raw, links)
     if not raw.is_ours:
         links = repeated_cables.count_once(raw, links)
@@ -30,6 +36,7 @@ def complete(raw: RawTopology) -> dict[str, Any]:
                     link.fields.setdefault("arrival_interface", far_port)
                 link.fields.pop("reverse_next_hop", None)
     _name_links(raw, links)
+    _report_one_way_links(raw, links)
     places = _places(raw)
     speeds_and_delays.fill_in(raw, links, {ids[key]: place for key, place in places.items()})
     unused_fields.report(raw)
@@ -75,7 +82,11 @@ def _usable_links(raw: RawTopology) -> list[RawLink]:
     dropped: dict[str, list[str]] = {}
     labels = {node.key: node.label for node in raw.nodes}
     for link in raw.links:
-        if not (link.source and link.target):
+        if not link.carries_data or any(
+            port and _NO_DATA_PORT.fullmatch(port) for port in link.ports
+        ):
+            reason = "for power or a console"
+        elif not (link.source and link.target):
             reason = "with one end"
         elif link.source == link.target:
             reason = "from a node to itself"
@@ -104,6 +115,9 @@ def _usable_links(raw: RawTopology) -> list[RawLink]:
 def _node_ids(raw: RawTopology, links: list[RawLink]) -> dict[str | None, str]:
     """A repeated label gets the file's own id added, which does not depend on the file's order."""
     keys = Counter(node.key for node in raw.nodes)
+    if len(keys) < len(raw.nodes):
+        raw.nodes = list({repr(node): node for node in raw.nodes}.values())
+        keys = Counter(node.key for node in raw.nodes)
     if repeated := [key for key, count in keys.items() if count > 1]:
         raise FileError(f"node ids are repeated: {listed(repeated)}")
     ends = dict.fromkeys(str(end) for link in links for end in (link.source, link.target))
@@ -143,6 +157,18 @@ def _settle_directions(raw: RawTopology, links: list[RawLink]) -> None:
         raw.assume(f"Each link was taken as {meaning} (option directed).")
     for link in open_links:
         link.both_ways = not directed
+
+
+def _report_one_way_links(raw: RawTopology, links: list[RawLink]) -> None:
+    if raw.is_ours or raw.options.directed or not raw.cables_run_both_ways:
+        return
+    pairs = {(link.source, link.target) for link in links}
+    pairs |= {(link.target, link.source) for link in links if link.both_ways}
+    if alone := [str(link.id) for link in links if (link.target, link.source) not in pairs]:
+        raw.assume(
+            f"CHECK: {len(alone)} link(s) have no opposite, so they run one way only "
+            f"(option directed): {listed(alone)}."
+        )
 
 
 def _name_links(raw: RawTopology, links: list[RawLink]) -> None:

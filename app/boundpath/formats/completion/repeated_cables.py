@@ -2,28 +2,69 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from boundpath.domain.errors import listed
 from boundpath.formats.stated.topology import RawLink, RawTopology
 
+_WORST = {
+    "speed_bps": min,
+    "reservable_bps": min,
+    "mtu_bytes": min,
+    "delay_s": max,
+    "up": min,
+    "drain": max,
+}
+
 
 def count_once(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
     """The links' directions must be settled."""
-    links = _without_second_layers(raw, _without_bundles(raw, links))
-    links = _without_mirror_images(raw, links)
-    alike: dict[object, list[RawLink]] = defaultdict(list)
-    for link in links:
-        if not link.id:
-            ends = (link.source, link.target)
-            joins = frozenset(ends) if link.both_ways else ends
-            alike[joins, link.label, repr(link.fields)].append(link)
-    if repeats := [link for group in alike.values() for link in group[1:]]:
-        raw.assume(
-            f"{len(repeats)} link(s) repeat an earlier one, and were kept as parallel links, which "
-            f"adds capacity: {_listed(repeats)}."
+    links = _of_one_layer(raw, _without_bundles(raw, links))
+    links = _as_one(raw, links, _by_ports, "join the same two ports as another")
+    links = _as_one(raw, links, _by_id, "have the id and the ends of another")
+    if not raw.repeats_are_parallel:
+        why = "repeat an earlier row (parallel cables need ids or ports)"
+        links = _as_one(raw, links, _by_content, why)
+    links = _with_own_ports(raw, _without_mirror_images(raw, links))
+    if raw.repeats_are_parallel:
+        alike = _groups(
+            links, lambda link: None if link.id else (_joins(link), link.label, repr(link.fields))
         )
+        if repeats := [link for group in alike for link in group[1:]]:
+            raw.assume(
+                f"{len(repeats)} link(s) repeat an earlier one, and were kept as parallel links, which "
+                f"adds capacity: {_listed(repeats)}."
+            )
     return links
+
+
+def _groups(links: list[RawLink], key: Callable[[RawLink], Hashable]) -> list[list[RawLink]]:
+    """Of several links with one key that is not None."""
+    found: dict[Hashable, list[RawLink]] = defaultdict(list)
+    for link in links:
+        if (value := key(link)) is not None:
+            found[value].append(link)
+    return [group for group in found.values() if len(group) > 1]
+
+
+def _joins(link: RawLink) -> Hashable:
+    ends = link.source, link.target
+    return frozenset(ends) if link.both_ways else ends
+
+
+def _by_ports(link: RawLink) -> Hashable:
+    return (link.source, link.target, link.ports) if all(link.ports) else None
+
+
+def _by_id(link: RawLink) -> Hashable:
+    return (link.id, link.source, link.target, link.ports) if link.id else None
+
+
+def _by_content(link: RawLink) -> Hashable:
+    if link.id:
+        return None
+    return link.source, link.target, link.ports, link.label, link.length_m, repr(link.fields)
 
 
 def _without_bundles(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
@@ -58,19 +99,68 @@ def _without_bundles(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
     return _dropping(raw, links, parts, "are members or lower layers of other links in the file")
 
 
-def _without_second_layers(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
-    """Of the links between the same two ports, the slowest stays."""
-    by_ports: dict[object, list[RawLink]] = defaultdict(list)
+def _of_one_layer(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
+    """Between two nodes, no layer alone lists a cable twice. So the one with the most links stays."""
+    surplus = []
+    for group in _groups(links, lambda link: link.layer and _joins(link)):
+        layers: dict[str, list[RawLink]] = defaultdict(list)
+        for link in group:
+            layers[link.layer or ""].append(link)
+        kept, *others = (
+            layers[name] for name in sorted(layers, key=lambda name: (-len(layers[name]), name))
+        )
+        others_links = [link for other in others for link in other]
+        if len(kept) == 1:
+            _take_the_worst(kept[0], others_links)
+        surplus += others_links
+    return _dropping(
+        raw, links, surplus, "are listed for another address family, level or layer too"
+    )
+
+
+def _as_one(
+    raw: RawTopology, links: list[RawLink], key: Callable[[RawLink], Hashable], why: str
+) -> list[RawLink]:
+    """Of the links with one key, the slowest stays."""
+    surplus = []
+    for group in _groups(links, key):
+        kept, *others = sorted(group, key=lambda each: each.fields.get("speed_bps") or math.inf)
+        _take_the_worst(kept, others)
+        surplus += others
+    return _dropping(raw, links, surplus, why)
+
+
+def _take_the_worst(kept: RawLink, others: list[RawLink]) -> None:
+    every = [kept, *others]
+    for field, worst in _WORST.items():
+        if values := [each.fields[field] for each in every if each.fields.get(field) is not None]:
+            kept.fields[field] = worst(values)
+    if groups := [name for each in every for name in each.fields.get("srlgs") or ()]:
+        kept.fields["srlgs"] = list(dict.fromkeys(groups))
+    kept.length_m = max(
+        (each.length_m for each in every if each.length_m is not None), default=None
+    )
+
+
+def _with_own_ports(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
+    """A port that fed several links, as on a breakout or a shared medium, would count several times."""
+    taken: set[Hashable] = set()
+    surplus = []
     for link in links:
-        if all(link.ports):
-            by_ports[link.source, link.target, link.ports].append(link)
-    surplus = [
-        link
-        for same in by_ports.values()
-        if len(same) > 1
-        for link in sorted(same, key=lambda each: each.fields.get("speed_bps") or math.inf)[1:]
-    ]
-    return _dropping(raw, links, surplus, "join the same two ports as another")
+        if any(link.ports) and link.fields.get("up") is not False:
+            near, far = (link.source, link.ports[0]), (link.target, link.ports[1])
+            uses = [
+                ("out", near),
+                ("in", far),
+                *([("out", far), ("in", near)] if link.both_ways else []),
+            ]
+            uses = [(way, end) for way, end in uses if end[1]]
+            if taken.isdisjoint(uses):
+                taken.update(uses)
+            else:
+                surplus.append(link)
+    why = "share a port, and so its capacity, with an earlier link"
+    return _dropping(raw, links, surplus, why, "CHECK: ")
 
 
 def _without_mirror_images(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
@@ -109,10 +199,11 @@ def _without_mirror_images(raw: RawTopology, links: list[RawLink]) -> list[RawLi
 
 
 def _dropping(
-    raw: RawTopology, links: list[RawLink], gone: list[RawLink], why: str
+    raw: RawTopology, links: list[RawLink], gone: list[RawLink], why: str, flag: str = ""
 ) -> list[RawLink]:
-    if gone:
-        raw.dropped.append(f"{len(gone)} link(s) that {why}: {_listed(gone)}.")
+    if not gone:
+        return links
+    raw.dropped.append(f"{flag}{len(gone)} link(s) that {why}: {_listed(gone)}.")
     identities = set(map(id, gone))
     return [link for link in links if id(link) not in identities]
 

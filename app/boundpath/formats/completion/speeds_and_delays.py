@@ -1,5 +1,6 @@
 """Give each link the speed and the delay that its file left out, and say from where."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -90,24 +91,19 @@ def _report_impossible_delays(
 def _refuse_bare_numbers(raw: RawTopology, links: Sequence[RawLink]) -> None:
     for field, option in _UNIT_OPTIONS.items():
         bare = [link for link in links if field in link.unitless and field not in link.fields]
-        if not bare:
-            continue
-        name = bare[0].unitless[field]
-        # A default that no other link needs can only be meant for these.
-        if len(bare) == len(links) and getattr(raw.options, f"default_{field}", None) is not None:
-            raw.dropped.append(
-                f"CHECK: {name!r} has no unit, and had no effect. To use it, give the option {option}."
-            )
-            continue
-        raise FileError(
-            f"{name!r} has no unit; add one, or give the option {option}", bare[0].where
-        )
+        if bare:
+            cause = f"{bare[0].unitless[field]!r} has no unit; add one, or give the option {option}"
+            raise FileError(cause, bare[0].where)
 
 
 def _speed(raw: RawTopology, link: RawLink) -> tuple[float, str] | None:
     if speed := speed_in(link.label or ""):
         return speed, f"have {units.format_rate(speed)}, from the label {link.label!r:.60}"
     if speed := raw.options.default_speed_bps:
+        if link.label and re.search(r"\d ?[kmgt](b|e|\b)", link.label[:100], re.IGNORECASE):
+            raw.assume(
+                f"CHECK: the label {link.label!r:.60} names no single speed, so the default was used."
+            )
         return speed, f"have the default speed of {units.format_rate(speed)}"
     return None
 
@@ -131,4 +127,7 @@ def _delay(
             return 0.0, "have no delay, as both ends are in one place (option default_delay_s)"
     if default is None:
         return None
+    if name := link.unitless.get("length_m"):
+        cause = f"{name!r} has no unit, and no default may replace it; give the option length_unit"
+        raise FileError(cause, link.where)
     return default, f"have the default delay of {units.format_time(default)}"

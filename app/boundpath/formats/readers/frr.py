@@ -25,6 +25,8 @@ def read(document: Any, raw: RawTopology) -> None:
 def _link(edge: Any, names: dict[Any, str], raw: RawTopology) -> RawLink:
     source, target = (names.get(edge.pop(f"{end}-vertex-id", None)) for end in ("local", "remote"))
     values = edge.get("edge-attributes", {})
+    # IS-IS lists a cable once for each address family.
+    family = "IPv4" if "local-address" in values or "local-address-v6" not in values else "IPv6"
     local, remote = (
         take(values, f"{end}-address") or take(values, f"{end}-address-v6")
         for end in ("local", "remote")
@@ -51,4 +53,5 @@ def _link(edge: Any, names: dict[Any, str], raw: RawTopology) -> RawLink:
     if edge.pop("status", None) == "Delete":
         fields["up"] = False
     name = f"{source}:{target}:{local}" if local else None
-    return RawLink(source, target, id=name, fields=with_reservable_cut(stated(fields), raw))
+    fields = with_reservable_cut(stated(fields), raw)
+    return RawLink(source, target, id=name, fields=fields, ports=(local, remote), layer=family)

@@ -93,8 +93,10 @@ def read_node_link(document: Any, raw: RawTopology) -> None:
         key = attributes.pop("id", position)
         _add_node(raw, key, attributes, by_label=str(name_of(key)).isdigit())
     for edge in document.pop("edges" if "edges" in document else "links"):
+        # The first name for each field counts, but `start` and `end` may well be dates.
+        names = sorted(edge, key=lambda name: name.lower() in ("start", "end"))
         fields = {
-            meaning.field: name for name in reversed(edge) if (meaning := meaning_of(name, LINK))
+            meaning.field: name for name in reversed(names) if (meaning := meaning_of(name, LINK))
         }
         source, target = (edge.pop(fields.get(end), None) for end in ("source", "target"))
         _add_link(raw, source, target, None if directed is None else truth(directed), edge)

@@ -12,6 +12,7 @@ _NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "queues",
 def read(document: Any, raw: RawTopology) -> None:
     document = {"links": document} if isinstance(document, list) else document
     raw.is_ours, raw.ends_are_ordered = "revision" in document, False
+    raw.cables_run_both_ways = False
     raw.stated_units["rate"].add("bps")
     raw.stated_units["time"].add("s")
     settings = {name: value for name, value in document.items() if name not in ("nodes", "links")}

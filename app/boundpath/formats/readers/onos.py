@@ -5,7 +5,7 @@ from typing import Any
 
 from boundpath.domain.errors import listed
 from boundpath.formats.stated.attributes import describe_link, describe_node, truth
-from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology, name_of
 
 
 def read(document: Any, raw: RawTopology) -> None:
@@ -83,16 +83,17 @@ def _end(end: Any) -> tuple[str | None, str | None]:
     if isinstance(end, str):
         device, _, port = end.rpartition("/")
         return device, port
-    return (end.get("device") or end.get("host"), end.get("port")) if end else (None, None)
+    return (end.get("device") or end.get("host"), name_of(end.get("port"))) if end else (None, None)
 
 
 def _described(link: RawLink, notes: dict[str, Any], raw: RawTopology) -> RawLink:
     """ONOS writes −1 for a value that is not set."""
     notes = {name: value for name, value in notes.items() if str(value) not in ("-1", "-1.0")}
-    if "bandwidth" in notes and (
-        speed := raw.in_usual_unit(notes.pop("bandwidth"), "rate", "Mbps")
-    ):
-        notes["bandwidth (bps)"] = speed
+    if "bandwidth" in notes:
+        if speed := raw.in_usual_unit(notes.pop("bandwidth"), "rate", "Mbps"):
+            notes["bandwidth (bps)"] = speed
+        else:
+            raw.assume("CHECK: a bandwidth of 0 was taken as not set, as in ONOS.")
     if "latency" in notes:
         notes["latency (s)"] = raw.in_usual_unit(notes.pop("latency"), "time", "ns")
     if "optical.kms" in notes:

@@ -3,9 +3,12 @@
 from boundpath import units
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
+SMALL_DELAY_S = 250e-6
+"""As milliseconds, that many reach round the world."""
+
 
 def read(text: str, raw: RawTopology) -> None:
-    section, announced = "", {}
+    section, announced, are_whole = "", {}, True
     for number, line in enumerate(text.split("\n"), start=1):
         words = line.split()
         try:
@@ -18,6 +21,7 @@ def read(text: str, raw: RawTopology) -> None:
                 raw.nodes.append(_node(len(raw.nodes), *words))
             elif section == "EDGES":
                 raw.links.append(_link(raw, number, *words))
+                are_whole &= float(words[-1]).is_integer()
         except (TypeError, ValueError):
             expected = "label x y" if section == "NODES" else "label src dest weight bw delay"
             raise FileError(f"expected: {expected}", f"line {number}") from None
@@ -28,6 +32,12 @@ def read(text: str, raw: RawTopology) -> None:
             for part in found
         )
         raise FileError(f"holds {' and '.join(counts)}")
+    longest = max((link.fields["delay_s"] for link in raw.links), default=0)
+    if raw.options.delay_unit is None and 0 < longest < SMALL_DELAY_S and are_whole:
+        raw.assume(
+            f"CHECK: no delay is above {units.format_time(longest)}. Such small whole numbers are often "
+            "milliseconds, as in the Rocketfuel maps; if so, give the option delay_unit as ms."
+        )
     raw.dropped.append("The IGP weights; every link costs 1 for each bit/s.")
 
 

@@ -24,6 +24,7 @@ def read(document: Any, raw: RawTopology) -> None:
         link = RawLink(
             switches[0], switches[1], id=name, fields=stated({"interface": interfaces[0] or None})
         )
+        link.ports = str(ports[0]), str(ports[1])
         raw.links.append(describe_link(raw, link, entry))
         raw.pass_over("links", ends[0] | ends[1])
     raw.nodes += nodes.values()

@@ -1,18 +1,26 @@
 """The files of time-sensitive networking studies: rows of devices and links, and lists of streams."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 from boundpath import units
 from boundpath.domain.errors import listed
+from boundpath.formats.stated.attributes import END_STATIONS
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 from boundpath.formats.stated.unused_fields import notes_on
 from boundpath.formats.tables.csv_text import csv_rows
 
 STREAM_SIGN = r"^TSN_Stream[ \t]+\S"
-SIGN = rf"{STREAM_SIGN}|^\"?(?:SW|ES)\"?[ \t]*[,;\t].*\n(?:.*\n)*?\"?LINK\"?[ \t]*[,;\t]"
+TSNKIT_SIGN = r"^\"?link\"?([,;\t]) ?\"?q_num\b"
+TSNKIT_COLUMNS = ("link", "q_num", "rate", "t_proc", "t_prop")
+TSNKIT_STREAM_COLUMNS = ("src", "dst", "size", "period", "deadline", "jitter")
+"""A table with these, and a list in `dst`, has sizes in bytes and times in nanoseconds."""
+SIGN = (
+    rf"{STREAM_SIGN}|{TSNKIT_SIGN}|^\"?(?:SW|ES)\"?[ \t]*[,;\t].*\n(?:.*\n)*?\"?LINK\"?[ \t]*[,;\t]"
+)
 STREAM_COLUMNS = (
     "streamname",
     "streamtype",
@@ -24,6 +32,7 @@ STREAM_COLUMNS = (
 )
 """A table with these has sizes in bytes and times in microseconds."""
 PREAMBLE_AND_GAP_BYTES, SHORTEST_FRAME_BYTES = 20, 64
+USUAL_QUEUES = 8
 
 
 def has_streams(text: str) -> bool:
@@ -34,14 +43,17 @@ def read(text: str, raw: RawTopology) -> None:
     if has_streams(text):
         _read_paths(text, raw)
         return
+    if re.search(TSNKIT_SIGN, text[:65_536], re.MULTILINE | re.IGNORECASE):
+        _read_tsnkit(text, raw)
+        return
     found = re.search(r"(?mi)^\"?LINK\"?[ ]*([,;\t])", text)
-    for line, cells in csv_rows(text, found[1] if found else ","):
+    for line, cells, is_comment in csv_rows(text, found[1] if found else ","):
         kind = cells[0].upper()
-        if kind in ("SW", "ES") and len(cells) > 1:
-            raw.nodes.append(RawNode(cells[1]))
-            raw.pass_over(
-                "nodes", {"DeviceType": kind, **dict(zip(("Ports", "Domain"), cells[2:]))}
-            )
+        if is_comment:
+            raw.dropped += [f"Line {line}, which is a comment."] if len(cells) > 2 else []
+        elif kind in ("SW", "ES") and len(cells) > 1:
+            raw.nodes.append(_end_station(cells[1], raw) if kind == "ES" else RawNode(cells[1]))
+            raw.pass_over("nodes", dict(zip(("Ports", "Domain"), cells[2:])))
         elif kind == "LINK" and len(cells) > 5:
             _, name, source, out_port, target, in_port = cells[:6]
             raw.links.append(
@@ -52,6 +64,42 @@ def read(text: str, raw: RawTopology) -> None:
             raise FileError(
                 "expected: SW or ES, name; or LINK, id, node, port, node, port", f"line {line}"
             )
+
+
+def _end_station(name: str, raw: RawTopology) -> RawNode:
+    raw.assume(END_STATIONS)
+    return RawNode(name, fields={"transit": False})
+
+
+def _read_tsnkit(text: str, raw: RawTopology) -> None:
+    """A row for each direction. As in tsnkit, a node with one neighbour is an end station."""
+    found = re.search(TSNKIT_SIGN, text, re.MULTILINE | re.IGNORECASE)
+    rows = (row for row in csv_rows(text, found[1] if found else ",") if not row.is_comment)
+    neighbours: dict[str, set[str]] = defaultdict(set)
+    raw.repeats_are_parallel = False
+    for line, cells, _ in rows:
+        if tuple(map(str.lower, cells)) == TSNKIT_COLUMNS:
+            continue
+        ends = re.fullmatch(r"[(\[] ?(\w+), ?(\w+) ?[)\]]", cells[0][:200])
+        if ends is None or len(cells) != len(TSNKIT_COLUMNS):
+            raise FileError(
+                f"expected: {', '.join(TSNKIT_COLUMNS)}, with a link like (0, 1)", f"line {line}"
+            )
+        queues, rate, *delays = cells[1:]
+        fields = {
+            "speed_bps": raw.in_usual_unit(rate, "rate", "Gbps"),
+            "delay_s": sum(raw.in_usual_unit(each, "time", "ns") for each in delays),
+        }
+        if (count := units.parse_number(queues)) < USUAL_QUEUES:
+            fields["queues"] = count
+        raw.links.append(RawLink(ends[1], ends[2], fields=fields, line=line))
+        neighbours[ends[1]].add(ends[2])
+        neighbours[ends[2]].add(ends[1])
+    raw.nodes += (
+        RawNode(name) if len(others) > 1 else _end_station(name, raw)
+        for name, others in neighbours.items()
+    )
+    raw.assume("A link's delay is its t_prop plus its t_proc.")
 
 
 def stream_requests(text: str, notes: list[str]) -> list[tuple[int, dict[str, Any]]]:
@@ -102,7 +150,9 @@ def _read_paths(text: str, raw: RawTopology) -> None:
     )
     raw.links += (RawLink(one, other, True, fields=dict(fields)) for one, other in cables)
     largest = max(units.parse_number(each["maxFrameSize"]) for each in streams)
-    raw.lists_nodes = False
+    switches = {name for each in streams for name in each["path"].split()[1:-1]}
+    names = dict.fromkeys(name for cable in cables for name in cable)
+    raw.nodes += (RawNode(name) if name in switches else _end_station(name, raw) for name in names)
     raw.settings = {
         "mtu_bytes": max(1522, largest),
         "frame_overhead_bytes": PREAMBLE_AND_GAP_BYTES,

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -12,12 +12,14 @@ from boundpath.formats.stated.column_names import (
     NODE,
     Meaning,
     Vocabulary,
+    is_of_one_direction,
     meaning_of,
     unit_column_of,
 )
 from boundpath.formats.stated.speed_labels import speed_in
 from boundpath.formats.stated.topology import UNIT_OPTIONS, FileError, RawLink, RawNode, RawTopology
 
+END_STATIONS = "End stations forward nothing for others (transit false)."
 _BLANKS = {"", "-", "–", "—", "n/a", "na", "null", "none"}
 _YES = (
     "true yes y 1 up on active enabled connected inservice operational online live "
@@ -29,6 +31,17 @@ _NO = (
     "deprovisioning retired simplex"
 )
 _TRUTHS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_KIND = re.compile(
+    r"(.*[\W_])?(cable|device|node|link)?(type|kind|role|media|medium)", re.IGNORECASE
+)
+_NO_DATA = re.compile(
+    r"(dcim\.)?(power|console)\W?(port|outlet|feed|server\W?port|cable|cord)?|usb|kvm|ground|earth",
+    re.IGNORECASE,
+)
+_END_STATION = re.compile(r"es|end[\W_]?(station|system|device)|talker|listener", re.IGNORECASE)
+_INTERFACE_NAME = re.compile(r"[A-Za-z][\w./-]{0,60}")
+_WORSE = {"speed_bps": min, "reservable_bps": min, "delay_s": max, "length_m": max}
+"""Of the figures of a cable's two directions."""
 
 
 def with_row_unit(meaning: Meaning, value: Any, unit: Any) -> Meaning:
@@ -79,14 +92,28 @@ def describe_link(
     link.label, link.length_m = values.pop("label", None), values.pop("length_m", None)
     link.both_ways = values.pop("bidirectional", link.both_ways)
     link.part_of = values.pop("part_of", None)
+    link.layer = values.pop("layer", link.layer)
+    near, far = values.pop("port", None), values.pop("reverse_port", None)
     link.fields |= values
+    for field, port in (("interface", near), ("reverse_interface", far)):
+        if port and _INTERFACE_NAME.fullmatch(port):
+            link.fields.setdefault(field, port)
     if not any(link.ports):
-        link.ports = link.fields.get("interface"), link.fields.get("reverse_interface")
-    if heading is None:
-        raw.pass_over("links", unused)
-    else:
-        raw.unused[heading].update(unused)
+        link.ports = link.fields.get("interface", near), link.fields.get("reverse_interface", far)
+    if unused:
+        link.carries_data = not _is_of_kind(unused, _NO_DATA)
+        if heading is None:
+            raw.pass_over("links", unused)
+        else:
+            raw.note_unused(heading, unused.items())
     return link
+
+
+def _is_of_kind(attributes: Mapping[str, Any], kind: re.Pattern[str]) -> bool:
+    return any(
+        isinstance(value, str) and kind.fullmatch(value) and _KIND.fullmatch(name[:100])
+        for name, value in attributes.items()
+    )
 
 
 def describe_node(raw: RawTopology, node: RawNode, attributes: Mapping[str, Any]) -> RawNode:
@@ -95,6 +122,14 @@ def describe_node(raw: RawTopology, node: RawNode, attributes: Mapping[str, Any]
     values, unused = _values(raw, attributes, NODE, where, unitless)
     if unitless:
         raise FileError(f"{unitless['delay_s']!r} has no unit; give the option delay_unit", where)
+    if _is_of_kind(unused, _END_STATION):
+        values.setdefault("transit", False)
+        raw.assume(END_STATIONS)
+        unused = {
+            name: value
+            for name, value in unused.items()
+            if not _is_of_kind({name: value}, _END_STATION)
+        }
     node.fields |= values
     raw.pass_over("nodes", unused)
     return node
@@ -135,8 +170,11 @@ def _values(
             unitless[field] = name
             continue
         except units.UnitError as error:
-            if field == "up" and name == "LinkStatus":
-                unused[name] = value  # In the Topology Zoo it is free text.
+            # A link's in the Topology Zoo, and a node's in many files, is free text.
+            if field == "up" and (
+                name == "LinkStatus" or (vocabulary is NODE and "stat" in name.lower())
+            ):
+                unused[name] = value
                 continue
             raise FileError(f"{name}: {error}", where) from None
         if values.setdefault(field, converted) == converted:
@@ -144,11 +182,20 @@ def _values(
         if field == "up":
             # One is what the operator wants, and the other what is so.
             values[field] = False
-        elif field in ("name", "label"):
+        elif field in ("name", "label", "layer", "port", "reverse_port"):
             unused[name] = value
+        elif field in _WORSE and any(map(is_of_one_direction, _names_for(field, attributes))):
+            values[field] = _WORSE[field](values[field], converted)
+            raw.assume("Where the two directions of a cable differ, both got the worse figure.")
         else:
             raise FileError(f"{name!r} contradicts another value for {field}", where)
     return values, unused
+
+
+def _names_for(field: str, names: Iterable[str]) -> list[str]:
+    return [
+        name for name in names if (meaning := meaning_of(name, LINK)) and meaning.field == field
+    ]
 
 
 def _quantity(raw: RawTopology, kind: units.Kind, unit: str | None, value: Any) -> float:

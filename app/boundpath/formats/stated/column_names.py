@@ -13,11 +13,21 @@ Vocabulary = tuple[tuple[str, units.Kind | None, str], ...]
 
 
 _NODE = "(node|site|router|device|switch|host)"
+REPEATED = " again"
+"""Added to a heading where it stands for the second time."""
+_DIRECTION = re.compile(
+    r"(?:^|[\s_(,-])(?:[abz][\s_]?(?:->|→|-|>|to)[\s_]?[abz]|az|za|ab|ba|forward|reverse|return"
+    r"|upstream|downstream|uplink|downlink|again)(?:\)|(?=$|[\s_,(]))",
+    re.IGNORECASE,
+)
 
+
+SOURCE = f"(source|src|from|origin|aend|a|sidea){_NODE}?|{_NODE}(a|1|objectname)"
+TARGET = f"(target|dst|dest(ination)?|to|[bz]end|(side)?[bz]){_NODE}?|{_NODE}[bz2]|remotenode.*"
 
 LINK: Vocabulary = (
-    ("source", None, f"(source|src|from|origin|aend|a|sidea){_NODE}?|{_NODE}(a|1|objectname)"),
-    ("target", None, f"(target|dst|dest(ination)?|to|[bz]end|(side)?[bz]){_NODE}?|{_NODE}[bz2]|remotenode.*"),
+    ("source", None, f"{SOURCE}|start{_NODE}?"),
+    ("target", None, f"{TARGET}|end{_NODE}?"),
     ("id", None, "(link|circuit|cable)?(id|name)|link|circuit"),
     ("speed_bps", "rate", "(link|line|port)?(speed|bandwidth|bw|capacity|rate|bitrate)"),
     ("reservable_bps", "rate", "reservable(bandwidth)?"),
@@ -36,6 +46,9 @@ LINK: Vocabulary = (
     ("arrival_interface", None, "arrivalinterface"),
     ("next_hop", None, "nexthop"),
     ("reverse_interface", None, "(reverse|target|dst|remote|b)interface|(interface|termination)b|sidebname"),
+    ("port", None, "(source|src|local|egress|from|start|aend|(side)?a)?port|port[a1]"),
+    ("reverse_port", None, "(target|dst|dest(ination)?|remote|to|end|(side)?[bz](end)?)port|port[bz2]"),
+    ("layer", None, "(address|ip)?family|afi|ipversion|(isis)?level|layer"),
     ("reverse_next_hop", None, "reversenexthop"),
     ("part_of", None, "lag|bundle|memberof|portchannel"),
     ("queues", None, "queues"),
@@ -46,12 +59,12 @@ LINK: Vocabulary = (
 
 
 NODE: Vocabulary = (
-    ("id", None, "(node)?id"),
-    ("name", None, "(node|site|device)?(name|label)|node"),
+    ("id", None, f"{_NODE}?id"),
+    ("name", None, f"{_NODE}?(name|label)|{_NODE}"),
     ("latitude", None, "lat|latitude"),
     ("longitude", None, "lon|lng|long|longitude"),
-    ("delay_s", "time", "(node)?delay"),
-    ("up", None, "up|enabled"),
+    ("delay_s", "time", "(node|switch|switching|processing|forwarding)?(delay|latency)"),
+    ("up", None, "up|enabled|(node|admin|oper|operational)?(status|state)"),
     ("drain", None, "drain(ed)?"),
     ("transit", None, "transit"),
 )
@@ -66,6 +79,24 @@ class Meaning(NamedTuple):
 @lru_cache(maxsize=1024)
 def meaning_of(name: str, vocabulary: Vocabulary) -> Meaning | None:
     """Whatever its letter case and separators, and with a unit at its end or without."""
+    if (meaning := _plain_meaning(name, vocabulary)) or vocabulary is not LINK:
+        return meaning
+    if not (
+        is_of_one_direction(name)
+        and (meaning := _plain_meaning(_DIRECTION.sub("", name[:100]), LINK))
+    ):
+        return None
+    if not name.endswith(REPEATED):
+        return meaning if meaning.kind or meaning.field == "up" else None
+    has_far_end = meaning.field in ("port", "interface", "next_hop")
+    return Meaning(f"reverse_{meaning.field}") if has_far_end else meaning
+
+
+def is_of_one_direction(name: str) -> bool:
+    return bool(_DIRECTION.search(name[:100]))
+
+
+def _plain_meaning(name: str, vocabulary: Vocabulary) -> Meaning | None:
     name = unicodedata.normalize("NFKC", name[:100]).strip(" \t*:")
     # In speedBps or "Speed Bps", the capital only starts a word.
     name = re.sub(r"(?<![kKMGT])Bps$", "bps", name)

@@ -1,7 +1,7 @@
 """A topology as a file states it, gaps and all."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -16,6 +16,7 @@ UNIT_OPTIONS: dict[units.Kind, str] = {
     "time": "delay_unit",
     "length": "length_unit",
 }
+MOST_SAMPLES = 20
 _NOUNS = {"rate": "Speeds", "time": "Delays", "length": "Lengths"}
 
 
@@ -37,6 +38,7 @@ class ImportOptions:
     length_unit: str | None = None
     directed: bool | None = None
     topology: str | None = None
+    sheet: str | None = None
 
 
 @dataclass(slots=True)
@@ -68,6 +70,9 @@ class RawLink:
     parts: list[str] = field(default_factory=list)
     """The links that it bundles or rides on, by their ids or their ports at its source."""
     part_of: str | None = None
+    layer: str | None = None
+    """An address family, a routing level or a layer. Each may list the same cable."""
+    carries_data: bool = True
     is_turned: bool = field(default=False, compare=False)
     """The file names its ends in the other order."""
 
@@ -110,10 +115,16 @@ class RawTopology:
     """By link and field."""
     ends_are_ordered: bool = True
     """False where a link from A to B and one from B to A are likely to be two cables."""
+    repeats_are_parallel: bool = True
+    """False where two entries that do not differ are likely to be one cable."""
+    cables_run_both_ways: bool = True
+    """So that a link without its opposite deserves a look."""
     is_ours: bool = False
     """We wrote it, so its ids and links are exactly what is meant."""
     unused: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """Names of attributes, by the heading of their note."""
+    unused_samples: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """Some of their values, by name."""
     obeyed: set[str] = field(default_factory=set)
     """Options that had an effect."""
     stated_units: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
@@ -121,8 +132,13 @@ class RawTopology:
 
     def pass_over(self, of: str, attributes: Mapping[str, Any]) -> None:
         """Note what a reader has left of a node, a link or the file."""
-        if names := set(_leaves(attributes)):
-            self.unused[f"Attributes of {of} that were not used"] |= names
+        self.note_unused(f"Attributes of {of} that were not used", _leaves(attributes))
+
+    def note_unused(self, heading: str, attributes: Iterable[tuple[str, Any]]) -> None:
+        for name, value in attributes:
+            self.unused[heading].add(name)
+            if isinstance(value, str) and len(samples := self.unused_samples[name]) < MOST_SAMPLES:
+                samples.add(value[:40])
 
     def in_fixed_unit(self, value: Any, kind: units.Kind, unit: str) -> float | None:
         """Where a standard sets the unit."""
@@ -154,8 +170,8 @@ def take(holder: Any, *path: str) -> Any:
     return holder.pop(path[-1], None)
 
 
-def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
-    """Each value's name, after that of the outermost container that says what it is about."""
+def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    """Each value with its name, after that of the outermost container that says what it is about."""
     if isinstance(value, dict):
         for key, item in value.items():
             yield from _leaves(item, (*path, str(key)[:80]))
@@ -164,7 +180,7 @@ def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
             yield from _leaves(item, path)
     elif value not in (None, ""):
         outer = [key for key in path[:-1] if key != "te" and not key.endswith("-attributes")]
-        yield "/".join((*outer[:1], path[-1]))
+        yield "/".join((*outer[:1], path[-1])), value
 
 
 def stated(fields: dict[str, Any]) -> dict[str, Any]:

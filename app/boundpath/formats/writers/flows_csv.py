@@ -16,9 +16,10 @@ from boundpath.wire.flows import request_view
 RESULT_COLUMNS = ("state", "links", "cost", "delay_bound_s", "slack_s", "omitted")
 """Written for people, and passed over when the file comes back."""
 AS_JSON = ("route", "constraints", "allow", "labels", "match", "protection")
+FIRST_COLUMNS = ("id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s")
 # New columns go at the end, as programs may count them.
 _COLUMNS = (
-    "id", "source", "destination", "rate_bps", "burst_bytes", "deadline_s", "priority", "pinned",
+    *FIRST_COLUMNS, "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
     "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at", "protection",
     "jitter_s",
@@ -83,5 +84,5 @@ def _admissible(
 def _cell(value: Any) -> str:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str):
-        return f"'{value}" if re.match(r"\s*'*[=+\-@]", value) else value
+        return f"'{value}" if re.match(r"\s*'*[=+\-@]|'+(#|//)", value) else value
     return "" if value in (None, [], {}) else json.dumps(value, ensure_ascii=False)
