@@ -13,7 +13,7 @@ from functools import cache, partial
 
 import networkx as nx
 
-from benchmarks.classes import data_centre, fill
+from benchmarks.classes import data_centre
 from benchmarks.common import churn, equip
 from benchmarks.service import BACKBONE, admit_and_release, prepare
 from benchmarks.solvers import ERLANG, WARM_UP
@@ -22,6 +22,7 @@ from boundpath.formats.importing import ImportOptions, import_topology
 from boundpath.service.garbage import relax_garbage_collector
 from boundpath.study.simulation import MODELS
 from boundpath.study.topologies import named_graph
+from boundpath.wire.flows import request_document
 from tests.support.server import ServerProcess
 
 servers = ExitStack()
@@ -55,14 +56,18 @@ def over_http(model):
 
 
 @cache
-def class_case(scheduler):
+def fat_tree(scheduler):
     network, requests = data_centre(scheduler, seed=11)
-    return network, requests[:600]
+    wire = Wire(servers.enter_context(ServerProcess(f"sqlite:///{sys.argv[1]}/{scheduler}.db")))
+    wire.create("tree", network)
+    return wire, map(request_document, requests)
 
 
 def with_classes(scheduler):
-    _, admissions = fill(*class_case(scheduler))
-    return statistics.mean(seconds for seconds, _ in admissions)
+    """The rounds together fill it with about 3,000 flows."""
+    wire, bodies = fat_tree(scheduler)
+    some = itertools.islice(bodies, 190)
+    return statistics.mean(wire.send("POST", "/v1/networks/tree/flows", body)[1] for body in some)
 
 
 @cache
@@ -81,8 +86,8 @@ def reading():
 WORK = {
     "a decision on abilene": partial(decisions, "sndlib/abilene"),
     "a decision on germany50": partial(decisions, BACKBONE),
-    "a decision on the fat tree, `priority`": partial(with_classes, "priority"),
-    "a decision on the fat tree, `ats`": partial(with_classes, "ats"),
+    "filling the fat tree over HTTP, `priority`": partial(with_classes, "priority"),
+    "filling the fat tree over HTTP, `ats`": partial(with_classes, "ats"),
     "an admission over HTTP, `bound`": partial(over_http, "bound"),
     "an admission over HTTP, `worst_case`": partial(over_http, "worst_case"),
     "reading a table of 100,000 links": reading,

@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import Literal, NamedTuple
 
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.leg_arrays import Floats
 from boundpath.domain.flows.legs import WORKING, LegId
 from boundpath.domain.state import NetworkState
 
@@ -47,6 +48,13 @@ class Difference:
         """The flows that are active without their backup now, and were not before."""
         return sorted(self.after.unprotected - self.before.unprotected)
 
+    def _deadlines(self) -> Floats:
+        """By row. Class queues keep theirs anyway, which spares filling the arrays of hops."""
+        if self.after.network.has_classes:
+            return self.after.queues.legs.paths.deadlines
+        self.after.legs.table.bring_up_to_date()
+        return self.after.legs.table.deadlines
+
     def slack_changes(self, besides: str | None = None) -> list[tuple[str, float, float]]:
         """Every flow that was active before, is active now, and has another slack: now, and before."""
         before, after = self.before.legs, self.after.legs
@@ -55,8 +63,7 @@ class Difference:
         # A comparison with NaN is false, so these are flows that kept their row.
         old, new = before.bounds[:count], after.bounds[:count]
         if len(rows := ((old < new) | (old > new)).nonzero()[0]):
-            after.table.bring_up_to_date()
-            deadlines = after.table.deadlines.take(rows)
+            deadlines = self._deadlines().take(rows)
             legs = map(after.table.ids.__getitem__, rows.tolist())
             slacks = zip(legs, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist())
             changes += [(name, now, was) for (name, role), now, was in slacks if role == WORKING]
