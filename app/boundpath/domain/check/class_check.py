@@ -19,7 +19,7 @@ from boundpath.domain.flows.leg_arrays import Floats, Indices
 def judge(change: Change) -> None:
     before = change.before.queues
     legs = before.legs.changed(list(change.placed.values()), change.removed)
-    queues = ClassQueues(legs, before.budgets)
+    queues = before.with_legs(legs)
     if change.budgets is not None:
         queues = queues.with_budgets(change.budgets)
     elif not change.placed:

@@ -107,6 +107,13 @@ class ClassQueues:
             )
         return ClassQueues(legs, empty.budgets).with_budgets(self.all_budgets())
 
+    def with_legs(self, legs: QueuedLegs) -> "ClassQueues":
+        """With the same budgets."""
+        queues = ClassQueues(legs, self.budgets)
+        if "owned_budgets" in vars(self):
+            queues.owned_budgets = self.owned_budgets
+        return queues
+
     @cached_property
     def arrivals(self) -> Arrivals:
         return self.legs.system.arrivals(self.budgets)
