@@ -63,6 +63,9 @@ READ = {
         "2 link(s) for power or a console",
     ),
     "a breakout in rows": (PORTS + "a,e1,b,e1,dac,1G,1ms\na,e1,c,e1,dac,1G,1ms", CABLE, "share a port"),
+    "subinterfaces": (PORTS + "a,e1.7,b,e1.7,,1G,1ms\na,e1.8,b,e1.8,,1G,1ms", CABLE, "share a port"),
+    "an edge twice": ([{"from": "a", "to": "b", "speed": "1G", "delay": "1ms"}] * 2, CABLE, "need ids"),
+    "a header in capitals": (AB + HEAD.upper(), CABLE, "both directions"),
     "open ends": (AB + "a,TBD,1G,1ms\nc,TBD,1G,1ms", CABLE, "2 link(s) with one end"),
     "names like headings": ("Start,End,Speed,Delay\nNode1,Node2,1G,1ms", CABLE, "both directions"),
     "comments": (f"#{HEAD}\n#x,y,1G,1ms\n// x,z,1G,1ms\na,b,1G,1ms", CABLE, "2 row(s) are comments"),
@@ -110,6 +113,7 @@ REFUSED = {
         AB + "\nnodes\nname,delay\nA1,3ms",
         "the delay of 'A1' reaches no node",
     ),
+    "tables side by side": (f"{HEAD},,name,delay\na,b,1G,1ms,,a,3ms", "'delay' is repeated"),
     "a delay for no name": (AB + "\nnodes\nrack,delay\n7,3ms", "'delay' reaches no node"),
     "ports without devices": ("ID,Termination A,Termination B\n7,e0,e1", "Device A and Device B"),
     "not a lab": (json.dumps({"topology": {"links": [{"from": "a"}]}}), "not a known format"),
@@ -131,13 +135,22 @@ def test_it_is_refused_although_there_are_defaults(habit):
         AB + "\nnodes\nid,name,delay\na,Oslo,3ms\nb,Rome,3ms\na,Oslo,3ms",
         AB + "\nnodes\nKürzel,Latency (ms)\na,3\nb,3\n#c,9",
         "nodes\nname,delay\na,3ms\nb,3ms\n\n" + AB,
+        AB + "\nNode,Delay\na,3ms\nb,3ms",
         f"{HEAD}\na,b,1G,1ms\n1,b,2G,1ms\n\nnodes\nid,name,delay\n1,a,3ms\n2,b,3ms",
         as_workbook(
             L=[HEAD.split(","), ["a", "b", "1G", "1ms"]],
             N=[["#name", "delay"], ["a", "3ms"], ["b", "3ms"]],
         ),
     ],
-    ids=["by name", "by id", "by any column", "above the links", "by both", "on a sheet"],
+    ids=[
+        "by name",
+        "by id",
+        "by any column",
+        "above the links",
+        "untitled",
+        "by both",
+        "on a sheet",
+    ],
 )
 def test_a_table_of_nodes_joins_the_nodes_of_the_links(content):
     assert {name: node.delay for name, node in network_of(content).nodes.items()} == {

@@ -13,7 +13,8 @@ from boundpath.formats.stated import unused_fields
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology
 
 _NO_DATA_PORT = re.compile(
-    r"(console|psu|power|pwr|outlet)[\W_]?(port|supply)?[\W_]?[a-z0-9]{0,2}", re.IGNORECASE
+    r"(console|con(?=\d)|tty|psu|power|pwr|outlet)[\W_]?(port|supply)?[\W_]?[a-z0-9]{0,2}",
+    re.IGNORECASE,
 )
 
 

@@ -24,7 +24,7 @@ def count_once(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
     links = _as_one(raw, links, _by_ports, "join the same two ports as another")
     links = _as_one(raw, links, _by_id, "have the id and the ends of another")
     if not raw.repeats_are_parallel:
-        why = "repeat an earlier row (parallel cables need ids or ports)"
+        why = "repeat an earlier one (parallel cables need ids or ports)"
         links = _as_one(raw, links, _by_content, why)
     links = _with_own_ports(raw, _without_mirror_images(raw, links))
     if raw.repeats_are_parallel:
@@ -142,13 +142,19 @@ def _take_the_worst(kept: RawLink, others: list[RawLink]) -> None:
     )
 
 
+def _physical(port: str | None) -> str | None:
+    """The subinterface `eth0.100` is on the port `eth0`."""
+    base, dot, number = (port or "").rpartition(".")
+    return base if dot and number.isdecimal() and base[:1].isalpha() else port
+
+
 def _with_own_ports(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
     """A port that fed several links, as on a breakout or a shared medium, would count several times."""
     taken: set[Hashable] = set()
     surplus = []
     for link in links:
         if any(link.ports) and link.fields.get("up") is not False:
-            near, far = (link.source, link.ports[0]), (link.target, link.ports[1])
+            near, far = zip((link.source, link.target), map(_physical, link.ports))
             uses = [
                 ("out", near),
                 ("in", far),

@@ -101,7 +101,9 @@ def read_node_link(document: Any, raw: RawTopology) -> None:
         source, target = (edge.pop(fields.get(end), None) for end in ("source", "target"))
         _add_link(raw, source, target, None if directed is None else truth(directed), edge)
     # Where parallel links are ruled out, two entries for one pair are one cable.
-    raw.ends_are_ordered |= document.pop("multigraph", None) is False
+    multigraph = document.pop("multigraph", None)
+    raw.ends_are_ordered |= multigraph is False
+    raw.repeats_are_parallel = multigraph is True
     raw.pass_over("the file", (document.pop("graph", None) or {}) | document)
 
 

@@ -5,13 +5,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from boundpath.domain.errors import listed
-from boundpath.formats.stated.column_names import REPEATED, Vocabulary, meaning_of
+from boundpath.formats.stated.column_names import NODE, REPEATED, Vocabulary, meaning_of
 from boundpath.formats.stated.topology import FileError
 from boundpath.formats.tables.rows import Row
 
 MOST_NAMES = 200
 _FIGURE = re.compile(r"[\d.,]+( ?\w+(/s)?)?")
 _YEAR = re.compile(r"(19|20)\d\d\b.*")
+_NODE_HEADING = re.compile(
+    r"(node|site|router|device|switch|host)?[ _]?(id|name|label)?", re.IGNORECASE
+)
 _ENDS = {"source", "target"}
 
 
@@ -25,6 +28,19 @@ def is_header(row: Row, vocabulary: Vocabulary) -> bool:
 
 def may_be_header(comment: Row) -> bool:
     return not (comment.cells[0].startswith(("# ", "//")) or has_figures(comment))
+
+
+def is_repeat(row: Row, header: Row) -> bool:
+    return len(row.cells) == len(header.cells) and all(
+        cell.casefold() == name.casefold() for cell, name in zip(row.cells, header.cells)
+    )
+
+
+def is_of_nodes(row: Row) -> bool:
+    """The header of a table of nodes that has no title, such as `name,delay`."""
+    if _NODE_HEADING.fullmatch(row.cells[0][:100]) is None or has_figures(row):
+        return False
+    return bool(fields_named(row, NODE) - {"id", "name", "up"})
 
 
 def fields_named(row: Row, vocabulary: Vocabulary) -> set[str]:
@@ -69,13 +85,18 @@ def add_units(row: Row, names: list[str], vocabulary: Vocabulary) -> None:
 def distinct(header: Row, vocabulary: Vocabulary) -> list[str]:
     """A heading may stand twice, once for each direction. The second gets `REPEATED` added."""
     names: dict[str, None] = {}
-    result = []
+    result: list[str] = []
     for name in header.cells:
         meaning = meaning_of(name, vocabulary)
         if name and name in names:
             again = name + REPEATED
+            # Beyond an empty heading it is more likely of another table.
+            is_apart = "" in result[result.index(name) :]
             if meaning and (
-                again in names or meaning.field in _ENDS or not meaning_of(again, vocabulary)
+                is_apart
+                or again in names
+                or meaning.field in _ENDS
+                or not meaning_of(again, vocabulary)
             ):
                 raise FileError(f"the column {name!r:.60} is repeated", f"line {header.line}")
             name = again

@@ -96,7 +96,7 @@ def read_tables(rows: Iterable[Row], vocabulary: Vocabulary) -> list[Table]:
     tables, title, previous_line = [first], None, header.line
     current = first
     for row in rows:
-        is_repeat = row.cells == header.cells
+        is_repeat = headers.is_repeat(row, header)
         if row.is_comment and not is_repeat:
             if len(row.cells) > 2 or (len(row.cells) == len(current.header.cells) > 1):
                 current.comments.append(row)
@@ -109,6 +109,8 @@ def read_tables(rows: Iterable[Row], vocabulary: Vocabulary) -> list[Table]:
                 break
             tables.append(current := Table(title.cells[0], row, [], [], []))
             title = None
+        elif current is first and headers.is_of_nodes(row):
+            tables.append(current := Table("nodes", row, [], [], []))
         elif len(row.cells) == 1 and row.line > previous_line + 1:
             title = row
         elif current is first and not first.rows and _is_row_of_units(row, first, vocabulary):
