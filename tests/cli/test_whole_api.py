@@ -14,6 +14,7 @@ from boundpath.client import Client, requests
 from boundpath.wire import constraints, flows, match, reoptimize, topology
 from tests.support.api import flow, link, network, serving
 from tests.support.contract import spec
+from tests.support.fuzz import as_workbook
 
 VIDEO = "--rate", "20Mbps", "--burst", "15kB", "--deadline", "20ms"
 LINKS = "source,target,speed,delay\na,b,1G,1ms\na,c,1G,1ms\nc,b,1G,1ms\n"
@@ -160,6 +161,20 @@ def test_a_row_of_totals_stops_a_table_before_anything_is_sent(run, api, tmp_pat
     (table := tmp_path / "flows.csv").write_text(f"id,from,to,rate\nf,a,b,3 Mbps\n{totals}\n")
     assert "line 3: has no source" in run("admit", api.name, "--csv", table, *VIDEO, status=1)
     assert api.flows() == {}
+
+
+def test_a_workbook_says_which_flag_names_its_sheet(run, api, tmp_path):
+    links, flows = (
+        [["from", "to", "speed", "delay"], ["a", "b", "1G", "1ms"]],
+        [["flow", "from", "to"]],
+    )
+    sheets = {"Now": links, "Later": links, "Audio": [*flows, ["mic", "a", "b"]], "Video": flows}
+    (book := tmp_path / "studio.xlsx").write_bytes(as_workbook(**sheets))
+    assert "give the option --sheet" in run("import", api.name, book, status=1)
+    run("import", api.name, book, "--sheet", "Now")
+    assert "give the option --sheet" in run("admit", api.name, "--csv", book, *VIDEO, status=1)
+    run("admit", api.name, "--csv", book, *VIDEO, "--sheet", "Audio")
+    assert list(api.flows()) == ["mic"]
 
 
 def test_a_dry_run_of_a_table_predicts_the_real_one(run, api, tmp_path):
