@@ -118,6 +118,20 @@ def test_with_two_queues_its_own_budgets_admit_more_than_the_best_fixed_ones(sch
     assert few_queues.admitted(network, requests, 2) > max(fixed)
 
 
+def test_the_last_of_two_classes_is_kept_from_a_tight_flow_unless_it_asks_for_it(api, scheduler):
+    """Class 0 has 12 kB, and no room for more. In class 1 the newcomer would wait 120 µs."""
+    api.create(link("ab", delay_s=0), scheduler=scheduler, queues=2, best_effort=True)
+    for number in range(12):
+        api.admit(f"tight{number}", burst_bytes=1000, rate_bps=1e5, deadline_s=1.1e-4)
+    newcomer = {"burst_bytes": 1500, "rate_bps": 1e5, "deadline_s": 1.3e-4}
+    rejection = api.admit("new", expect=409, **newcomer)
+    assert "Class 1 is kept for looser deadlines" in rejection["detail"]
+    assert not rejection["proved"]
+    assert api.admit("patient", burst_bytes=30_000)["traffic_class"] == 1
+    api.call("DELETE", "/flows/patient")
+    assert api.admit("new", traffic_class=1, **newcomer)["traffic_class"] == 1
+
+
 @pytest.mark.parametrize(
     "forced",
     [{"max_hops": 1}, {"exclude_nodes": ["c"]}, {"exclude_links": ["cb"]}, {}],

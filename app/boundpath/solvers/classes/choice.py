@@ -14,7 +14,7 @@ from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.network.simple_paths import Found, LinkPath, QueueingDelay, SimplePathSearch
 from boundpath.domain.state import NetworkState
-from boundpath.solvers.classes.class_order import best_classes_first
+from boundpath.solvers.classes.class_order import best_classes_first, would_pin_the_last_class
 
 OTHER_PATHS = 4
 
@@ -57,6 +57,8 @@ class Choices:
         )
         asked = request.traffic_class
         self.classes = list(range(state.network.settings.queues)) if asked is None else [asked]
+        self.spared_class: int | None = None
+        """One that `classes_for` has left out."""
 
     def allow_more_time(self, seconds: float) -> None:
         self._search = replace(self._search, stop_at=time.perf_counter() + seconds)
@@ -131,7 +133,12 @@ class Choices:
         """The best first."""
         if len(self.classes) == 1:
             return self.classes
-        return best_classes_first(self._state.queues, path, self.traffic, self._request.deadline)
+        classes = best_classes_first(self._state.queues, path, self.traffic, self._request.deadline)
+        last = self.classes[-1]
+        if classes[0] != last and would_pin_the_last_class(self._state, path, self._request):
+            classes.remove(last)
+            self.spared_class = last
+        return classes
 
     def _least_waiting(self, link: EffectiveLink, *_: object) -> float:
         if link.fixed_budgets:

@@ -9,8 +9,10 @@ import math
 from collections.abc import Sequence
 
 from boundpath.domain.class_queues.queues import ClassQueues
+from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.network.simple_paths import LinkPath
+from boundpath.domain.state import NetworkState
 
 OUTLIERS = 0.1
 """This share of the flows at each end has no bearing on the range."""
@@ -24,14 +26,37 @@ BURST_GROWTH, URGENT_FRAMES = 3, 40
 many times itself. That never makes it less than so many frame times."""
 FULL_BUFFER = 10
 """How many classes further it is worth going to avoid a queue whose buffer is full."""
+FEW_CLASSES, SETTLED_LEGS = 4, 12
+"""With up to so few classes and at least so many legs, the last class is kept from impatient flows."""
+
+
+def would_pin_the_last_class(state: NetworkState, path: LinkPath, request: FlowRequest) -> bool:
+    """One such flow there would leave no queue for all the patient ones that follow.
+
+    A flow that was admitted before may still go there, and so may one that would otherwise pre-empt.
+    """
+    return (
+        state.queues.table.width <= FEW_CLASSES
+        and len(state.legs) >= SETTLED_LEGS
+        and _patience(path, request.deadline) <= TIGHTEST_FRAMES * _frame_time(path)
+        and state.flow(request.id) is None
+        and "preempt" not in request.allow
+    )
+
+
+def _patience(path: LinkPath, deadline: float) -> float:
+    return (deadline - sum(link.fixed_delay for link in path)) / len(path)
+
+
+def _frame_time(path: LinkPath) -> float:
+    return max(link.packet_time for link in path)
 
 
 def best_classes_first(
     queues: ClassQueues, path: LinkPath, traffic: WireTraffic, deadline: float
 ) -> list[int]:
     """Near the class that suits the flow's patience, and with room in its buffers."""
-    count, frame_time = queues.table.width, max(link.packet_time for link in path)
-    patience = (deadline - sum(link.fixed_delay for link in path)) / len(path)
+    count, frame_time, patience = queues.table.width, _frame_time(path), _patience(path, deadline)
     tightest, step = _scale([*queues.legs.patience_sample, patience], count, frame_time)
 
     def position(patience: float) -> float:

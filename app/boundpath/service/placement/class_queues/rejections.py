@@ -44,6 +44,8 @@ def _obstacle(planner: Planner) -> Obstacle:
         obstacle = Obstacle("deadline_too_tight", detail, blocking, fastest and fastest[0])
     if fits_if_idle and scope.state.network.owns_budgets:
         caveat = " (not proved: other paths or classes for the admitted flows might make room)"
+        if (spared := choices.spared_class) is not None:
+            caveat += f". Class {spared} is kept for looser deadlines; to try it, give it as traffic_class"
         return obstacle._replace(detail=obstacle.detail + caveat, proved=False)
     return obstacle
 
