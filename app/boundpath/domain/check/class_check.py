@@ -26,7 +26,8 @@ def judge(change: Change) -> None:
         # Taking legs away raises no bound.
         change.after.queues = queues
         return
-    violations = _violations(change, queues)
+    rows, bounds = _new_bounds(change, queues)
+    violations = _violations(change, queues, rows, bounds)
     # A fault of the path or of capacity is beyond any budget.
     may_refit = (
         change.budgets is None and not change.violations and change.after.network.owns_budgets
@@ -39,9 +40,9 @@ def judge(change: Change) -> None:
         else:
             # If the least budgets fail, so do all others, and what fails under them is the verdict.
             queues = ClassQueues(legs, legs.least.budgets)
-        violations = _violations(change, queues)
+        rows, bounds = _new_bounds(change, queues)
+        violations = _violations(change, queues, rows, bounds)
     change.after.queues = queues
-    rows, bounds = _new_bounds(change, queues)
     change.after.legs.bounds[rows] = bounds
     change.violations += violations
 
@@ -56,7 +57,9 @@ def _new_bounds(change: Change, queues: ClassQueues) -> tuple[Indices, Floats]:
     return rows, paths.bounds(table, queues.budgets).take(rows)
 
 
-def _violations(change: Change, queues: ClassQueues) -> list[Violation]:
+def _violations(
+    change: Change, queues: ClassQueues, rows: Indices, bounds: Floats
+) -> list[Violation]:
     """Those that the change causes or worsens."""
     old, table, found = change.before.queues, queues.table, []
     delays, budgets, backlogs = queues.arrivals.delays, queues.budgets, queues.backlogs
@@ -72,7 +75,6 @@ def _violations(change: Change, queues: ClassQueues) -> list[Violation]:
         if link in change.new_links or backlogs[number] > old.backlogs[number]:
             detail = f"queue {queue} of link {link!r} can overflow its {table.buffer[number] / 8:.9g} bytes"
             found.append(Violation("overflow", detail, link=link))
-    rows, bounds = _new_bounds(change, queues)
     deadlines, legs = queues.legs.paths.deadlines, change.after.legs
     is_late = bounds > deadlines.take(rows.astype(np.intp))
     for row, bound in zip(rows[is_late].tolist(), bounds[is_late].tolist()):

@@ -6,7 +6,9 @@ them follows the size of the network, and not the number of flows.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +63,18 @@ class LinkTable:
         self.is_owned = np.isnan(fixed.ravel())
         self.fixed_budgets: Floats = np.nan_to_num(fixed.ravel())
         """0 where the service owns the budget."""
+
+    @cached_property
+    def leaves(self) -> dict[str, str]:
+        """By link: its end that has no other neighbour, if it has one. No path passes through that."""
+        neighbours: dict[str, set[str]] = defaultdict(set)
+        ends = {name: (e.configured.source, e.configured.target) for name, e in self.links.items()}
+        for source, target in ends.values():
+            neighbours[source].add(target)
+            neighbours[target].add(source)
+        return {
+            name: end for name, both in ends.items() for end in both if len(neighbours[end]) == 1
+        }
 
     def queues_of(self, leg: Leg) -> list[int]:
         traffic_class, links, index = leg.traffic_class or 0, self.links, self.index

@@ -41,7 +41,10 @@ class Choices:
         leaving: dict[str, list[EffectiveLink]] = {node: [] for node in state.network.nodes}
         self._costs: dict[str, float] = {}
         crowding = {}
+        ends, leaves = (request.source, request.destination), state.queues.table.leaves
         for name, load in state.loads.items():
+            if name in leaves and leaves[name] not in ends:
+                continue
             link = load.link
             has_room = (
                 load.total + rate < 0.999 * link.reservable
@@ -51,7 +54,7 @@ class Choices:
                 leaving[link.configured.source].append(link)
                 self._costs[name] = link.configured.cost * rate + link.configured.fixed_cost
                 crowding[name] = (load.total / link.speed) ** 2
-        ends, stop_at = (request.source, request.destination), time.perf_counter() + seconds
+        stop_at = time.perf_counter() + seconds
         self._search = SimplePathSearch(
             leaving, *ends, constraints.max_hops, constraints.via, crowding, stop_at
         )
