@@ -33,7 +33,9 @@ def watched_page(browser, **options):
 
     def note(message):
         url = message.location["url"]
-        excused = "404" in message.text and url.endswith(tuple(page.may_be_missing))
+        excused = "404" in message.text and url.partition("?")[0].endswith(
+            tuple(page.may_be_missing)
+        )
         if message.type == "error" and not excused:
             page.errors.append(f"{message.text} ({url})")
 

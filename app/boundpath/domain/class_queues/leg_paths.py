@@ -59,13 +59,20 @@ class LegPaths(NamedTuple):
         return rows
 
     def bounds(
-        self, table: LinkTable, budgets: Floats, rows: Sequence[int] | Indices | None = None
+        self, table: LinkTable, budgets: Floats, rows: Sequence[int] | None = None
     ) -> Floats:
         """Of all rows, or of these. It adds hop by hop, so the result does not depend on which."""
         waits = np.append(table.fixed_delay + budgets, 0.0)
         first, *others = waits.take(self.queues if rows is None else self.queues[:, rows])
         bounds: Floats = reduce(np.add, others, first)
         return bounds
+
+    def patiences(self, table: LinkTable, step: int) -> list[float]:
+        """For the legs in every so many rows, how long each can wait on a hop."""
+        queues = self.queues[:, ::step]
+        hops = (queues < table.size).sum(axis=0).tolist()
+        waits = self.deadlines[::step] - table.padded_fixed_delay.take(queues).sum(axis=0)
+        return [wait / count for wait, count in zip(waits.tolist(), hops) if count]
 
     def slack_per_hop(self, table: LinkTable, bounds: Floats) -> Floats:
         """For each queue, the least that any of its legs has."""

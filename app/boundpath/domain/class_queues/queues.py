@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from boundpath.domain.class_queues.bulk_delay import UNBOUNDED, Arrivals, QueueSystem
 from boundpath.domain.class_queues.delay import Group, QueueBounds, QueueLoad
 from boundpath.domain.class_queues.least_budgets import BudgetFit, fit_budgets
@@ -17,7 +15,6 @@ from boundpath.domain.network.network import Network
 
 Budgets = Mapping[str, tuple[float, ...]]
 """For each link, the delay budgets of its class queues."""
-SAMPLE_SIZE = 100
 
 
 class QueuedLegs:
@@ -43,17 +40,6 @@ class QueuedLegs:
         links = {name: replace(link, fixed_budgets=None) for name, link in self.table.links.items()}
         sums = self.sums._replace(table=LinkTable(links, self.table.width))
         return QueuedLegs(sums, self.paths).least.bounds
-
-    @cached_property
-    def patience_sample(self) -> list[float]:
-        """For a sample of the legs, how long each can wait on a hop."""
-        table, paths = self.table, self.paths
-        rows = (paths.queues[0] < table.size).nonzero()[0]
-        rows = rows[:: len(rows) // SAMPLE_SIZE + 1]
-        hops = (paths.queues[:, rows] < table.size).sum(axis=0)
-        waits = paths.deadlines[rows] - paths.bounds(table, np.zeros(table.size), rows)
-        patiences: list[float] = (waits / hops).tolist()
-        return patiences
 
     def changed(self, added: Sequence[Entry], removed: Sequence[Entry]) -> "QueuedLegs":
         table, paths = self.table, self.paths

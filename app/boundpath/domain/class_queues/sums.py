@@ -54,6 +54,7 @@ class LinkTable:
         self.fixed_delay: Floats = columns[3]
         self.buffer: Floats = columns[4]
         self.best_effort_frame: Floats = columns[5]
+        self.padded_fixed_delay = np.append(self.fixed_delay, 0.0)
         self.ingress_speed = np.append(0.0, self.speed[::width])
         """By a link's number plus one. 0 stands for the flows that start at the node."""
         fixed = np.full((len(links), width), np.nan)

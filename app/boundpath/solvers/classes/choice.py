@@ -136,7 +136,7 @@ class Choices:
         """The best first."""
         if len(self.classes) == 1:
             return self.classes
-        classes = best_classes_first(self._state.queues, path, self.traffic, self._request.deadline)
+        classes = best_classes_first(self._state, path, self.traffic, self._request.deadline)
         last = self.classes[-1]
         if classes[0] != last and would_pin_the_last_class(self._state, path, self._request):
             classes.remove(last)

@@ -14,8 +14,8 @@ from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.network.simple_paths import LinkPath
 from boundpath.domain.state import NetworkState
 
-OUTLIERS = 0.1
-"""This share of the flows at each end has no bearing on the range."""
+SAMPLE_SIZE, OUTLIERS = 100, 0.1
+"""Up to so many legs give the range, without this share of them at each end."""
 TIGHTEST_FRAMES, LOOSEST_FRAMES = 16, 3000
 """The usual range of patience, in frame times. No flow gets a more urgent class than it has there."""
 LEAST_RANGE, LEAST_STEP, PATIENT_FRAMES = 16, 2, 100
@@ -53,11 +53,13 @@ def _frame_time(path: LinkPath) -> float:
 
 
 def best_classes_first(
-    queues: ClassQueues, path: LinkPath, traffic: WireTraffic, deadline: float
+    state: NetworkState, path: LinkPath, traffic: WireTraffic, deadline: float
 ) -> list[int]:
     """Near the class that suits the flow's patience, and with room in its buffers."""
+    queues = state.queues
+    admitted = queues.legs.paths.patiences(queues.table, len(state.legs) // SAMPLE_SIZE + 1)
     count, frame_time, patience = queues.table.width, _frame_time(path), _patience(path, deadline)
-    tightest, step = _scale([*queues.legs.patience_sample, patience], count, frame_time)
+    tightest, step = _scale([*admitted, patience], count, frame_time)
 
     def position(patience: float) -> float:
         frames = max(patience / frame_time / TIGHTEST_FRAMES, 1)
