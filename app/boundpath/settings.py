@@ -2,7 +2,8 @@
 
 import ipaddress
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
+from urllib.parse import unquote
 
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -28,6 +29,27 @@ def _token(token: SecretStr) -> SecretStr:
     return token
 
 
+class AgentScope(NamedTuple):
+    """None stands for any."""
+
+    network: str | None = None
+    node: str | None = None
+
+
+def split_agent_token(text: str) -> tuple[str, AgentScope]:
+    """From TOKEN, TOKEN@NETWORK or TOKEN@NETWORK/NODE, with the names written as in a URL."""
+    token, has_scope, scope = text.partition("@")
+    names = [unquote(name) for name in scope.split("/")] if has_scope else []
+    if len(names) > 2 or not all(names):
+        raise ValueError("an agent token is TOKEN, TOKEN@NETWORK or TOKEN@NETWORK/NODE")
+    return token, AgentScope(*names)
+
+
+def _agent_token(text: SecretStr) -> SecretStr:
+    _token(SecretStr(split_agent_token(text.get_secret_value())[0]))
+    return text
+
+
 def _origin(origin: str) -> str:
     if not re.fullmatch(r"\*|https?://[^/]+/?", origin):
         raise ValueError(f"{origin!r} is not an origin such as https://ops.example")
@@ -49,6 +71,9 @@ def _prefix(path: str) -> str:
 
 Tokens = Annotated[
     list[Annotated[SecretStr, AfterValidator(_token)]], NoDecode, BeforeValidator(_split)
+]
+AgentTokens = Annotated[
+    list[Annotated[SecretStr, AfterValidator(_agent_token)]], NoDecode, BeforeValidator(_split)
 ]
 Origins = Annotated[
     list[Annotated[str, AfterValidator(_origin)]], NoDecode, BeforeValidator(_split)
@@ -74,6 +99,7 @@ class Settings(BaseSettings):
     database: str = "sqlite:///boundpath.db"
     demo: bool = False
     event_retention: int = Field(100_000, ge=1, le=10**15)
+    silent_after_s: float = Field(10.0, ge=0)
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -86,6 +112,7 @@ class Settings(BaseSettings):
 
     read_tokens: Tokens = []
     write_tokens: Tokens = []
+    agent_tokens: AgentTokens = []
     allow_unauthenticated: bool = False
     allowed_hosts: Hosts = []
     cors_origins: Origins = []
@@ -99,7 +126,7 @@ class Settings(BaseSettings):
 
     @property
     def has_tokens(self) -> bool:
-        return bool(self.read_tokens or self.write_tokens)
+        return bool(self.read_tokens or self.write_tokens or self.agent_tokens)
 
     @model_validator(mode="after")
     def _refuse_accidental_exposure(self) -> Self:

@@ -3,13 +3,14 @@
 import hashlib
 import hmac
 import ipaddress
-from urllib.parse import urlsplit
+import re
+from urllib.parse import unquote, urlsplit
 
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from boundpath.api.problems import HttpError, response_to
-from boundpath.settings import Settings, is_loopback
+from boundpath.settings import AgentScope, Settings, is_loopback, split_agent_token
 from boundpath.wire.service import Role
 
 PROBES = ("/healthz", "/readyz")
@@ -17,6 +18,7 @@ WHO_AM_I = "/v1/access"
 PROTECTED_PREFIXES = ("/v1", "/metrics")
 """Everything else is static, or a probe."""
 READING_METHODS = ("GET", "HEAD", "OPTIONS")
+_AGENTS_CALL = re.compile("/v1/networks/([^/]+)/nodes/([^/]+)/(config|status)")
 
 
 class Access:
@@ -24,7 +26,12 @@ class Access:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings
+        self._scopes: dict[bytes, list[AgentScope]] = {}
+        for text in settings.agent_tokens:
+            secret, allowed = split_agent_token(text.get_secret_value())
+            self._scopes.setdefault(_digest(secret), []).append(allowed)
         self._roles: list[tuple[bytes, Role]] = [
+            *((digest, "agent") for digest in self._scopes),
             *((_digest(token.get_secret_value()), "read") for token in settings.read_tokens),
             *((_digest(token.get_secret_value()), "write") for token in settings.write_tokens),
         ]
@@ -54,6 +61,8 @@ class Access:
             raise HttpError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
         if role == "read" and scope["method"] not in READING_METHODS:
             raise HttpError(403, "read_only_token", "this token may read, but not write")
+        if role == "agent" and scope["path"] != WHO_AM_I:
+            _require_agents_call(scope, self._scopes[_digest(token.strip())])
         return role
 
     def _role_of(self, token: str) -> Role | None:
@@ -82,6 +91,17 @@ class Access:
         if origin.partition("://")[2].lower() != headers.get("host", "?").lower():
             detail = f"the origin {origin!r:.100} is not in the setting cors_origins"
             raise HttpError(403, "origin_not_allowed", detail)
+
+
+def _require_agents_call(scope: Scope, allowed: list[AgentScope]) -> None:
+    call = _AGENTS_CALL.fullmatch(scope["path"])
+    if call is None or (scope["method"], call[3]) not in (("GET", "config"), ("PUT", "status")):
+        raise HttpError(
+            403, "agent_token", "this token may only read a node's config and put its status"
+        )
+    network, node = unquote(call[1]), unquote(call[2])
+    if not any(each.network in (None, network) and each.node in (None, node) for each in allowed):
+        raise HttpError(403, "agent_token", "this token is for another network or node")
 
 
 def _digest(token: str) -> bytes:

@@ -1,7 +1,7 @@
 """What routes share: the runtime, the options of a write, and the form of an answer."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, TypeVar
@@ -13,16 +13,21 @@ from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic_core import to_json
 
 from boundpath.api.problems import HttpError
+from boundpath.api.watching import WaitSeconds, until
+from boundpath.devices.neutral import node_config
 from boundpath.domain.check.validation import require_addressable
 from boundpath.domain.errors import InvalidInputError
+from boundpath.domain.installing.installation import unfinished, unsettled
+from boundpath.domain.installing.rollout import Step
 from boundpath.domain.network.network import Network
+from boundpath.domain.state import NetworkState
 from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import Outcome, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import NetworkAnswer
-from boundpath.wire.effects import Effects, TopologyEffects, drain_outcome, effects_of
+from boundpath.wire.effects import Effects, RolloutStep, TopologyEffects, drain_outcome, effects_of
 from boundpath.wire.fields import Id
 from boundpath.wire.resync import resync_view
 from boundpath.wire.topology import network_view
@@ -36,6 +41,8 @@ NetworkId = Annotated[Id, Path(openapi_examples={"lab": {"value": "lab"}})]
 FlowId = Annotated[Id, Path(openapi_examples={"video-1": {"value": "video-1"}})]
 LinkId = Annotated[Id, Path(openapi_examples={"a-b": {"value": "a-b"}})]
 NodeId = Annotated[Id, Path(openapi_examples={"c": {"value": "c"}})]
+DryRun = Annotated[bool, Query(description="Answer, but store nothing.")]
+IfMatch = Annotated[str | None, Header(description="Write only at this `ETag`.")]
 
 
 class _NetworkThreads:
@@ -55,7 +62,12 @@ class Writer:
     runtime: Runtime
     network: str
     options: WriteOptions
+    request: Request
     max_down: int | None = None
+    wait: float | None = None
+    """For so many seconds, the answer waits for the routers."""
+    about: tuple[str, ...] = ()
+    """Flows to wait for even if the write leaves them alone, as the repeat of an admission does."""
 
     async def run(self, work: Callable[[], Result]) -> Result:
         threads = self._threads()
@@ -81,7 +93,8 @@ class Writer:
 
     async def solve(self, decision: Callable[[Draft], Result]) -> Outcome[Result]:
         with self.queued():
-            return await self.decide(decision)
+            outcome = await self.write(decision)
+        return await self.waited(outcome)
 
     def _threads(self) -> _NetworkThreads:
         key = id(self.runtime), self.network
@@ -92,10 +105,34 @@ class Writer:
     async def decide(
         self, decision: Callable[[Draft], Result], create: Network | None = None
     ) -> Outcome[Result]:
+        return await self.waited(await self.write(decision, create))
+
+    async def write(
+        self, decision: Callable[[Draft], Result], create: Network | None = None
+    ) -> Outcome[Result]:
+        def decide(draft: Draft) -> Result:
+            result = decision(draft)
+            if self.wait is not None:
+                require_confirming(draft.state, "wait_s")
+            return result
+
         transactions = self.runtime.transactions
         return await self.run(
-            lambda: transactions.write(self.network, decision, self.options, create)
+            lambda: transactions.write(self.network, decide, self.options, create)
         )
+
+    async def waited(self, outcome: Outcome[Result]) -> Outcome[Result]:
+        """Until the routers hold each flow that the write was about, or the flow has failed."""
+        if self.wait is not None:
+            names = _concerned(outcome, self.about)
+            snapshot = await until(
+                self.request,
+                self.network,
+                lambda now: not any(unsettled(now.state, names)),
+                self.wait,
+            )
+            outcome.latest = snapshot.state
+        return outcome
 
     async def update_topology(
         self, edit: Callable[[Network], Network], create: Network | None = None
@@ -139,7 +176,36 @@ def topology_effects(outcome: Outcome[Network]) -> TopologyEffects:
 
 def effects(outcome: Outcome[Any], besides: str | None = None) -> Effects:
     """`besides` is the flow that the write was about, whose slack the answer has already."""
-    return effects_of(outcome.difference, outcome.steps, outcome.revision, besides)
+    view = effects_of(outcome.difference, outcome.steps, outcome.revision, besides)
+    _, _, interrupted, steps = outcome.installing
+    if interrupted is not None:
+        view["interrupted"] = interrupted
+    if steps is not None:
+        view["rollout"] = [_step_view(outcome, step) for step in steps]
+    if (latest := outcome.latest) is not None:
+        view["unfinished"] = sorted(
+            unfinished(latest, _concerned(outcome, [besides] if besides else []))
+        )
+    return view
+
+
+def _step_view(outcome: Outcome[Any], step: Step) -> RolloutStep:
+    return {
+        "flows": [{"flow": name, "phase": phase} for name, phase in step.phases.items()],
+        "nodes": [
+            node_config(outcome.network, outcome.revision, step.state, node) for node in step.nodes
+        ],
+        "wait_s": step.wait,
+    }
+
+
+def _concerned(outcome: Outcome[Any], about: Iterable[str]) -> set[str]:
+    return {*about, *(change.name for change in outcome.difference.flows)}
+
+
+def require_confirming(state: NetworkState, field: str) -> None:
+    if not state.network.settings.confirm_changes:
+        raise InvalidInputError(field, "needs a network with the setting confirm_changes")
 
 
 def answer(body: object, revision: int | None = None) -> Response:
@@ -162,8 +228,8 @@ def _snapshot(runtime: Service, net: NetworkId) -> Snapshot:
 async def _writer(
     request: Request,
     net: NetworkId,
-    dry_run: Annotated[bool, Query(description="Answer, but store nothing.")] = False,
-    if_match: Annotated[str | None, Header(description="Write only at this `ETag`.")] = None,
+    dry_run: DryRun = False,
+    if_match: IfMatch = None,
 ) -> Writer:
     exists: bool | None = None
     revisions = None
@@ -173,7 +239,7 @@ async def _writer(
         if if_none_match.strip() != "*":
             raise InvalidInputError("If-None-Match", "can only be * on a write")
         exists = False
-    return Writer(request.app.state.runtime, net, WriteOptions(dry_run, revisions, exists))
+    return Writer(request.app.state.runtime, net, WriteOptions(dry_run, revisions, exists), request)
 
 
 def _revisions(if_match: str) -> set[int] | None:
@@ -185,7 +251,29 @@ def _revisions(if_match: str) -> set[int] | None:
 
 
 Reading = Annotated[Snapshot, Depends(_snapshot)]
-Writing = Annotated[Writer, Depends(_writer)]
+PlainWriting = Annotated[Writer, Depends(_writer)]
+
+
+async def _flow_writer(
+    request: Request,
+    net: NetworkId,
+    dry_run: DryRun = False,
+    if_match: IfMatch = None,
+    wait_s: WaitSeconds = None,
+    rollout: Annotated[
+        bool, Query(description="Add the steps that program the routers safely.")
+    ] = False,
+) -> Writer:
+    writer = await _writer(request, net, dry_run, if_match)
+    if dry_run and wait_s is not None:
+        raise InvalidInputError("wait_s", "cannot go with dry_run, which gives the routers nothing")
+    writer.wait = wait_s
+    if rollout:
+        writer.options = replace(writer.options, with_rollout=True)
+    return writer
+
+
+Writing = Annotated[Writer, Depends(_flow_writer)]
 
 
 async def _topology_writer(

@@ -92,8 +92,15 @@ def _options(
         int | None,
         typer.Option(min=0, help="Write only if nobody has changed the network since this one."),
     ] = None,
+    wait_limit: Annotated[
+        float | None, common.quantity("time", "How long --wait waits; 60s by default.")
+    ] = None,
 ) -> None:
-    common.shared.revision = if_revision
+    common.shared.revision, common.shared.wait_limit = (
+        if_revision,
+        60.0 if wait_limit is None else wait_limit,
+    )
+    common.shared.wait = common.shared.rollout = False
     # A legacy code page, as on a Windows pipe, cannot hold every id, and JSON must be UTF-8.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -35,12 +35,27 @@ Answer = TypeVar("Answer")
 
 @dataclass
 class _SharedOptions:
-    """Those that stand before the command's name."""
+    """Those that change how the client writes, whatever the command."""
 
     revision: int | None = None
+    wait_limit: float = 60.0
+    wait: bool = False
+    rollout: bool = False
 
 
 shared = _SharedOptions()
+
+
+def _shared_flag(name: str, description: str) -> Any:
+    def keep(is_given: bool) -> bool:
+        setattr(shared, name, is_given)
+        return is_given
+
+    return typer.Option(f"--{name}", callback=keep, help=description)
+
+
+Wait = Annotated[bool, _shared_flag("wait", "Return once the routers hold the change.")]
+Rollout = Annotated[bool, _shared_flag("rollout", "Show the steps that program routers safely.")]
 
 
 def asking_first(send: Callable[[int | None], Answer], max_down: int | None, ask: bool) -> Answer:
@@ -106,7 +121,9 @@ def connected(url: str, as_json: bool = False) -> Iterator["Client"]:
         fail("BOUNDPATH_TOKEN holds characters that no token has", BAD_USAGE)
     try:
         with Client(url if "://" in url else f"http://{url}", token) as client:
-            yield client if shared.revision is None else client.unless_changed(shared.revision)
+            writer = client.waiting(shared.wait_limit) if shared.wait else client
+            writer = writer.with_rollouts() if shared.rollout else writer
+            yield writer if shared.revision is None else writer.unless_changed(shared.revision)
     except ApiError as error:
         status = REJECTED if isinstance(error, RejectedError) else FAILED
         if as_json:

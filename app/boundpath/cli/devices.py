@@ -79,7 +79,7 @@ def _check(config: "LinuxConfig") -> NoReturn:
     from boundpath.devices.linux.reconciling import check
 
     try:
-        batches, faults, _ = check(Kernel(), config)
+        batches, faults, *_ = check(Kernel(), config)
     except KernelError as error:
         fail(f"cannot read the router: {error}")
     for heading, lines in (("Note", config["assumptions"]), ("Fault", faults)):
@@ -97,7 +97,7 @@ def _reconcile_once(config: "LinuxConfig | None", dry_run: bool) -> NoReturn:
     from boundpath.devices.linux.reconciling import reconcile
 
     try:
-        batches, faults, _ = reconcile(Kernel(), config, dry_run)
+        batches, faults, *_ = reconcile(Kernel(), config, dry_run)
     except KernelError as error:
         fail(f"cannot read the router: {error}")
     if dry_run:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from boundpath.cli import common
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
 from boundpath.units import format_rate
 
@@ -19,6 +20,7 @@ def flows(
     stuck: Annotated[
         bool, typer.Option("--stuck", help="Only those on something drained.")
     ] = False,
+    installation: Literal["pending", "installed", "moving", "interrupted", "failed"] | None = None,
     search: Annotated[str | None, typer.Option(help="Text in its id, ends or labels.")] = None,
     sort: Literal["slack", "id", "rate", "reserved", "deadline"] = "slack",
     descending: Annotated[bool, typer.Option("--descending", help="The largest first.")] = False,
@@ -38,6 +40,7 @@ def flows(
                 state=state,
                 unprotected=unprotected or None,
                 stuck=stuck or None,
+                installation=installation,
                 search=search,
                 sort=sort,
                 descending=descending,
@@ -67,6 +70,8 @@ def flow(
 def swap(
     net: Net,
     name: Annotated[str, typer.Argument(metavar="FLOW")],
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -85,6 +90,8 @@ def swap(
 def release(
     net: Net,
     names: Annotated[list[str], typer.Argument(metavar="FLOW...")],
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -116,6 +123,8 @@ def reoptimize(
     max_cost_increase: Annotated[
         float | None, typer.Option(help="The share that headroom may add.")
     ] = None,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,

@@ -22,6 +22,8 @@ def drain(
     target: links.Target = None,
     both: links.Both = False,
     undo: Annotated[bool, typer.Option("--undo", help="Open it to flows again.")] = False,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,

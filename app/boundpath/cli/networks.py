@@ -51,9 +51,15 @@ def settings(
     mtu: Annotated[float | None, quantity("size", "Such as 9000B.")] = None,
     device: Device = None,
     jitter: DefaultJitter = None,
+    confirm_changes: Annotated[
+        bool | None,
+        typer.Option(help="Move routers in safe steps that they confirm.", show_default=False),
+    ] = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -62,7 +68,13 @@ def settings(
     from boundpath.cli import show
 
     changes = renamed(
-        context.params, "scheduler", "delay_model", "device", mtu_bytes="mtu", jitter_s="jitter"
+        context.params,
+        "scheduler",
+        "delay_model",
+        "device",
+        "confirm_changes",
+        mtu_bytes="mtu",
+        jitter_s="jitter",
     ) | any_fields(field)
     with connected(url, as_json) as client:
         if changes:
@@ -86,6 +98,8 @@ def put(
     ],
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,

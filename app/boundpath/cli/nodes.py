@@ -17,34 +17,29 @@ Name = Annotated[str, typer.Argument(metavar="NODE", help="Its id or its name.")
 
 
 def nodes(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
-    """List the nodes."""
-    from boundpath.cli import show
+    """List the nodes, with what each has confirmed and reported."""
+    from boundpath.cli import show, show_routers
 
     with connected(url, as_json) as client:
-        found = list(client.nodes(net))
-    if as_json:
-        show.as_json(found)
-        return
-    rows = (
-        (each["id"], each["name"] or "", format_time(each["delay_s"]), show.state_of(each))
-        for each in found
-    )
-    show.table(("node", "name", "delay", "state"), rows, ["delay"])
+        statuses = {each["node"]: each for each in client.statuses(net)}
+        found = [{**each, "status": statuses.get(each["id"])} for each in client.nodes(net)]
+    (show.as_json if as_json else show_routers.nodes)(found)
 
 
 @node.command("show")
 def show_node(net: Net, name: Name, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     """A node and the flows that touch it."""
-    from boundpath.cli import show
+    from boundpath.cli import show, show_routers
 
     with connected(url, as_json) as client:
         found = client.node(net, client.node_id(net, name))
+        status = client.status(net, found["id"])
         if as_json:
-            show.as_json(found)
+            show.as_json({**found, "status": status})
             return
-        typer.echo(
-            f"{found['id']}: {show.state_of(found)}, delay {format_time(found['delay_s'])}\n"
-        )
+        typer.echo(f"{found['id']}: {show.state_of(found)}, delay {format_time(found['delay_s'])}")
+        show_routers.status(status)
+        typer.echo()
         show.flows(client.flows(net, node=found["id"], sort="slack"))
 
 
@@ -57,6 +52,8 @@ def switch_node(
     name: Name,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
@@ -86,6 +83,8 @@ def set_node(
     field: AnyField = None,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
     dry_run: DryRun = False,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,

@@ -46,6 +46,7 @@ _DRAIN_OUTCOMES = {
 }
 _HINTS = {
     "unauthorized": "; set BOUNDPATH_TOKEN",
+    "unfinished": "; see 'boundpath nodes'",
     "unreachable": "; start it with 'boundpath serve', or pass --url",
 }
 
@@ -94,6 +95,7 @@ def with_flags(text: str) -> str:
     options = "max_down|default_speed_bps|default_delay_s|(speed|delay|length)_unit"
     options += "|(?<=option )(directed|encoding|topology|sheet|framing|replace)"
     text = text.replace("?force=true", "--force")
+    text = text.replace("wait_s:", "--wait:")
     return re.sub(
         options, lambda found: "--" + re.sub("_bps$|_s$", "", found[0]).replace("_", "-"), text
     )
@@ -101,7 +103,9 @@ def with_flags(text: str) -> str:
 
 def explanation(error: ApiError) -> str:
     if not isinstance(error, RejectedError):
-        return with_flags(str(error)) + _HINTS.get(error.code, "")
+        return with_flags(
+            printable(str(error)) if error.code == "unfinished" else str(error)
+        ) + _HINTS.get(error.code, "")
     sentences = [f"Rejected: {_CAUSES[error.code]}."]
     if not error.proved:
         sentences.append("That is what the search found, not a proof.")
@@ -135,7 +139,7 @@ def model(settings: Mapping[str, Any]) -> str:
 
 def state_of(part: Mapping[str, Any]) -> str:
     return (
-        ("up" if part["up"] else "down")
+        ("up" if part["up"] else "no carrier" if part.get("no_carrier") else "down")
         + (", drained" if part["drain"] else "")
         + ("" if part.get("transit", True) else ", end station")
     )
@@ -161,6 +165,8 @@ def _remarks(flow: Mapping[str, Any]) -> str:
     remarks = ["protected" if flow["backup"] else "NO BACKUP"] if flow["protection"] else []
     if flow["drained_links"]:
         remarks.append(f"STUCK on {some(flow['drained_links'], 2)}")
+    if flow["installation"] not in (None, "installed"):
+        remarks.append(flow["installation"])
     return f" ({', '.join(remarks)})" if remarks else ""
 
 
@@ -197,6 +203,25 @@ def reservation(flow: Mapping[str, Any], verb: str) -> None:
         typer.echo(f"It is still on something drained: {some(flow['drained_links'])}.")
     if flow["expires_at"]:
         typer.echo(f"Its lease ends at {flow['expires_at']}.")
+    if flow["installation"] and flow["hops"]:
+        _installation(flow)
+    if counters := flow.get("counters"):
+        typer.echo(
+            f"The routers passed {counters['packets']:,} packets. Its policer dropped "
+            f"{counters['policer_drops']:,} that exceeded its bucket, "
+            f"and queues dropped {counters['queue_drops']:,}."
+        )
+
+
+def _installation(flow: Mapping[str, Any]) -> None:
+    reason = f": {printable(flow['installation_reason'])}" if flow["installation_reason"] else ""
+    awaited = f"; it waits for {some(flow['awaited_nodes'])}" if flow["awaited_nodes"] else ""
+    typer.echo(f"On the routers it is {flow['installation']}{reason}{awaited}.")
+
+
+def printable(text: str) -> str:
+    """What a router reports must not steer the terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def _path(leg: Mapping[str, Any], title: str) -> None:
@@ -233,10 +258,19 @@ def effects(answer: Mapping[str, Any]) -> None:
         lists |= {heading: drained[kind] for kind, heading in _DRAIN_OUTCOMES.items()}
     else:
         lists["Still on something drained"] = answer["stuck"]
+    lists["Interrupted for a moment, as no safe order exists"] = answer.get("interrupted")
     for heading, names in lists.items():
         if names:
             typer.echo(f"{heading}: {some(names, 20)}")
-    if len(answer["steps"] or ()) > 1:
+    for number, step in enumerate(answer.get("rollout", ()), start=1):
+        phases = some([f"{each['phase']} {each['flow']}" for each in step["flows"]]) or "settings"
+        pause = (
+            f", then wait {format_time(step['wait_s'], round_up=True)}" if step["wait_s"] else ""
+        )
+        typer.echo(
+            f"Step {number} ({phases}): program {some([e['node'] for e in step['nodes']])}{pause}"
+        )
+    if len(answer["steps"] or ()) > 1 and "interrupted" not in answer:
         typer.echo(
             f"Apply in this order: {some([' with '.join(step) for step in answer['steps']], 20)}"
         )
@@ -274,4 +308,8 @@ def event(each: Mapping[str, Any]) -> None:
     detail = each.get("detail") or " → ".join(hop["link"] for hop in each.get("new_hops", ()))
     if part := each.get("link") or each.get("node"):
         detail = state_of(part)
-    typer.echo(f"{each['time']}  {each['type']:<16} {subject}  {detail}".rstrip())
+    if "installation" in each:
+        detail = each["installation"] + (f": {detail}" if detail else "")
+    if "faults" in each:
+        subject, detail = each["node_id"], "; ".join(e["detail"] for e in each["faults"]) or "none"
+    typer.echo(f"{each['time']}  {each['type']:<17} {subject}  {printable(detail)}".rstrip())

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from boundpath.client.calls import Client
-from boundpath.client.errors import ApiError, RejectedError, UnreachableError
+from boundpath.client.errors import ApiError, RejectedError, UnfinishedError, UnreachableError
 from boundpath.client.requests import (
     Constraints,
     FlowChanges,
@@ -43,6 +43,8 @@ if TYPE_CHECKING:
         Risks,
         RiskView,
         SolverEntry,
+        StatusAnswer,
+        StatusView,
     )
 else:
 
@@ -90,5 +92,8 @@ __all__ = [
     "Risks",
     "SettingsChanges",
     "SolverEntry",
+    "StatusAnswer",
+    "StatusView",
+    "UnfinishedError",
     "UnreachableError",
 ]

@@ -18,6 +18,7 @@ from boundpath.wire.reoptimize import Reoptimized
 from boundpath.wire.reservations import BackupView, FlowView, HopView
 from boundpath.wire.risks import Risks, RiskView
 from boundpath.wire.service import Caller, Health, SolverEntry
+from boundpath.wire.statuses import StatusAnswer, StatusView
 from boundpath.wire.topology import LinkView, NetworkView, NodeView
 from boundpath.wire.usage import LinkUsage, NetworkSummary
 
@@ -49,4 +50,6 @@ __all__ = [
     "RiskView",
     "Risks",
     "SolverEntry",
+    "StatusAnswer",
+    "StatusView",
 ]

@@ -55,6 +55,21 @@ class Client:
         other._api = self._api.requiring(revision)
         return other
 
+    def waiting(self, seconds: float = 60) -> Self:
+        """A client whose writes return once the routers hold the change. It needs `confirm_changes`.
+
+        A write raises UnfinishedError if a flow fails, or the time is up. It is stored even so.
+        """
+        other = copy(self)
+        other._api = self._api.writing_with(wait_s=seconds)
+        return other
+
+    def with_rollouts(self) -> Self:
+        """A client whose writes answer with a `rollout`: the steps that program the routers safely."""
+        other = copy(self)
+        other._api = self._api.writing_with(rollout=True)
+        return other
+
     # The service
 
     def health(self, *, with_database: bool = False) -> answers.Health:
@@ -101,7 +116,7 @@ class Client:
         return cast("answers.NetworkAnswer", answer)
 
     def delete_network(self, net: str, *, force: bool = False, dry_run: bool = False) -> None:
-        self._api.delete(path_to(net), {"force": force, "dry_run": dry_run})
+        self._api.delete(path_to(net), {"force": force, "dry_run": dry_run}, moves_flows=False)
 
     def import_file(
         self, net: str, data: bytes, **options: str | float | None
@@ -123,7 +138,7 @@ class Client:
         params, headers = {"force": force, "dry_run": dry_run}, {"Content-Type": "application/json"}
         path = path_to(net, "backup")
         response = self._api.send(
-            "PUT", path, params, repeat=False, content=backup, headers=headers
+            "PUT", path, params, repeat=False, moves_flows=False, content=backup, headers=headers
         )
         return cast("answers.Restored", response.json())
 
@@ -265,23 +280,62 @@ class Client:
             self._api.delete(path_to(net, "nodes", node), params),
         )
 
-    def node_config(self, net: str, node: str) -> answers.NodeConfig:
-        """Policers, forwarding and queues, for any kind of device."""
+    def node_config(
+        self, net: str, node: str, *, after: int | None = None, wait_s: float | None = None
+    ) -> answers.NodeConfig:
+        """Policers, forwarding and queues, for any kind of device.
+
+        With `after` and `wait_s`, it waits that long for a generation other than that one.
+        """
+        path = path_to(net, "nodes", node, "config")
         return cast(
-            "answers.NodeConfig",
-            self._api.get(path_to(net, "nodes", node, "config"), format="json"),
+            "answers.NodeConfig", self._api.get(path, format="json", after=after, wait_s=wait_s)
         )
 
-    def linux_config(self, net: str, node: str) -> answers.LinuxConfig:
+    def linux_config(
+        self, net: str, node: str, *, after: int | None = None, wait_s: float | None = None
+    ) -> answers.LinuxConfig:
         """The same as the integers that Linux takes."""
         path = path_to(net, "nodes", node, "config")
-        return cast("answers.LinuxConfig", self._api.get(path, format="linux-json"))
+        return cast(
+            "answers.LinuxConfig",
+            self._api.get(path, format="linux-json", after=after, wait_s=wait_s),
+        )
 
     def linux_commands(self, net: str, node: str) -> str:
         """The same as `tc` and `ip` commands."""
         return self._api.send(
             "GET", path_to(net, "nodes", node, "config"), {"format": "linux"}
         ).text
+
+    def report_status(
+        self,
+        net: str,
+        node: str,
+        generation: int,
+        *,
+        faults: Iterable[str | Mapping[str, str | None]] = (),
+        carrier: Mapping[str, bool] | None = None,
+        counters: Mapping[str, Mapping[str, int]] | None = None,
+    ) -> answers.StatusAnswer:
+        """Confirm that the node has applied this generation of its configuration."""
+        body = {
+            "generation": generation,
+            "faults": list(faults),
+            "carrier": carrier,
+            "counters": counters,
+        }
+        path = path_to(net, "nodes", node, "status")
+        return cast(
+            "answers.StatusAnswer",
+            self._api.send("PUT", path, moves_flows=False, json=given(body)).json(),
+        )
+
+    def status(self, net: str, node: str) -> answers.StatusView:
+        return cast("answers.StatusView", self._api.get(path_to(net, "nodes", node, "status")))
+
+    def statuses(self, net: str) -> Iterator[answers.StatusView]:
+        return self._api.pages(path_to(net, "statuses"), {})
 
     # Flows
 
@@ -305,9 +359,16 @@ class Client:
             "answers.BatchAnswer", self._api.write("POST", path_to(net, "batch"), body, dry_run)
         )
 
-    def flow(self, net: str, flow: str, *, least_bound: bool = False) -> answers.FlowView:
-        """With `least_bound`, the answer also has `least_bound_s`."""
-        found = self._api.get(path_to(net, "flows", flow), least_bound=least_bound or None)
+    def flow(
+        self, net: str, flow: str, *, least_bound: bool = False, wait_s: float | None = None
+    ) -> answers.FlowView:
+        """With `least_bound`, the answer also has `least_bound_s`.
+
+        With `wait_s`, it waits that long for the flow to be installed, or to fail.
+        """
+        found = self._api.get(
+            path_to(net, "flows", flow), least_bound=least_bound or None, wait_s=wait_s
+        )
         return cast("answers.FlowView", found)
 
     def flows(

@@ -40,6 +40,22 @@ class UnreachableError(ApiError):
     """No answer came. A write may or may not have happened."""
 
 
+class UnfinishedError(ApiError):
+    """The write is stored, but after the wait the routers are not done with the `unfinished` flows."""
+
+    def __init__(self, answer: Mapping[str, Any]) -> None:
+        self.answer, self.unfinished = dict(answer), list[str](answer["unfinished"])
+        shown = ", ".join(map(repr, self.unfinished[:8])) + (
+            " and more" if self.unfinished[8:] else ""
+        )
+        detail = f"the change is stored, but the routers are not done with {shown}"
+        if reason := answer.get("installation_reason"):
+            detail += f": {reason}"
+        elif nodes := answer.get("awaited_nodes"):
+            detail += f": it waits for {', '.join(map(repr, nodes))}"
+        super().__init__({"code": "unfinished", "detail": detail, "answer": self.answer})
+
+
 def error_of(response: httpx.Response) -> ApiError:
     if not response.headers.get("content-type", "").startswith("application/problem+json"):
         detail = f"{response.url} answered {response.status_code} {response.reason_phrase}"

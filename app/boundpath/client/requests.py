@@ -91,6 +91,8 @@ class FlowFilters(TypedDict, total=False):
     state: Literal["active", "down"] | None
     unprotected: bool | None
     stuck: bool | None
+    installation: str | None
+    counters: bool | None
     search: str | None
     sort: Literal["id", "slack", "rate", "reserved", "deadline"] | None
     descending: bool | None
@@ -129,6 +131,7 @@ class LinkChanges(TypedDict, total=False):
     class_budgets_s: Sequence[float] | None
     drain: bool
     arrival_interface: str | None
+    no_carrier: bool
 
 
 class NewLink(LinkChanges, total=False):
@@ -158,6 +161,7 @@ class SettingsChanges(TypedDict, total=False):
     class_marks: Sequence[ClassMark] | None
     device: Literal["generic", "linux"]
     jitter_s: float
+    confirm_changes: bool
 
 
 class ReoptimizeBudget(TypedDict, total=False):

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
-from boundpath.client.errors import ApiError, UnreachableError, error_of
+from boundpath.client.errors import ApiError, UnfinishedError, UnreachableError, error_of
 
 TRANSIENT = (429, 502, 503, 504)
 _SILENCE_S = 45
@@ -27,6 +27,7 @@ class Transport:
     ) -> None:
         self._url, self._retries = url, retries
         self._revision: str | None = None
+        self._write_options: dict[str, Any] = {}
         self._http = httpx.Client(
             base_url=url,
             headers={"Authorization": f"Bearer {token}"} if token else None,
@@ -41,6 +42,12 @@ class Transport:
         """On the same connections. Its writes name the revision that the last one left."""
         other = copy(self)
         other._revision = f'"{revision}"'
+        return other
+
+    def writing_with(self, **options: Any) -> "Transport":
+        """On the same connections. Each write that can move flows gets these query parameters."""
+        other = copy(self)
+        other._write_options = self._write_options | options
         return other
 
     def get(self, path: str, **params: Any) -> Any:
@@ -80,8 +87,8 @@ class Transport:
     ) -> Any:
         return self.send(method, path, {**params, "dry_run": dry_run}, json=dict(body)).json()
 
-    def delete(self, path: str, params: Mapping[str, Any]) -> Any:
-        response = self.send("DELETE", path, params)
+    def delete(self, path: str, params: Mapping[str, Any], moves_flows: bool = True) -> Any:
+        response = self.send("DELETE", path, params, moves_flows=moves_flows)
         return response.json() if response.is_success else None
 
     def send(
@@ -90,16 +97,19 @@ class Transport:
         path: str,
         params: Mapping[str, Any] | None = None,
         repeat: bool = True,
+        moves_flows: bool = True,
         **body: Any,
     ) -> httpx.Response:
         attempt, may_be_done = 0, False
         is_conditional = self._revision is not None and method != "GET"
         if is_conditional:
             body["headers"] = {**body.get("headers", {}), "If-Match": self._revision}
+        options = self._write_options if moves_flows and method != "GET" else {}
+        params = {**(params or {}), **options}
         while True:
             pause = min(0.1 * 2**attempt, 5)
             try:
-                response = self._http.request(method, path, params=given(params or {}), **body)
+                response = self._http.request(method, path, params=given(params), **body)
             except httpx.TransportError as fault:
                 error: ApiError = self.unreachable(fault)
                 may_be_done |= not isinstance(fault, httpx.ConnectError)
@@ -108,6 +118,8 @@ class Transport:
                 if response.is_success or gone:
                     if is_conditional:
                         self._revision = response.headers.get("etag", self._revision)
+                    if "wait_s" in options and response.json().get("unfinished"):
+                        raise UnfinishedError(response.json())
                     return response
                 error, may_be_done = error_of(response), may_be_done or response.status_code != 429
                 # An undecided solve has used its whole time limit, and would again.

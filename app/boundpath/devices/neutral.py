@@ -1,11 +1,18 @@
 """A node's configuration for any device, with the model's own real numbers."""
 
+from boundpath.devices.holdings import (
+    LinkHoldings,
+    class_backlogs,
+    generation_of,
+    leaving,
+    most_under_way,
+)
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flow_queues.delay import hop_bounds, quantum
 from boundpath.domain.flow_queues.link_load import LinkLoad
-from boundpath.domain.flows.active_legs import ActiveLeg
-from boundpath.domain.flows.legs import BACKUP, LegId
-from boundpath.domain.network.effective_link import EffectiveLink
+from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.flows.traffic import WireTraffic
+from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.state import NetworkState
 from boundpath.wire.devices import (
     ClassQueue,
@@ -20,14 +27,8 @@ from boundpath.wire.devices import (
 from boundpath.wire.match import match_view
 
 
-def leaving(state: NetworkState, node: str) -> list[LinkLoad]:
-    """The node's outgoing links. It must exist."""
-    network = state.network
-    return [state.loads[link] for link in network.leaving[network.node(node).id]]
-
-
-def policer_of(active: ActiveLeg) -> Policer:
-    rate, burst, largest, smallest = active.traffic
+def _policer(traffic: WireTraffic) -> Policer:
+    rate, burst, largest, smallest = traffic
     return {
         "rate_bps": rate,
         "burst_bytes": burst / 8,
@@ -37,42 +38,41 @@ def policer_of(active: ActiveLeg) -> Policer:
 
 
 def node_config(name: str, revision: int, state: NetworkState, node: str) -> NodeConfig:
-    settings, loads = state.network.settings, leaving(state, node)
+    settings, links = state.network.settings, leaving(state, node)
     return {
         "network": name,
         "node": node,
         "revision": revision,
+        "generation": generation_of(state, revision, node),
         "frame_overhead_bytes": settings.frame_overhead_bytes,
         "min_frame_bytes": settings.min_frame_bytes,
         "best_effort": settings.best_effort,
-        "links": [_outgoing_link(state, load) for load in loads],
-        "flows": [
-            _forwarded_flow(state, state.legs[leg], load.link.id)
-            for load in loads
-            for leg in sorted(load.rates)
-        ],
+        "links": [_outgoing_link(state, each) for each in links],
+        "flows": [_forwarded_flow(state, *held) for each in links for held in each.entries],
     }
 
 
-def _forwarded_flow(state: NetworkState, active: ActiveLeg, link: str) -> ForwardedFlow:
-    request, leg = active.request, active.leg
+def _forwarded_flow(state: NetworkState, name: LegId, entry: NodeEntry) -> ForwardedFlow:
+    place = entry.place
     view: ForwardedFlow = {
-        "flow": request.id,
-        "match": match_view(request.match) if request.match else None,
-        "link": link,
-        "in_link": leg.link_before(link),
-        "policer": policer_of(active) if leg.hops[0].link == link else None,
+        "flow": name.flow,
+        "match": match_view(place.match) if place.match else None,
+        "link": entry.link,
+        "in_link": entry.in_link,
+        "policer": _policer(place.traffic) if entry.in_link is None else None,
     }
-    if leg.traffic_class is not None:
-        view["traffic_class"] = leg.traffic_class
-        view["dscp"], view["pcp"] = state.network.settings.mark(leg.traffic_class)
-    if request.protection:
-        view["backup"] = leg.role == BACKUP
+    if place.traffic_class is not None:
+        view["traffic_class"] = place.traffic_class
+        view["dscp"], view["pcp"] = state.network.settings.mark(place.traffic_class)
+    if place.is_protected:
+        view["backup"] = entry.is_backup
+    if entry.standby:
+        view["standby"] = True
     return view
 
 
-def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
-    link = load.link
+def _outgoing_link(state: NetworkState, holdings: LinkHoldings) -> OutgoingLink:
+    load, link = holdings.load, holdings.load.link
     view: OutgoingLink = {
         "link": link.id,
         "interface": link.configured.interface,
@@ -80,52 +80,59 @@ def _outgoing_link(state: NetworkState, load: LinkLoad) -> OutgoingLink:
         "speed_bps": link.configured.speed,
         "mtu_bytes": link.mtu_bytes,
         "scheduler": link.scheduler.name,
-        "queues": _class_queues(state, link) if link.queue_count else _flow_queues(state, load),
+        "queues": _class_queues(state, holdings)
+        if link.queue_count
+        else [_flow_queue(state, load, *each) for each in holdings.queues().items()],
     }
     if link.scheduler.reshapes:
-        view["regulators"] = _regulators(state, load)
+        view["regulators"] = _regulators(state, holdings)
     return view
 
 
-def _regulators(state: NetworkState, load: LinkLoad) -> list[Regulator]:
+def _regulators(state: NetworkState, holdings: LinkHoldings) -> list[Regulator]:
     """Shaping adds nothing to the bound only if each regulator takes from one upstream queue."""
     links, found = state.network.effective_links, dict[object, Regulator]()
-    for name in sorted(load.rates):
-        _, _, leg, traffic, _ = state.legs[name]
-        traffic_class, came_by = leg.traffic_class or 0, leg.link_before(load.link.id)
+    for name, entry in holdings.entries:
+        traffic_class, came_by = entry.place.traffic_class or 0, entry.in_link
+        if came_by is None and entry.standby and entry.overlap:
+            # The policer that is not in use needs no regulator beside that of the other.
+            continue
         upstream = None if came_by is None else queue_of(links[came_by], traffic_class)
-        queue = queue_of(load.link, traffic_class)
+        queue = queue_of(holdings.load.link, traffic_class)
         empty = Regulator(in_link=came_by, upstream_queue=upstream, queue=queue, flows=[])
-        flow = RegulatedFlow(flow=name.flow, rate_bps=traffic.rate, burst_bytes=traffic.burst / 8)
-        if name.role == BACKUP:
+        rate, burst, *_ = entry.regulated
+        flow = RegulatedFlow(flow=name.flow, rate_bps=rate, burst_bytes=burst / 8)
+        if entry.is_backup:
             flow["backup"] = True
         found.setdefault((came_by, upstream, queue), empty)["flows"].append(flow)
     return list(found.values())
 
 
-def _flow_queues(state: NetworkState, load: LinkLoad) -> list[FlowQueue]:
-    return [_flow_queue(state, load, leg) for leg in sorted(load.rates)]
-
-
-def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId) -> FlowQueue:
-    active, rate = state.legs[name], load.rates[name]
-    bounds = hop_bounds(active.leg, active.traffic, state.loads)
+def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId, entry: NodeEntry) -> FlowQueue:
     queue: FlowQueue = {
         "flow": name.flow,
-        "reserved_bps": rate,
-        "weight": rate / load.link.configured.speed,
-        "buffer_bytes": bounds[active.leg.links.index(load.link.id)].backlog / 8,
+        "reserved_bps": entry.rate,
+        "weight": entry.rate / load.link.configured.speed,
+        "buffer_bytes": _flow_buffer(state, entry) / 8,
     }
-    if (bits := quantum(load, rate)) is not None:
+    if (bits := quantum(load, entry.rate)) is not None:
         queue["quantum_bytes"] = bits / 8
-    if name.role == BACKUP:
+    if entry.is_backup:
         queue["backup"] = True
     return queue
 
 
-def _class_queues(state: NetworkState, link: EffectiveLink) -> list[ClassQueue]:
-    settings, queues = state.network.settings, list[ClassQueue]()
-    for queue, (_, backlog) in enumerate(state.queues.bounds_of(link.id)):
+def _flow_buffer(state: NetworkState, entry: NodeEntry) -> float:
+    place, loads = entry.place, (state.installed.proof if state.installed else state).loads
+    so_far = Leg(place.hops[: place.links.index(entry.link) + 1])
+    if state.installed and (entry.overlap or not all(loads[e].link.isolated for e in so_far.links)):
+        return most_under_way(entry)
+    return hop_bounds(so_far, place.traffic, loads)[-1].backlog
+
+
+def _class_queues(state: NetworkState, holdings: LinkHoldings) -> list[ClassQueue]:
+    settings, link, queues = state.network.settings, holdings.load.link, list[ClassQueue]()
+    for queue, bits in enumerate(class_backlogs(state, holdings)):
         marks = [
             settings.mark(each) for each in range(settings.queues) if queue_of(link, each) == queue
         ]
@@ -134,7 +141,7 @@ def _class_queues(state: NetworkState, link: EffectiveLink) -> list[ClassQueue]:
                 "queue": queue,
                 "dscp": [mark.dscp for mark in marks],
                 "pcp": [mark.pcp for mark in marks],
-                "buffer_bytes": link.stated_buffer_bytes or backlog / 8,
+                "buffer_bytes": link.stated_buffer_bytes or bits / 8,
             }
         )
     return queues

@@ -1,7 +1,7 @@
 """A network with its flows, at one moment."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -14,8 +14,10 @@ from boundpath.domain.flows.constraints import DiverseFlow
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.match import MatchIndex
 from boundpath.domain.flows.outages import Outages
+from boundpath.domain.flows.progress import Progress
 from boundpath.domain.flows.request import NO_CONSTRAINTS, Diversity, FlowRequest
 from boundpath.domain.network.network import Network
+from boundpath.domain.network.node_status import NodeStatus
 
 MAX_FLOWS = 200_000
 
@@ -40,6 +42,8 @@ class NetworkState:
     link_figures: LinkFigures = field(default_factory=LinkFigures)
     unprotected: frozenset[str] = frozenset()
     """Active flows that ask for protection, and have no backup."""
+    installed: "Installed | None" = None
+    """What the routers hold, under `confirm_changes`. The other fields are the target."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -109,3 +113,25 @@ class NetworkState:
     def least_slack(self, flow: Flow) -> float:
         """Of all its legs. A flow that is down has less than any other."""
         return min((self.legs[name].slack for name in flow.leg_ids), default=-math.inf)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Installed:
+    """It never changes. A flow with no `progress` is installed just as the target has it."""
+
+    proof: NetworkState
+    """All that any router may hold now, and all packets that are still leaving."""
+    nodes: Mapping[str, NodeStatus]
+    step: int
+    """It counts the changes to this. A node's generation is the step that last touched the node."""
+    progress: Mapping[str, Progress] = field(default_factory=dict)
+    queued: frozenset[str] = frozenset()
+    """The flows that have yet to take up room for their goal."""
+    timers: Mapping[str, float] = field(default_factory=dict)
+    """The `until` of each flow that has one."""
+    faulty: frozenset[str] = frozenset()
+    """The nodes that have faults."""
+
+    @property
+    def due_at(self) -> float | None:
+        return min(self.timers.values(), default=None)

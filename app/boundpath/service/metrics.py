@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, generate_la
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from boundpath.domain.state import NetworkState
+from boundpath.service.statuses import held_up, is_silent
 from boundpath.store.events import Event
 
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -68,7 +69,7 @@ class Metrics:
 
     def count_events(self, events: Iterable[Event]) -> None:
         for kind, flow, details in events:
-            if flow is not None:
+            if flow is not None and kind != "flow_installation":
                 reason = details.get("code", "preempted" if "preempted_by" in details else "")
                 self._decisions.labels(kind.removeprefix("flow_"), reason).inc()
 
@@ -79,13 +80,13 @@ class Metrics:
     def time_solve(self, solver: str, seconds: float) -> None:
         self._solves.labels(solver).observe(seconds)
 
-    def render(self, states: Mapping[str, NetworkState] | None) -> bytes:
+    def render(self, states: Mapping[str, NetworkState] | None, silent_after: float) -> bytes:
         """Counts are summed over this replica's workers; gauges describe the shared database."""
         registry = self._registry
         if SHARED_FOLDER_VARIABLE in os.environ:
             registry = CollectorRegistry()
             multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
-        return generate_latest(registry) + generate_latest(_Gauges(states))
+        return generate_latest(registry) + generate_latest(_Gauges(states, silent_after))
 
 
 class _Figures(NamedTuple):
@@ -96,9 +97,14 @@ class _Figures(NamedTuple):
     links_down: int
     least_slack: float
     highest_load: float
+    uninstalled: int
+    silent_nodes: int
+    faulty_nodes: int
 
 
-def _figures(state: NetworkState) -> _Figures:
+def _figures(state: NetworkState, silent_after: float) -> _Figures:
+    installed, nodes = state.installed, state.network.nodes
+    awaited = [installed.nodes[node] for node in held_up(state)] if installed else []
     return _Figures(
         state.flow_count - len(state.down),
         len(state.down),
@@ -107,17 +113,26 @@ def _figures(state: NetworkState) -> _Figures:
         sum(not load.link.up for load in state.loads.values()),
         float(np.fmin.reduce(state.legs.slacks(), initial=math.inf)),
         max((load.share for load in state.loads.values()), default=0),
+        len(installed.progress) if installed else 0,
+        sum(is_silent(status, silent_after) for status in awaited),
+        sum(nodes[node].up for node in installed.faulty) if installed else 0,
     )
 
 
 def _urgency(figures: _Figures) -> tuple[int, ...]:
     is_calm = figures.highest_load <= NEARLY_FULL
-    return -figures.down, -figures.unprotected, is_calm, -figures.active
+    return (
+        -figures.down,
+        -figures.silent_nodes - figures.faulty_nodes,
+        -figures.unprotected,
+        is_calm,
+        -figures.active,
+    )
 
 
 class _Gauges:
-    def __init__(self, states: Mapping[str, NetworkState] | None) -> None:
-        self._states = states
+    def __init__(self, states: Mapping[str, NetworkState] | None, silent_after: float) -> None:
+        self._states, self._silent_after = states, silent_after
 
     def collect(self) -> Iterator[Metric]:
         yield GaugeMetricFamily(
@@ -125,9 +140,11 @@ class _Gauges:
         )
         if self._states is None:
             return
-        networks = {name: _figures(state) for name, state in self._states.items()}
+        networks = {
+            name: _figures(state, self._silent_after) for name, state in self._states.items()
+        }
         yield GaugeMetricFamily("boundpath_networks", "How many there are.", len(networks))
-        active, down, unprotected, stuck, links_down, slacks, loads = list(
+        active, down, unprotected, stuck, links_down, slacks, loads, *counts = list(
             zip(*networks.values())
         ) or [()] * len(_Figures._fields)
         overall = _Figures(
@@ -138,6 +155,7 @@ class _Gauges:
             sum(links_down),
             min(slacks, default=math.inf),
             max(loads, default=0),
+            *map(sum, counts),
         )
         yield from _families("boundpath", [], {(): overall})
         shown = sorted(networks, key=lambda name: (_urgency(networks[name]), name))
@@ -162,6 +180,9 @@ def _families(
         ("links_down", "links_down", "Links that are down, or whose node is."),
         ("least_slack", "least_slack_seconds", "Of any active flow, backups included."),
         ("highest_load", "highest_link_load_ratio", "Reserved over reservable, on any link."),
+        ("uninstalled", "changing_flows", "Flows that the routers do not yet hold as decided."),
+        ("silent_nodes", "silent_nodes", "Nodes that flows have waited for too long."),
+        ("faulty_nodes", "faulty_nodes", "Nodes that report faults, under confirm_changes."),
     ):
         family = GaugeMetricFamily(f"{prefix}_{name}", description, labels=labels)
         for key, figures in rows.items():

@@ -1,6 +1,7 @@
 """Everything that a running service holds."""
 
 from boundpath.domain.check.first_release import wrongly_active
+from boundpath.service.confirming import Waits
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
@@ -47,6 +48,7 @@ class Runtime:
             if wrongly_active(snapshot.state.network, snapshot.state.flows()):
                 self.transactions.write(name, _take_down_wrongly_active, WriteOptions())
         self._expiry = Expiry(self.transactions, self.solvers)
+        self._waits = Waits(self.transactions)
 
     def summaries(self) -> list[networks.Summary]:
         with self.database.connected() as connection:
@@ -58,6 +60,7 @@ class Runtime:
 
     def close(self) -> None:
         self._expiry.stop()
+        self._waits.stop()
         self.risk_workers.close()
         self.solvers.close()
         self.database.close()

@@ -42,8 +42,10 @@ class Extent(NamedTuple):
     revision: int
     first: int
     last: int
+    step: int
 
 
+CHANGING_NO_TARGET = ("flow_rejected", "flow_installation", "node_faults")
 _COLUMNS = "id", "revision", "time", "type", "flow_id", "details"
 _networks, _events = tables.networks.c, tables.events.c
 _FORGET = tables.events.delete().where(
@@ -52,11 +54,15 @@ _FORGET = tables.events.delete().where(
 _SUBJECTS = sa.select(_events.flow_id).where(
     _events.network_key == sa.bindparam("owner"),
     _events.id > sa.bindparam("after"),
-    _events.type != "flow_rejected",
+    _events.type.not_in(CHANGING_NO_TARGET),
 )
 _FIRST = sa.select(sa.func.min(_events.id)).where(_events.network_key == _networks.key)
 _EXTENT = sa.select(
-    _networks.key, _networks.revision, _FIRST.scalar_subquery(), _networks.last_event
+    _networks.key,
+    _networks.revision,
+    _FIRST.scalar_subquery(),
+    _networks.last_event,
+    _networks.step,
 ).where(_networks.id == sa.bindparam("name"))
 
 
@@ -83,7 +89,7 @@ def append(
 
 def extent(connection: sa.Connection, name: str) -> Extent | None:
     row = connection.execute(_EXTENT, {"name": name}).first()
-    return None if row is None else Extent(row[0], row[1], row[2] or row[3] + 1, row[3])
+    return None if row is None else Extent(row[0], row[1], row[2] or row[3] + 1, *row[3:])
 
 
 def subjects_after(connection: sa.Connection, key: int, after: int) -> set[str | None]:

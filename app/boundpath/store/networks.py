@@ -26,6 +26,8 @@ class Head(NamedTuple):
 
     key: int
     revision: int
+    step: int = 0
+    """See `Installed`."""
 
 
 class Summary(NamedTuple):
@@ -42,16 +44,22 @@ class StaleError(Exception):
 
 
 _networks = tables.networks.c
-_HEAD = sa.select(_networks.key, _networks.revision).where(_networks.id == sa.bindparam("name"))
+_HEAD = sa.select(_networks.key, _networks.revision, _networks.step).where(
+    _networks.id == sa.bindparam("name")
+)
 _OUTAGES = sa.select(_networks.outages).where(_networks.key == sa.bindparam("owner"))
 _AT_HEAD = sa.and_(
-    _networks.key == sa.bindparam("at_key"), _networks.revision == sa.bindparam("at_revision")
+    _networks.key == sa.bindparam("at_key"),
+    _networks.revision == sa.bindparam("at_revision"),
+    _networks.step == sa.bindparam("at_step"),
 )
 _ADVANCE = (
     tables.networks.update()
     .where(_AT_HEAD)
     .values(
         revision=sa.bindparam("to_revision"),
+        step=sa.bindparam("to_step"),
+        due_at=sa.bindparam("to_due_at"),
         last_event=_networks.last_event + sa.bindparam("count"),
     )
     .returning(_networks.last_event)
@@ -81,7 +89,15 @@ _DELETE = {
         table.c.network_key == sa.bindparam("owner"),
         table.c.id.in_(sa.bindparam("names", expanding=True)),
     )
-    for table in (tables.nodes, tables.links, tables.flows, tables.budgets)
+    for table in (
+        tables.nodes,
+        tables.links,
+        tables.flows,
+        tables.budgets,
+        tables.progress,
+        tables.node_statuses,
+        tables.node_reports,
+    )
 }
 
 
@@ -169,7 +185,7 @@ def load_budgets(connection: sa.Connection, key: int, network: Network) -> Budge
 
 
 def write_budgets(connection: sa.Connection, key: int, old: Budgets, new: Budgets) -> None:
-    _delete(connection, tables.budgets, key, [link for link, _ in old.items() - new.items()])
+    delete_rows(connection, tables.budgets, key, [link for link, _ in old.items() - new.items()])
     fresh = ((link, json.dumps(budgets)) for link, budgets in new.items() - old.items())
     insert_ready(connection, tables.budgets, key, ("id", "budgets"), fresh)
 
@@ -195,12 +211,15 @@ def create(connection: sa.Connection, name: str, settings: NetworkSettings) -> H
     return Head(key, revision + 1)
 
 
-def advance(connection: sa.Connection, base: Head, revision: int, event_count: int) -> int:
-    """Move on to this revision if the network is still at the one read, and return its last event's id.
+def advance(
+    connection: sa.Connection, base: Head, to: Head, due_at: float | None, event_count: int
+) -> int:
+    """Move on if the network is still at the one read, and return its last event's id.
 
     The row stays locked until commit, so events are committed in the order of their ids.
     """
-    arguments = _at(base) | {"to_revision": revision, "count": event_count}
+    moved = {"to_revision": to.revision, "to_step": to.step, "to_due_at": due_at}
+    arguments = {**_at(base), **moved, "count": event_count}
     last_event: int | None = connection.scalar(_ADVANCE, arguments)
     if last_event is None:
         raise StaleError
@@ -220,25 +239,27 @@ def write_topology(connection: sa.Connection, key: int, change: TopologyRows) ->
         update = tables.networks.update().where(_networks.key == key)
         connection.execute(update, rows.as_row(change.settings))
     for part in change.parts:
-        _delete(connection, part.table, key, part.gone)
+        delete_rows(connection, part.table, key, part.gone)
+        if part.table is tables.nodes:
+            delete_rows(connection, tables.node_reports, key, part.gone)
         insert_ready(connection, part.table, key, part.columns, part.fresh, replacing=True)
 
 
 def write_flows(
     connection: sa.Connection, key: int, written: Sequence[FlowRows], dropped: Sequence[str]
 ) -> None:
-    _delete(connection, tables.flows, key, dropped)
+    delete_rows(connection, tables.flows, key, dropped)
     insert_ready(connection, tables.flows, key, rows.FLOW_COLUMNS, (each.flow for each in written))
     columns = "flow_id", "position", "link_id", "rate"
     reservations = (row for each in written for row in each.reservations)
     insert_ready(connection, tables.reservations, key, columns, reservations)
 
 
-def _delete(connection: sa.Connection, table: sa.Table, key: int, ids: Sequence[str]) -> None:
+def delete_rows(connection: sa.Connection, table: sa.Table, key: int, ids: Sequence[str]) -> None:
     for start in range(0, len(ids), IDS_IN_A_STATEMENT):
         some = ids[start : start + IDS_IN_A_STATEMENT]
         connection.execute(_DELETE[table], {"owner": key, "names": some})
 
 
 def _at(base: Head) -> dict[str, int]:
-    return {"at_key": base.key, "at_revision": base.revision}
+    return {"at_key": base.key, "at_revision": base.revision, "at_step": base.step}

@@ -34,6 +34,11 @@ networks = sa.Table(
     sa.Column("class_marks", sa.JSON),
     sa.Column("device", sa.Text, nullable=False, server_default="generic"),
     sa.Column("jitter", sa.Double, nullable=False, server_default="0"),
+    sa.Column("confirm_changes", sa.Boolean, nullable=False, server_default=sa.false()),
+    # Counts the changes to what is installed. Those that nodes confirm leave the revision alone.
+    sa.Column("step", sa.BigInteger, nullable=False, server_default="0"),
+    # When the first wait ends, in seconds since 1970.
+    sa.Column("due_at", sa.Double),
     sqlite_autoincrement=True,
 )
 
@@ -87,6 +92,7 @@ links = sa.Table(
     sa.Column("class_budgets", sa.JSON),
     sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("arrival_interface", sa.Text),
+    sa.Column("no_carrier", sa.Boolean, nullable=False, server_default=sa.false()),
 )
 
 # Those that the service chose for a link's class queues. A link with no row has budgets of 0.
@@ -126,6 +132,35 @@ reservations = sa.Table(
     sa.ForeignKeyConstraint(
         ["network_key", "flow_id"], ["flows.network_key", "flows.id"], ondelete="CASCADE"
     ),
+)
+
+
+def _by_step(name: str) -> sa.Table:
+    """Each row has the step that wrote it, so that another replica reads only the new ones."""
+    return sa.Table(
+        name,
+        metadata,
+        _network_key(),
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("step", sa.BigInteger, nullable=False),
+        sa.Column("details", sa.JSON, nullable=False),
+    )
+
+
+# Of the flows that the routers do not yet hold as the target has them.
+progress = _by_step("progress")
+node_statuses = _by_step("node_statuses")
+
+# The last word from each node. No step depends on it, so it is written without the network's lock.
+node_reports = sa.Table(
+    "node_reports",
+    metadata,
+    _network_key(),
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("heard_at", sa.Double, nullable=False),
+    sa.Column("generation", sa.BigInteger, nullable=False),
+    sa.Column("faults", sa.JSON, nullable=False),
+    sa.Column("counters", sa.JSON),
 )
 
 events = sa.Table(

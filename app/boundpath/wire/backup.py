@@ -25,6 +25,7 @@ from boundpath.wire.flows import (
     request_document,
     reservation_views,
 )
+from boundpath.wire.installed import SavedInstalled, saved_installed
 from boundpath.wire.topology import NETWORK_EXAMPLE, NetworkBody, network_view
 
 FLOWS_AT_A_TIME = 500
@@ -133,6 +134,8 @@ class Backup(Body):
     budgets: dict[Id, list[Annotated[float, Field(ge=0, le=1e8)]]] | None = None
     """Those that the service chose for class queues, by link. Without them it chooses anew."""
 
+    installed: SavedInstalled | None = None
+
     def to_budgets(self, network: Network) -> Budgets | None:
         if self.budgets is None:
             return None
@@ -172,6 +175,8 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
         ],
         "budgets": state.queues.owned_budgets,
     }
+    if state.installed is not None:
+        head["installed"] = saved_installed(state.installed)
     yield to_json(head)[:-1] + b',"flows":['
     flows = sorted(state.flows(), key=lambda flow: flow.id)
     for start in range(0, len(flows), FLOWS_AT_A_TIME):

@@ -24,6 +24,7 @@ class ForwardedFlow(TypedDict):
     Where flows share class queues, that node also marks the packets with `dscp` and `pcp`.
     An entry is only for packets that come by `in_link`, which is null at the first node. A protected
     flow has an entry for each path. Its first node uses the `backup` one only once the other has failed.
+    An entry on `standby` has its queue, but must not carry traffic.
     """
 
     flow: str
@@ -35,6 +36,7 @@ class ForwardedFlow(TypedDict):
     dscp: NotRequired[int]
     pcp: NotRequired[int]
     backup: NotRequired[bool]
+    standby: NotRequired[bool]
 
 
 class FlowQueue(TypedDict):
@@ -91,6 +93,7 @@ class NodeConfig(TypedDict):
     network: str
     node: str
     revision: int
+    generation: int
     frame_overhead_bytes: int
     min_frame_bytes: int
     best_effort: bool
@@ -118,7 +121,8 @@ class LinuxFlow(TypedDict):
     """`delay_bound_s` is the flow's bound from end to end with the kernel's integers.
 
     One on `standby` has its queue, but no route. After its first node, a flow takes only what
-    comes by `in_interface`, if that is known.
+    comes by `in_interface`, if that is known. While a flow moves, it can have two entries on one
+    interface, which share the queue. Its first node may switch to the `backup` entry by itself.
     """
 
     flow: str
@@ -130,6 +134,7 @@ class LinuxFlow(TypedDict):
     queue: NotRequired[int]
     dscp: NotRequired[int]
     standby: NotRequired[bool]
+    backup: NotRequired[bool]
     in_interface: NotRequired[str]
     delay_bound_s: float
 
@@ -167,6 +172,8 @@ class LinuxConfig(TypedDict):
     network: str
     node: str
     revision: int
+    generation: int
+    confirm_changes: bool
     interfaces: list[LinuxInterface]
     arrivals: list[str | None]
     omitted: list[OmittedFlow]

@@ -9,6 +9,8 @@ from typing_extensions import TypedDict
 from boundpath.domain.check.warnings import Doubt, about_write
 from boundpath.domain.difference import Difference
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.progress import Phase
+from boundpath.wire.devices import NodeConfig
 from boundpath.wire.flows import BackupChange, ReservationView, backup_change, reservation_views
 
 
@@ -36,11 +38,28 @@ def warning_views(doubts: Iterable[Doubt]) -> list[WarningView]:
     return [{"code": code, "detail": detail} for code, detail in doubts]
 
 
+class PhaseView(TypedDict):
+    flow: str
+    phase: Phase
+
+
+class RolloutStep(TypedDict):
+    """Program these nodes in any order. When all are done, wait for `wait_s`, and take the next step."""
+
+    flows: list[PhaseView]
+    nodes: list[NodeConfig]
+    wait_s: float
+
+
 class Effects(TypedDict):
     """`moves` is what to reprogram, and `steps` a safe order, in groups that must go together.
 
     A `retuned` flow is in `rerouted` as well, and a `preempted` one in `rerouted` or `down`.
     `unprotected` flows have lost their backup, and `stuck` ones are still on something that is drained.
+
+    `steps` covers only rates at rest. `rollout` also covers the packets that are under way.
+    With it or with `confirm_changes`, `interrupted` flows are stopped for a moment, as no safe order
+    moves them. After `wait_s`, the routers are still not done with the `unfinished` ones.
     """
 
     updated_slacks: list[SlackView]
@@ -55,6 +74,9 @@ class Effects(TypedDict):
     steps: list[list[str]] | None
     warnings: list[WarningView]
     revision: int
+    interrupted: NotRequired[list[str]]
+    unfinished: NotRequired[list[str]]
+    rollout: NotRequired[list[RolloutStep]]
 
 
 class DrainOutcome(TypedDict):

@@ -6,9 +6,11 @@ from typing import Any, Literal, NotRequired, cast
 from typing_extensions import TypedDict
 
 from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.installing.installation import Installation
 from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
 from boundpath.wire.problems import RejectionView
+from boundpath.wire.statuses import FaultView
 from boundpath.wire.topology import (
     LinkView,
     NodeView,
@@ -34,6 +36,8 @@ EventType = Literal[
     "flow_restored",
     "flow_released",
     "flow_rejected",
+    "flow_installation",
+    "node_faults",
 ]
 
 
@@ -56,6 +60,9 @@ class EventView(BackupChange, RejectionView):
     settings: NotRequired[SettingsView]
     node: NotRequired[NodeView]
     link: NotRequired[LinkView]
+    installation: NotRequired[Installation]
+    node_id: NotRequired[str]
+    faults: NotRequired[list[FaultView]]
 
 
 class EventPage(TypedDict):

@@ -10,8 +10,10 @@ from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flow_queues.delay import hop_bounds
 from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.installing.installation import Installation, awaited_by, installation_of
 from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import RequestView, ReservationView, request_view, reservation_views
+from boundpath.wire.statuses import CountersView
 
 
 class HopView(TypedDict):
@@ -73,6 +75,11 @@ class FlowView(RequestView):
     drained_links: list[str]
     applied_headroom: float
     solver: SolverView | None
+    installation: Installation | None
+    """Null without `confirm_changes`. While it is `installed` or `moving`, its packets arrive in time."""
+    installation_reason: str | None
+    awaited_nodes: list[str]
+    counters: NotRequired[CountersView | None]
     least_bound_s: NotRequired[float | None]
 
 
@@ -96,7 +103,11 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
         "drained_links": [],
         "applied_headroom": flow.applied_headroom,
         "solver": None,
+        "installation": None,
+        "installation_reason": None,
+        "awaited_nodes": [],
     }
+    show_installation(state, view)
     if active is None or active.bound == math.inf:
         return view
     view["path"] = list(flow.nodes(state.network.links))
@@ -118,6 +129,12 @@ def flow_view(state: NetworkState, name: str) -> FlowView:
             "seconds": round(report.seconds, 6),
         }
     return view
+
+
+def show_installation(state: NetworkState, view: FlowView) -> None:
+    if state.installed is not None:
+        view["installation"], view["installation_reason"] = installation_of(state, view["id"])
+        view["awaited_nodes"] = sorted(awaited_by(state, view["id"]))
 
 
 def with_least_bounds(state: NetworkState, view: FlowView) -> FlowView:

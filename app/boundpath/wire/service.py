@@ -4,7 +4,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-Role = Literal["read", "write"]
+Role = Literal["read", "write", "agent"]
 
 
 class Health(TypedDict):

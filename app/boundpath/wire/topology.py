@@ -81,6 +81,7 @@ class LinkView(TypedDict):
     class_budgets_s: list[float] | None
     drain: bool
     arrival_interface: str | None
+    no_carrier: bool
 
 
 class LinkFields(Body):
@@ -117,9 +118,14 @@ class LinkFields(Body):
     """Keep new flows off the link, and move the others away."""
     arrival_interface: Id | None = None
     """By which it enters its target node. By default, the `interface` of the opposite link."""
+    no_carrier: bool = False
+    """It is down only because its node reported so. The node may then bring it up again."""
 
     def to_link(self) -> Link:
-        return _LINK.item(vars(self))
+        # Whoever brings a link up overrules its node.
+        return _LINK.item(
+            vars(self) | {"no_carrier": False} if self.no_carrier and self.up else vars(self)
+        )
 
 
 class LinkBody(LinkFields):
@@ -185,6 +191,7 @@ class SettingsView(TypedDict):
     class_marks: list[ClassMarkView] | None
     device: Device
     jitter_s: float
+    confirm_changes: bool
 
 
 class SettingsBody(Body):
@@ -222,6 +229,8 @@ class SettingsBody(Body):
     """With `linux`, only what Linux routers can be programmed with is admitted."""
     jitter_s: fields.Delay = 0.0
     """For flows that name none: how unevenly their packets reach the first node."""
+    confirm_changes: bool = False
+    """Move the routers to each new state in safe steps, each of which they must confirm."""
 
     def to_settings(self) -> NetworkSettings:
         return _SETTINGS.item(vars(self))

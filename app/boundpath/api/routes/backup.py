@@ -10,15 +10,17 @@ from fastapi.responses import StreamingResponse
 from pydantic import ValidationError
 
 from boundpath.api.bodies import chunks_of, require_json_type
-from boundpath.api.calls import NETWORK, Reading, Writing
+from boundpath.api.calls import NETWORK, PlainWriting, Reading
 from boundpath.api.large_bodies import LargeBody
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.check.validation import require_room_for
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.installing.following import Advance
 from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, Network
 from boundpath.service.backup import restore
+from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import Restored
 from boundpath.wire.backup import Backup, SavedFlow, backup_of
 
@@ -48,7 +50,7 @@ def back_up(snapshot: Reading) -> Response:
 )
 async def restore_backup(
     request: Request,
-    writer: Writing,
+    writer: PlainWriting,
     force: Annotated[bool, Query(description="Even if the network has flows.")] = False,
 ) -> Response:
     """Make the network what the document says, if every guarantee in it holds."""
@@ -56,9 +58,18 @@ async def restore_backup(
     body = LargeBody(chunks_of(request), writer.runtime.settings.max_body_bytes)
     backup, network, flows = await writer.run_in_background(lambda: _read(body))
     outages, budgets = backup.to_outages(flows), backup.to_budgets(network)
-    outcome = await writer.decide(
-        lambda draft: restore(draft, network, flows, outages, budgets, force), network
-    )
+    if backup.installed and not network.settings.confirm_changes:
+        raise InvalidInputError("installed", "is only for a network with confirm_changes")
+
+    def decision(draft: Draft) -> list[str]:
+        extended = restore(draft, network, flows, outages, budgets, force)
+        # What the service knows of the routers itself is newer than any backup.
+        if backup.installed and draft.before.installed is None:
+            installed = backup.installed.to_installed(draft.state, draft.step + 1)
+            draft.advance = Advance(installed, installed.progress)
+        return extended
+
+    outcome = await writer.decide(decision, network)
     view = Restored(
         id=writer.network,
         flow_count=len(flows),

@@ -1,18 +1,32 @@
-"""What to program a node with."""
+"""What to program a node with, and what the node says about it."""
 
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 
-from boundpath.api.calls import NETWORK, NetworkId, NodeId, Reading, answer
+from boundpath.api.calls import NETWORK, NetworkId, NodeId, Reading, Service, Writer, answer
+from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
+from boundpath.api.watching import LONGEST_WAIT_S, until
+from boundpath.devices.holdings import generation_of
 from boundpath.devices.linux.commands import script
 from boundpath.devices.linux.config import linux_config
 from boundpath.devices.neutral import node_config
+from boundpath.domain.errors import InvalidInputError
+from boundpath.service.confirming import NodeReport, take_report
+from boundpath.service.statuses import Statuses
+from boundpath.service.transactions.decisions import WriteOptions
+from boundpath.service.transactions.snapshots import Snapshot
+from boundpath.wire.answers import Page
 from boundpath.wire.devices import ConfigFormat, LinuxConfig, NodeConfig
 from boundpath.wire.problems import Problem
+from boundpath.wire.statuses import StatusAnswer, StatusBody, StatusView
 
 router = make_router("devices", NETWORK)
+STATUS = "/nodes/{node:id}/status"
 
 
 @router.get(
@@ -27,14 +41,70 @@ router = make_router("devices", NETWORK)
         **documented("read"),
     },
 )
-def read_node_config(
-    snapshot: Reading, net: NetworkId, node: NodeId, format: ConfigFormat = "json"
+async def read_node_config(
+    request: Request,
+    runtime: Service,
+    net: NetworkId,
+    node: NodeId,
+    format: ConfigFormat = "json",
+    after: Annotated[
+        int | None, Query(ge=0, description="With `wait_s`: the generation that the node has.")
+    ] = None,
+    wait_s: Annotated[
+        float | None,
+        Query(ge=0, le=LONGEST_WAIT_S, description="Wait this long for another generation."),
+    ] = None,
 ) -> Response:
     """Policers, forwarding and queues: for any device, as Linux commands, or as their integers."""
-    revision = snapshot.head.revision
-    if format == "json":
-        return answer(node_config(net, revision, snapshot.state, node), revision)
-    config = linux_config(net, revision, snapshot.state, node)
-    if format == "linux-json":
-        return answer(config, revision)
-    return PlainTextResponse(script(config), headers={"ETag": f'"{revision}"'})
+    if (after is None) != (wait_s is None):
+        raise InvalidInputError(
+            "wait_s" if wait_s is None else "after", "is missing: after and wait_s go together"
+        )
+
+    def is_news(now: Snapshot) -> bool:
+        return (
+            node not in now.state.network.nodes
+            or generation_of(now.state, now.head.revision, node) != after
+        )
+
+    def read(snapshot: Snapshot | None) -> Response:
+        head, state, _ = snapshot or runtime.transactions.snapshots.get(net)
+        if format == "json":
+            return answer(node_config(net, head.revision, state, node), head.revision)
+        config = linux_config(net, head.revision, state, node)
+        if format == "linux-json":
+            return answer(config, head.revision)
+        return PlainTextResponse(script(config), headers={"ETag": f'"{head.revision}"'})
+
+    latest = None if wait_s is None else await until(request, net, is_news, wait_s)
+    return await run_in_threadpool(read, latest)
+
+
+@router.put(STATUS, response_model=StatusAnswer, responses=documented("write with body"))
+async def report_status(
+    request: Request, runtime: Service, net: NetworkId, node: NodeId, body: StatusBody
+) -> Response:
+    """Confirm a generation. A node may do so late or twice, and may add faults, carrier and counters."""
+    report = NodeReport(node, body.generation, body.to_faults(), body.carrier, body.to_counters())
+    writer = Writer(runtime, net, WriteOptions(), request)
+    generation, confirmed = await writer.run(
+        lambda: take_report(runtime.transactions, runtime.solvers, net, report)
+    )
+    return answer(
+        StatusAnswer(node=node, generation=generation, confirmed_generation=confirmed or None)
+    )
+
+
+@router.get(STATUS, response_model=StatusView, responses=documented("read"))
+def read_status(runtime: Service, snapshot: Reading, node: NodeId) -> Response:
+    """The node's generation, when it was last heard from, its faults, and the flows that wait for it."""
+    return answer(
+        Statuses(runtime.database, snapshot, runtime.settings.silent_after_s, node).view(node)
+    )
+
+
+@router.get("/statuses", response_model=Page[StatusView], responses=documented("read"))
+def list_statuses(runtime: Service, snapshot: Reading, pager: Paging) -> Response:
+    """The status of every node."""
+    statuses = Statuses(runtime.database, snapshot, runtime.settings.silent_after_s)
+    return answer(pager.page(snapshot.state.network.nodes, lambda node: (0, node), statuses.view))

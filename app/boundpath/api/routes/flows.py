@@ -2,23 +2,39 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
-from boundpath.api.calls import NETWORK, FlowId, Reading, Writer, Writing, answer, effects
+from boundpath.api.calls import (
+    NETWORK,
+    FlowId,
+    NetworkId,
+    Reading,
+    Service,
+    Writer,
+    Writing,
+    answer,
+    effects,
+    require_confirming,
+)
 from boundpath.api.paging import Paging
 from boundpath.api.problems import documented, problem_of
 from boundpath.api.routing import make_router
+from boundpath.api.watching import WaitSeconds, until
 from boundpath.domain.errors import BoundpathError, within
+from boundpath.domain.installing.installation import Installation, installation_of, unsettled
 from boundpath.domain.state import NetworkState
 from boundpath.service import admission
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
 from boundpath.service.queries import SORT_KEYS, Order, mentioning, select_flows
+from boundpath.service.statuses import add_counters
 from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
+from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
 from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched, renews
-from boundpath.wire.reservations import FlowView, flow_view, with_least_bounds
+from boundpath.wire.reservations import FlowView, flow_view, show_installation, with_least_bounds
 
 router = make_router("flows", NETWORK)
 
@@ -37,7 +53,15 @@ def _view(state: NetworkState, name: str, least_bound: bool) -> FlowView:
 
 
 def _flow_answer(outcome: Outcome[Any], name: str) -> FlowAnswer:
-    return {**flow_view(outcome.state, name), **effects(outcome, besides=name)}
+    return {**_decided_view(outcome, name), **effects(outcome, besides=name)}
+
+
+def _decided_view(outcome: Outcome[Any], name: str) -> FlowView:
+    """As the write left it, but with what the routers have done while the caller waited."""
+    view, latest = flow_view(outcome.state, name), outcome.latest
+    if latest is not None and latest.flow(name) is not None:
+        show_installation(latest, view)
+    return view
 
 
 @router.post(
@@ -52,6 +76,7 @@ def _flow_answer(outcome: Outcome[Any], name: str) -> FlowAnswer:
 async def admit_flow(writer: Writing, body: FlowBody) -> Response:
     """Reserve the cheapest path and rates under which this flow and all others are on time."""
     request = body.to_request()
+    writer.about = (request.id,)
     outcome = await writer.solve(Admission(request, _options(writer, body)))
     created = ("flows", request.id) if outcome.result else None
     return writer.answer(_flow_answer(outcome, request.id), created)
@@ -72,6 +97,7 @@ async def admit_flows(writer: Writing, body: BatchBody) -> Response:
     for position, entry in enumerate(body.flows):
         with within(f"flows[{position}]"):
             admissions.append(Admission(entry.to_request(), _options(writer, entry)))
+    writer.about = tuple(each.request.id for each in admissions)
     atomic = body.mode == "all_or_nothing"
     outcome = await writer.solve(lambda draft: admit_batch(draft, admissions, atomic))
 
@@ -80,7 +106,7 @@ async def admit_flows(writer: Writing, body: BatchBody) -> Response:
             problem: Any = problem_of(result)
             return {"id": name, "status": problem["status"], "flow": None, "problem": problem}
         status = 201 if result and not writer.options.dry_run else 200
-        flow = flow_view(outcome.state, name)
+        flow = _decided_view(outcome, name)
         return {"id": name, "status": status, "flow": flow, "problem": None}
 
     items = [entry_of(each.request.id, result) for each, result in zip(admissions, outcome.result)]
@@ -90,6 +116,7 @@ async def admit_flows(writer: Writing, body: BatchBody) -> Response:
 
 @router.get("/flows", response_model=Page[FlowView], responses=documented("read"))
 def list_flows(
+    runtime: Service,
     snapshot: Reading,
     pager: Paging,
     link: Annotated[str | None, Query(description="Only flows that use this link.")] = None,
@@ -99,6 +126,10 @@ def list_flows(
         bool | None, Query(description="Active, but without the backup that it asks for.")
     ] = None,
     stuck: Annotated[bool | None, Query(description="With a leg on something drained.")] = None,
+    installation: Annotated[
+        Installation | None, Query(description="How far the routers are with it.")
+    ] = None,
+    counters: Annotated[bool, Query(description="Add what the nodes have counted.")] = False,
     search: Annotated[str | None, Query(description="Text in its id, ends or labels.")] = None,
     sort: Annotated[
         Order,
@@ -113,18 +144,45 @@ def list_flows(
     for wanted, names in ((unprotected, snapshot.state.unprotected), (stuck, snapshot.state.stuck)):
         if wanted is not None:
             found = [flow for flow in found if (flow.id in names) == wanted]
+    if installation is not None:
+        require_confirming(snapshot.state, "installation")
+        found = [
+            flow for flow in found if installation_of(snapshot.state, flow.id)[0] == installation
+        ]
     page = pager.page(
         mentioning(snapshot.state, found, search) if search else found,
         lambda flow: (SORT_KEYS[sort](snapshot.state, flow), flow.id),
         lambda flow: _view(snapshot.state, flow.id, least_bound),
         descending,
     )
+    if counters:
+        add_counters(runtime.database, snapshot, page["items"])
     return answer(page, snapshot.head.revision)
 
 
 @router.get("/flows/{flow:id}", response_model=FlowView, responses=documented("read"))
-def read_flow(snapshot: Reading, flow: FlowId, least_bound: LeastBound = False) -> Response:
-    return answer(_view(snapshot.state, flow, least_bound), snapshot.head.revision)
+async def read_flow(
+    request: Request,
+    runtime: Service,
+    net: NetworkId,
+    flow: FlowId,
+    least_bound: LeastBound = False,
+    wait_s: WaitSeconds = None,
+) -> Response:
+    def read(snapshot: Snapshot | None) -> Response:
+        snapshot = snapshot or runtime.transactions.snapshots.get(net)
+        view = _view(snapshot.state, flow, least_bound)
+        if wait_s is not None:
+            require_confirming(snapshot.state, "wait_s")
+        # No agent can count a flow that has no match.
+        if view["match"] or snapshot.state.installed:
+            add_counters(runtime.database, snapshot, [view])
+        return answer(view, snapshot.head.revision)
+
+    if wait_s is None:
+        return await run_in_threadpool(read, None)
+    settled = await until(request, net, lambda now: not any(unsettled(now.state, [flow])), wait_s)
+    return await run_in_threadpool(read, settled)
 
 
 @router.patch(
@@ -137,6 +195,7 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
         body = patched(draft.state.existing_flow(flow).request, patch)
         admission.modify(draft, body.to_request(), _options(writer, body), renews(patch))
 
+    writer.about = (flow,)
     return writer.answer(_flow_answer(await writer.solve(decision), flow))
 
 

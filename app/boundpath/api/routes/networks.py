@@ -7,10 +7,10 @@ from fastapi import Query, Response
 from boundpath.api.calls import (
     NETWORK,
     NetworkId,
+    PlainWriting,
     Reading,
     Service,
     TopologyWriting,
-    Writing,
     answer,
     network_answer,
 )
@@ -74,7 +74,7 @@ def read_network(snapshot: Reading) -> Response:
 
 @router.delete(NETWORK, response_model=DeletedNetwork, responses=documented("write"))
 async def delete_network(
-    writer: Writing, force: Annotated[bool, Query(description="Even if it has flows.")] = False
+    writer: PlainWriting, force: Annotated[bool, Query(description="Even if it has flows.")] = False
 ) -> Response:
     transactions = writer.runtime.transactions
     last = await writer.run(lambda: transactions.delete(writer.network, force, writer.options))

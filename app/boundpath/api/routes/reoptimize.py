@@ -28,10 +28,10 @@ async def reoptimize(writer: Writing, body: ReoptimizeBody | None = None) -> Res
                 runtime.transactions.snapshots.get(writer.network).state, allowance, runtime.solvers
             )
         )
-        outcome = await writer.decide(
+        outcome = await writer.write(
             lambda draft: carry_out(draft, plan, allowance, runtime.solvers)
         )
-    before, after, skipped = outcome.result
+    before, after, skipped = (await writer.waited(outcome)).result
     view: Reoptimized = {
         "cost_before": before,
         "cost_after": after,

@@ -38,7 +38,10 @@ def read_metrics(runtime: Service) -> Response:
         states = {name: each.state for name, each in runtime.transactions.snapshots.all().items()}
     except StoreUnavailableError:
         states = None
-    return Response(runtime.metrics.render(states), media_type=CONTENT_TYPE_LATEST)
+    return Response(
+        runtime.metrics.render(states, runtime.settings.silent_after_s),
+        media_type=CONTENT_TYPE_LATEST,
+    )
 
 
 @router.get(WHO_AM_I, response_model=Caller, responses=documented("read"))

@@ -83,6 +83,9 @@ async def change_link(
 ) -> Response:
     """With `dry_run`, `{"up": false}` answers what would happen if the link failed."""
     changes = given(patch, id=link)
+    if "up" in changes:
+        # The link is the operator's now, so its node no longer brings it up.
+        changes.setdefault("no_carrier", False)
     if both_directions and changes.keys() & {
         "source",
         "target",

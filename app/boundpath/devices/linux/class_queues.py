@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+from boundpath.devices.holdings import LinkHoldings, class_backlogs
 from boundpath.devices.linux.integers import REMEDY, NotProgrammableError, policed
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.class_queues.leg_paths import LegPaths
@@ -14,6 +16,7 @@ from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.leg_arrays import Floats
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.traffic import counts_policers
+from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.network import linux
 from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.state import NetworkState
@@ -30,6 +33,10 @@ class _Proof(NamedTuple):
     left_out: dict[LegId, str]
 
 
+_PROOFS: WeakKeyDictionary[object, _Proof] = WeakKeyDictionary()
+"""A proof covers the whole network, so all its nodes share one."""
+
+
 class ClassQueues:
     """Only the policers protect flows from each other here, and they let a little more through than
     was asked for. Under `device: linux` the state's own proof counts that. Otherwise the proof is
@@ -39,20 +46,27 @@ class ClassQueues:
     def __init__(self, state: NetworkState) -> None:
         self._state, self._settings = state, state.network.settings
 
-    def describe(self, view: LinuxFlow, active: ActiveLeg, link: EffectiveLink) -> None:
-        """Add the flow's queue on this link, its mark and its bound."""
-        if not counts_policers(self._settings):
-            if cause := self._proof.left_out.get(active.id):
-                raise NotProgrammableError(f"with the kernel's integers, {cause}; {REMEDY}")
-            view["delay_bound_s"] = self._proof.bounds[active.id]
-        traffic_class = active.leg.traffic_class or 0
-        view["queue"] = queue_of(link, traffic_class)
+    def bound(self, active: ActiveLeg) -> float:
+        """With the kernel's integers. Raise if the leg would be late."""
+        if counts_policers(self._settings):
+            return active.bound
+        if cause := self._proof.left_out.get(active.id):
+            raise NotProgrammableError(f"with the kernel's integers, {cause}; {REMEDY}")
+        return self._proof.bounds[active.id]
+
+    def describe(
+        self, view: LinuxFlow, holdings: LinkHoldings, name: LegId, entry: NodeEntry
+    ) -> None:
+        """Add the flow's queue on this link, and its mark."""
+        traffic_class = entry.place.traffic_class or 0
+        view["queue"] = queue_of(holdings.load.link, traffic_class)
         view["dscp"] = self._settings.mark(traffic_class).dscp
 
-    def class_buffers(self, link: EffectiveLink) -> list[int]:
+    def class_buffers(self, holdings: LinkHoldings) -> list[int]:
         """In bytes: the link's own, or else what each queue needs."""
-        if counts_policers(self._settings):
-            needed = [each.backlog for each in self._state.queues.bounds_of(link.id)]
+        link = holdings.load.link
+        if counts_policers(self._settings) or self._state.installed:
+            needed = class_backlogs(self._state, holdings)
         else:
             needed = self._proof.backlogs[self._state.queues.table.span(link.id)].tolist()
         sizes = (link.stated_buffer_bytes or max(bits, link.mtu) / 8 for bits in needed)
@@ -60,6 +74,11 @@ class ClassQueues:
 
     @cached_property
     def _proof(self) -> _Proof:
+        if (queues := self._state.queues) not in _PROOFS:
+            _PROOFS[queues] = self._prove()
+        return _PROOFS[queues]
+
+    def _prove(self) -> _Proof:
         state, left_out = self._state, dict[LegId, str]()
         links = {name: _as_programmed(link) for name, link in state.network.effective_links.items()}
         table = LinkTable(links, self._settings.queues)
@@ -67,7 +86,7 @@ class ClassQueues:
         passages = [
             Passage(
                 table.queues_of(each.leg),
-                policed(each, self._settings) if each.request.match else each.traffic,
+                policed(each.traffic, self._settings) if each.request.match else each.traffic,
             )
             for each in legs
         ]

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from boundpath.devices.linux.arguments import interface_name
-from boundpath.devices.linux.installed import ROOT, Installed
+from boundpath.devices.linux.installed import ROOT, Installed, Queueing
 from boundpath.devices.linux.ip import forwarding_commands
-from boundpath.devices.linux.tc import queue_numbers, queueing_commands
+from boundpath.devices.linux.tc import numbers_of, queueing_commands
 from boundpath.wire.devices import LinuxConfig, LinuxInterface, OmittedFlow
 
 DEFAULT_GSO_SEGMENTS = 65535
@@ -46,7 +46,7 @@ def forwarding(interfaces: list[LinuxInterface], installed: Installed) -> list[B
 
 
 def removing(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
-    """The queues that no flow needs. They go once no packet is sent to them."""
+    """The queues that no flow needs. They go once no packet is sent to them, and they are empty."""
     parts = [
         part
         for interface in interfaces
@@ -54,7 +54,9 @@ def removing(interfaces: list[LinuxInterface], installed: Installed) -> list[Bat
         for part in queueing_commands(interface, present).removals
     ]
     unused = installed.interfaces.keys() - {each["interface"] for each in interfaces}
-    names = sorted(map(interface_name, unused))
+    names = sorted(
+        interface_name(name) for name in unused if not installed.interfaces[name].occupied
+    )
     parts += ([f"qdisc del dev {name} root handle {ROOT}"] for name in names)
     links = [[segments_command(name, DEFAULT_GSO_SEGMENTS)] for name in names]
     return _needed([_batch(("tc",), parts), _batch(("ip",), links)])
@@ -72,7 +74,7 @@ def segments_command(interface: str, count: int) -> str:
 
 
 def _batch(program: tuple[str, ...], parts: list[list[str]]) -> Batch:
-    return Batch(program, (), tuple(tuple(part) for part in parts if part))
+    return Batch(program, (), tuple(dict.fromkeys(tuple(part) for part in parts if part)))
 
 
 def _needed(batches: list[Batch]) -> list[Batch]:
@@ -92,7 +94,7 @@ def script(config: LinuxConfig) -> str:
     """For a router that has none of it yet. Ids stand only in comments, and are escaped there."""
     comments = [
         f"Boundpath: node {config['node']!a} of network {config['network']!a}, "
-        f"revision {config['revision']}.",
+        f"revision {config['revision']}, generation {config['generation']}.",
         *config["assumptions"],
         *map(omission, config["omitted"]),
         *(
@@ -101,7 +103,8 @@ def script(config: LinuxConfig) -> str:
             f"in queue {flow.get('queue', number):x}; "
             f"its delay bound is {flow['delay_bound_s']:.6g} s."
             for interface in config["interfaces"]
-            for number, flow in zip(queue_numbers(), interface["flows"])
+            for flow, number in zip(interface["flows"], numbers_of(interface, Queueing()))
+            if number is not None
         ),
     ]
     header = "".join(f"# {' '.join(comment.splitlines())}\n" for comment in comments)

@@ -3,17 +3,16 @@
 import math
 from typing import Final, Literal
 
+from boundpath.devices.holdings import LinkHoldings, generation_of, leaving
 from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import NotProgrammableError, policer
 from boundpath.devices.linux.obstacles import link_faults, require_steerable
-from boundpath.devices.neutral import leaving
 from boundpath.domain.errors import ConflictError, listed
-from boundpath.domain.flow_queues.link_load import LinkLoad
-from boundpath.domain.flows.active_legs import ActiveLeg
-from boundpath.domain.flows.legs import BACKUP
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.match import Match
 from boundpath.domain.flows.traffic import lacks_room_for_jitter
+from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.network import linux
 from boundpath.domain.state import NetworkState
 from boundpath.units import format_time
@@ -30,30 +29,29 @@ _DISCIPLINES: Final[dict[str, Literal["hfsc", "drr", "prio"]]] = {
 
 def linux_config(name: str, revision: int, state: NetworkState, node: str) -> LinuxConfig:
     """Raises only if Linux lacks the scheduler of every link that it would serve at this node."""
-    loads = [load for load in leaving(state, node) if _concerns_linux(state, load)]
-    lacking = [linux.scheduler_fault(load.link) for load in loads]
+    outgoing = leaving(state, node)
+    links = [each for each in outgoing if _concerns_linux(each)]
+    lacking = [linux.scheduler_fault(each.load.link) for each in links]
     if lacking and all(lacking):
         raise ConflictError(str(lacking[0]), "not_programmable")
     router = _Router(state, node)
-    interfaces = [each for each in map(router.interface, loads) if each]
+    interfaces = [each for each in map(router.interface, links) if each]
     return {
         "network": name,
         "node": node,
         "revision": revision,
+        "generation": generation_of(state, revision, node),
+        "confirm_changes": state.installed is not None,
         "interfaces": interfaces,
         "arrivals": _arrivals(state, node),
         "omitted": router.omitted,
-        "assumptions": [*router.notes, *_assumptions(state, node, interfaces)],
+        "assumptions": [*router.notes, *_assumptions(state, node, outgoing, interfaces)],
     }
 
 
-def _concerns_linux(state: NetworkState, load: LinkLoad) -> bool:
-    return load.link.configured.interface is not None or bool(_matched(state, load))
-
-
-def _matched(state: NetworkState, load: LinkLoad) -> list[tuple[ActiveLeg, Match]]:
-    legs = (state.legs[name] for name in sorted(load.rates))
-    return [(each, each.request.match) for each in legs if each.request.match]
+def _concerns_linux(holdings: LinkHoldings) -> bool:
+    has_interface = holdings.load.link.configured.interface is not None
+    return has_interface or any(entry.place.match for _, entry in holdings.entries)
 
 
 class _Router:
@@ -65,17 +63,23 @@ class _Router:
         self.omitted: list[OmittedFlow] = []
         self.notes: list[str] = []
 
-    def interface(self, load: LinkLoad) -> LinuxInterface | None:
-        link, settings = load.link, self._state.network.settings
+    def interface(self, holdings: LinkHoldings) -> LinuxInterface | None:
+        link, settings = holdings.load.link, self._state.network.settings
         flows, fault = [], self._faults[link.id]
-        for active, match in _matched(self._state, load):
+        for name, entry in holdings.entries:
             try:
-                if fault:
+                if (match := entry.place.match) is None:
+                    # Or the flow would count as installed once the node has confirmed.
+                    if settings.confirm_changes:
+                        raise NotProgrammableError("it has no match")
+                elif fault:
                     raise NotProgrammableError(fault)
-                flows.append(self._flow(load, active, match))
+                else:
+                    flows.append(self._flow(holdings, name, entry, match))
             except NotProgrammableError as cause:
-                flow, role = active.id
-                self.omitted.append({"flow": flow, "backup": role == BACKUP, "cause": str(cause)})
+                self.omitted.append(
+                    {"flow": name.flow, "backup": entry.is_backup, "cause": str(cause)}
+                )
         if fault:
             self.notes.append(f"NOT PROGRAMMED: {fault}.")
             return None
@@ -92,25 +96,38 @@ class _Router:
             "frame_overhead_bytes": settings.frame_overhead_bytes,
             "min_frame_bytes": settings.min_frame_bytes,
             "mtu_bytes": link.mtu_bytes,
-            "class_buffers_bytes": self._queues.class_buffers(link),
+            "class_buffers_bytes": self._queues.class_buffers(holdings),
             "flows": flows,
         }
 
-    def _flow(self, load: LinkLoad, active: ActiveLeg, match: Match) -> LinuxFlow:
-        network, came_by = self._state.network, active.leg.link_before(load.link.id)
-        require_steerable(self._state, active)
+    def _flow(
+        self, holdings: LinkHoldings, name: LegId, entry: NodeEntry, match: Match
+    ) -> LinuxFlow:
+        network, came_by = self._state.network, entry.in_link
         view: LinuxFlow = {
-            "flow": active.id.flow,
+            "flow": name.flow,
             "match": _match(match),
-            "policer": policer(active, network.settings) if came_by is None else None,
-            "delay_bound_s": active.bound,
+            "policer": policer(entry.place.traffic, network.settings) if came_by is None else None,
+            "delay_bound_s": self._bound(name, entry),
         }
-        self._queues.describe(view, active, load.link)
-        if came_by is None and active.id.role == BACKUP:
+        self._queues.describe(view, holdings, name, entry)
+        if entry.standby:
             view["standby"] = True
+        if entry.is_backup:
+            view["backup"] = True
         if came_by is not None and (arrival := network.arrival_interface(came_by)):
             view["in_interface"] = arrival
         return view
+
+    def _bound(self, name: LegId, entry: NodeEntry) -> float:
+        """Raise if Linux cannot keep the leg. Of a path that is only passing, we know the deadline."""
+        active = self._state.legs.get(name)
+        if active is not None and active.leg.hops == entry.place.hops:
+            require_steerable(self._state, active)
+            return self._queues.bound(active)
+        if self._state.network.links[entry.link].next_hop is None:
+            raise NotProgrammableError(f"link {entry.link!r} has no next_hop")
+        return entry.place.deadline
 
 
 def _match(match: Match) -> LinuxMatch:
@@ -137,13 +154,11 @@ def _arrivals(state: NetworkState, node: str) -> list[str | None]:
     return list(dict.fromkeys(map(network.arrival_interface, filter(brings_ipv4, entering))))
 
 
-def _assumptions(state: NetworkState, node: str, interfaces: list[LinuxInterface]) -> list[str]:
+def _assumptions(
+    state: NetworkState, node: str, outgoing: list[LinkHoldings], interfaces: list[LinuxInterface]
+) -> list[str]:
     settings, notes = state.network.settings, []
-    matches = {
-        name.flow: state.legs[name].request.match
-        for load in leaving(state, node)
-        for name in sorted(load.rates)
-    }
+    matches = {name.flow: entry.place.match for each in outgoing for name, entry in each.entries}
     flows = [flow for interface in interfaces for flow in interface["flows"]]
     if unmatched := [name for name, match in matches.items() if match is None]:
         notes.append(f"NOT PROGRAMMED, as they have no match: flows {listed(unmatched)}.")
@@ -179,6 +194,5 @@ def _assumptions(state: NetworkState, node: str, interfaces: list[LinuxInterface
 
 
 def _is_policed_strictly(state: NetworkState, flow: LinuxFlow) -> bool:
-    return bool(flow["policer"]) and lacks_room_for_jitter(
-        state.active[flow["flow"]].request, state.network.settings
-    )
+    decided = state.flow(flow["flow"]) if flow["policer"] else None
+    return decided is not None and lacks_room_for_jitter(decided.request, state.network.settings)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from typing import Self
 
 from boundpath.devices.linux.commands import omission, segments_command
 from boundpath.devices.linux.ip import LAST_RULE_PRIORITY
@@ -24,6 +25,19 @@ _MODULES = {
 }
 """By the word of a tc command that needs each."""
 _LACKS_A_MODULE = re.compile("kind is unknown|classifier not found|Failed to load|No such file")
+
+
+class Finding(str):
+    """A fault that concerns only one flow, or the flows on one link."""
+
+    __slots__ = ("flow", "link")
+    flow: str | None
+    link: str | None
+
+    def __new__(cls, text: str, flow: str | None = None, link: str | None = None) -> Self:
+        finding = super().__new__(cls, text)
+        finding.flow, finding.link = flow, link
+        return finding
 
 
 def interface_obstacle(interface: LinuxInterface, router: Router) -> str | None:
@@ -63,13 +77,14 @@ def _in_a_vrf(name: str, router: Router) -> str | None:
 
 def about_settings(kernel: Kernel, config: LinuxConfig, router: Router) -> Iterator[str]:
     """What the agent leaves to the operator, as it concerns more than our own queues and routes."""
-    yield from map(omission, config["omitted"])
+    yield from (Finding(omission(each), flow=each["flow"]) for each in config["omitted"])
     for interface in config["interfaces"]:
         name, most = interface["interface"], interface["mtu_bytes"]
         if name in router.devices and (mtu := router.devices[name].mtu_bytes) > most:
-            yield (
+            yield Finding(
                 f"{name} has an MTU of {mtu}, but the bounds on link {interface['link']!r} hold "
-                f"only up to its mtu_bytes, {most}. To mend it: ip link set dev {name} mtu {most}"
+                f"only up to its mtu_bytes, {most}. To mend it: ip link set dev {name} mtu {most}",
+                link=interface["link"],
             )
     yield from _strict_reverse_paths(kernel, config["arrivals"])
     if any(interface["flows"] for interface in config["interfaces"]):

@@ -2,12 +2,15 @@
 
 import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+from boundpath.devices.holdings import LinkHoldings, most_under_way
 from boundpath.devices.linux.integers import REMEDY, NotProgrammableError, policed
 from boundpath.domain.flow_queues.delay import latency
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.network import linux
 from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.network.linux import HFSC_SCALE, LARGEST_FIELD, LARGEST_QUANTUM, LEAST_QUANTUM
@@ -26,6 +29,8 @@ class Service(NamedTuple):
 
 Services = dict[LegId, Service | str]
 """Text says why the link has no queue for that leg."""
+_SERVICES: WeakKeyDictionary[LinkLoad, Services] = WeakKeyDictionary()
+"""States share the loads that a change left alone, and so the work on them."""
 
 
 class FlowQueues:
@@ -33,16 +38,16 @@ class FlowQueues:
 
     def __init__(self, state: NetworkState) -> None:
         self._state = state
-        self._services: dict[str, Services] = {}
+        self._held: dict[str, Services] = {}
+        self._buffers: dict[tuple[LegId, str], int] = {}
 
-    def describe(self, view: LinuxFlow, active: ActiveLeg, link: EffectiveLink) -> None:
-        """Add the flow's queue on this link, and its bound. Raise if it would be late."""
+    def bound(self, active: ActiveLeg) -> float:
+        """With the kernel's integers. Raise if the leg would be late."""
         traffic, network = active.traffic, self._state.network
-        bucket = policed(active, network.settings)
+        bucket = policed(traffic, network.settings)
         delay, jitter, slowest = 0.0, 0.0, math.inf
         for name in active.leg.links:
-            if isinstance(service := self._on(name)[active.id], str):
-                raise NotProgrammableError(service)
+            service = self._service(name, active)
             crossed = network.effective_links[name]
             delay += service.latency + crossed.fixed_delay
             # On a real router the node's delay varies, so it lets the burst grow as well.
@@ -50,9 +55,7 @@ class FlowQueues:
             slowest = min(slowest, service.rate)
             if (buffer := math.ceil((bucket.burst + bucket.rate * jitter) / 8)) > LARGEST_FIELD:
                 raise NotProgrammableError("it needs a buffer beyond Linux's 4 GiB")
-            if name == link.id:
-                view["buffer_bytes"] = buffer
-                view["quantum_bytes" if link.scheduler.has_rounds else "rate_bps"] = service.setting
+            self._buffers[active.id, name] = buffer
         delay = delay + traffic.burst / slowest if slowest >= traffic.rate else math.inf
         if delay > active.request.deadline:
             outcome = (
@@ -62,24 +65,68 @@ class FlowQueues:
                 f"with the kernel's integers and best effort it would get {outcome}, and miss its "
                 f"deadline of {format_time(active.request.deadline)}; {REMEDY}"
             )
-        view["delay_bound_s"] = delay
+        return delay
 
-    def class_buffers(self, link: EffectiveLink) -> list[int]:
+    def describe(
+        self, view: LinuxFlow, holdings: LinkHoldings, name: LegId, entry: NodeEntry
+    ) -> None:
+        """Add the flow's queue on this link. At rest, its `bound` must have been worked out."""
+        state, link = self._state, holdings.load.link
+        if state.installed is None:
+            setting, buffer = (
+                self._service(link.id, state.legs[name]).setting,
+                self._buffers[name, link.id],
+            )
+        else:
+            bucket = policed(entry.overlap or entry.place.traffic, state.network.settings)
+            buffer = min(LARGEST_FIELD, math.ceil(most_under_way(entry, bucket) / 8))
+            if link.scheduler.has_rounds and link.id not in self._held:
+                self._held[link.id] = _by_drr(holdings.load)
+            found = (
+                self._held[link.id][name]
+                if link.scheduler.has_rounds
+                else _hfsc(link, entry.rate, 0)
+            )
+            setting = _required(found).setting
+        view["buffer_bytes"] = buffer
+        view["quantum_bytes" if link.scheduler.has_rounds else "rate_bps"] = setting
+
+    def class_buffers(self, holdings: LinkHoldings) -> list[int]:
         return []
 
-    def _on(self, name: str) -> Services:
-        if name not in self._services:
-            load = self._state.loads[name]
-            if linux.scheduler_fault(load.link) or not linux.shaped_speed(load.link):
-                self._services[name] = _as_modelled(self._state, load)
-            elif load.link.scheduler.has_rounds:
-                self._services[name] = _by_drr(load)
-            else:
-                self._services[name] = _by_hfsc(self._state, load)
-            for leg in _in_order_of_keeping(self._state, load)[linux.MOST_FLOW_QUEUES :]:
-                cause = f"link {name!r} has more flows than an interface can have queues; {REMEDY}"
-                self._services[name][leg.id] = cause
-        return self._services[name]
+    def _service(self, name: str, active: ActiveLeg) -> Service:
+        """The link's other flows are looked at only where they can matter."""
+        load = self._state.loads[name]
+        link, rate = load.link, load.rates[active.id]
+        if load.count <= linux.MOST_FLOW_QUEUES:
+            if linux.scheduler_fault(link) or not linux.shaped_speed(link):
+                return _as_modelled(load, rate, active)
+            if not link.scheduler.has_rounds and _all_fit_hfsc(load):
+                return _required(_hfsc(link, rate, active.traffic.largest))
+        if (services := _SERVICES.get(load)) is None:
+            services = _SERVICES[load] = self._on(load)
+        return _required(services[active.id])
+
+    def _on(self, load: LinkLoad) -> Services:
+        state, name = self._state, load.link.id
+        if linux.scheduler_fault(load.link) or not linux.shaped_speed(load.link):
+            found = Services(
+                {leg: _as_modelled(load, rate, state.legs[leg]) for leg, rate in load.rates.items()}
+            )
+        else:
+            found = _by_drr(load) if load.link.scheduler.has_rounds else _by_hfsc(state, load)
+        if load.count > linux.MOST_FLOW_QUEUES:
+            for leg in _in_order_of_keeping(state, load)[linux.MOST_FLOW_QUEUES :]:
+                found[leg.id] = (
+                    f"link {name!r} has more flows than an interface can have queues; {REMEDY}"
+                )
+        return found
+
+
+def _required(service: Service | str) -> Service:
+    if isinstance(service, str):
+        raise NotProgrammableError(service)
+    return service
 
 
 def _in_order_of_keeping(state: NetworkState, load: LinkLoad) -> list[ActiveLeg]:
@@ -92,28 +139,35 @@ def _in_order_of_keeping(state: NetworkState, load: LinkLoad) -> list[ActiveLeg]
     return sorted(map(state.legs.__getitem__, load.rates), key=order)
 
 
-def _by_hfsc(state: NetworkState, load: LinkLoad) -> Services:
+def _hfsc(link: EffectiveLink, reserved: float, largest: float) -> Service | str:
     """A real-time curve gives ℓ/r + p, whatever the frame in service, while the rates fit."""
-    link, found = load.link, Services()
-    speed = free = linux.shaped_speed(link)
+    byte_time = int(8 * HFSC_SCALE // reserved)
+    if not byte_time or (setting := -(-HFSC_SCALE // byte_time)) > LARGEST_FIELD:
+        return (
+            f"it reserves {format_rate(reserved)} on link {link.id!r}, but hfsc takes at most "
+            "34 Gbit/s; split the flow, or use the scheduler drr"
+        )
+    rate = 8 * HFSC_SCALE / -(-HFSC_SCALE // setting)
+    return Service(8 * setting, rate, link.mtu / linux.shaped_speed(link) + largest / rate)
+
+
+def _all_fit_hfsc(load: LinkLoad) -> bool:
+    """Rounding raises a rate r by less than 8 bit/s and a share of 2r / (8 · scale)."""
+    share = 2 * load.total / (8 * HFSC_SCALE)
+    return share < 1 and load.total * (1 + share) + 8 * load.count <= linux.shaped_speed(load.link)
+
+
+def _by_hfsc(state: NetworkState, load: LinkLoad) -> Services:
+    link, found, free = load.link, Services(), linux.shaped_speed(load.link)
     for active in _in_order_of_keeping(state, load):
-        reserved = load.rates[active.id]
-        byte_time = int(8 * HFSC_SCALE // reserved)
-        if not byte_time or (setting := -(-HFSC_SCALE // byte_time)) > LARGEST_FIELD:
-            found[active.id] = (
-                f"it reserves {format_rate(reserved)} on link {link.id!r}, but hfsc takes at most "
-                "34 Gbit/s; split the flow, or use the scheduler drr"
-            )
-        elif 8 * setting > free:
+        service = found[active.id] = _hfsc(link, load.rates[active.id], active.traffic.largest)
+        if isinstance(service, Service) and service.setting > free:
             found[active.id] = (
                 f"rounded up to rates that hfsc can keep, the reservations on link {link.id!r} "
                 f"exceed its speed; lower its reservable_bps, or {REMEDY}"
             )
-        else:
-            free -= 8 * setting
-            rate = 8 * HFSC_SCALE / -(-HFSC_SCALE // setting)
-            waiting = link.mtu / speed + active.traffic.largest / rate
-            found[active.id] = Service(8 * setting, rate, waiting)
+        elif isinstance(service, Service):
+            free -= service.setting
     return found
 
 
@@ -139,11 +193,6 @@ def _by_drr(load: LinkLoad) -> Services:
     return found
 
 
-def _as_modelled(state: NetworkState, load: LinkLoad) -> Services:
+def _as_modelled(load: LinkLoad, rate: float, active: ActiveLeg) -> Service:
     """For a link of another kind of device."""
-    return {
-        name: Service(
-            0, load.drain_rate(rate), latency(load, rate, state.legs[name].traffic.largest)
-        )
-        for name, rate in load.rates.items()
-    }
+    return Service(0, load.drain_rate(rate), latency(load, rate, active.traffic.largest))

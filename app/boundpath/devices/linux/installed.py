@@ -21,6 +21,9 @@ class Filter(NamedTuple):
     cookie: str
     """A digest of what it matches, and then one of what it does."""
     policed_rate: float = 0.0
+    packets: int = 0
+    """That it has passed to a queue."""
+    policer_drops: int = 0
 
 
 @dataclass
@@ -33,6 +36,9 @@ class Queueing:
     classes: dict[int, float] = field(default_factory=dict)
     """Each one's rate or quantum, which tc prints to four digits or so."""
     buffers: dict[int, float] = field(default_factory=dict)
+    occupied: set[int] = field(default_factory=set)
+    """The FIFOs that hold packets."""
+    drops: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def numbers(self) -> dict[str, int]:

@@ -2,7 +2,6 @@
 
 import math
 
-from boundpath.domain.flows.active_legs import ActiveLeg
 from boundpath.domain.flows.traffic import WireTraffic, as_linux_polices, counts_policers
 from boundpath.domain.network.topology import NetworkSettings
 from boundpath.wire.devices import LinuxPolicer
@@ -14,13 +13,13 @@ class NotProgrammableError(Exception):
     """Linux cannot keep one leg's guarantee. The message is the cause."""
 
 
-def policed(active: ActiveLeg, settings: NetworkSettings) -> WireTraffic:
+def policed(traffic: WireTraffic, settings: NetworkSettings) -> WireTraffic:
     """All that its policer lets through."""
-    return active.traffic if counts_policers(settings) else as_linux_polices(active.traffic)
+    return traffic if counts_policers(settings) else as_linux_polices(traffic)
 
 
-def policer(active: ActiveLeg, settings: NetworkSettings) -> LinuxPolicer:
-    rate, burst, largest, smallest = policed(active, settings)
+def policer(traffic: WireTraffic, settings: NetworkSettings) -> LinuxPolicer:
+    rate, burst, largest, smallest = policed(traffic, settings)
     return {
         "rate_bps": int(rate),
         "burst_bytes": int(burst / 8),

@@ -50,6 +50,8 @@ class Device(NamedTuple):
     foreign_qdisc: str | None
     """The kind of a root qdisc that someone else put there."""
     vrf: str | None = None
+    is_up: bool = True
+    has_carrier: bool = True
 
 
 class Router(NamedTuple):
@@ -99,7 +101,12 @@ class Kernel:
             is_in_vrf = link.get("linkinfo", {}).get("info_slave_kind") == "vrf"
             is_ethernet = link["link_type"] in ("ether", "[1]")
             devices[name] = Device(
-                link["mtu"], is_ethernet, foreign, link["master"] if is_in_vrf else None
+                link["mtu"],
+                is_ethernet,
+                foreign,
+                link["master"] if is_in_vrf else None,
+                "UP" in link["flags"],
+                "LOWER_UP" in link["flags"],
             )
             if link.get("gso_max_segs") == 1:
                 installed.unsegmented.add(name)
@@ -130,22 +137,28 @@ class Kernel:
 
     def _queueing(self, name: str) -> Queueing:
         found = Queueing()
-        for qdisc in self._json("tc", "qdisc", "show", "dev", name):
+        for qdisc in self._json("tc", "-s", "qdisc", "show", "dev", name):
             if qdisc["kind"] == "bfifo" and qdisc["parent"].startswith((SCHEDULER, PRIO)):
-                found.buffers[int(qdisc["handle"][:-1], 16)] = qdisc["options"]["limit"]
+                number = int(qdisc["handle"][:-1], 16)
+                found.buffers[number], found.drops[number] = (
+                    qdisc["options"]["limit"],
+                    qdisc["drops"],
+                )
+                if qdisc["qlen"]:
+                    found.occupied.add(number)
         classes = self._run(["tc", "class", "show", "dev", name], None)
         setting = rf"(?m)^class \w+ {SCHEDULER}(\w+) .*?(?:m2|quantum) (\d+)(\w+)"
         for number, digits, unit in re.findall(setting, classes):
             found.classes[int(number, 16)] = int(digits) * _UNITS.get(unit, 0)
         found.shaped_speed = _rate_after(f"class htb {ROOT}1 ", classes)
-        filters = self._run(["tc", "filter", "show", "dev", name, "parent", PRIO], None)
+        filters = self._run(["tc", "-s", "filter", "show", "dev", name, "parent", PRIO], None)
         for entry in re.split(r"(?m)^filter ", filters):
             if parts := re.search(r"(?s)pref (\d+) .*?handle 0x(\w+).*cookie (\w{32})", entry):
                 if int(parts[1]) == MARKER_PREFERENCE:
                     found.marker = parts[3]
                 else:
                     found.filters[int(parts[2], 16)] = Filter(
-                        int(parts[1]), parts[3], _rate_after("police ", entry)
+                        int(parts[1]), parts[3], _rate_after("police ", entry), *_counts(entry)
                     )
         return found
 
@@ -165,6 +178,12 @@ class Kernel:
 
     def _json(self, program: str, *arguments: str) -> Any:
         return json.loads(self._run([program, "-json", "-Numeric", *arguments], None) or "[]")
+
+
+def _counts(entry: str) -> tuple[int, int]:
+    """The packets that reached a filter's last action, and those that its first one dropped."""
+    actions = re.findall(r"Sent \d+ bytes (\d+) pkt \(dropped (\d+)", entry)
+    return (int(actions[-1][0]), int(actions[0][1])) if actions else (0, 0)
 
 
 def _rate_after(words: str, text: str) -> float:

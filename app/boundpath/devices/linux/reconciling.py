@@ -1,9 +1,11 @@
 """One pass over a router: make it what it should be, and say what stands in the way."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from boundpath.devices.linux import commands, findings
 from boundpath.devices.linux.commands import Batch, Lines
+from boundpath.devices.linux.findings import Finding
 from boundpath.devices.linux.installed import Installed
 from boundpath.devices.linux.ip import is_routed
 from boundpath.devices.linux.kernel import Kernel, KernelError, Router
@@ -21,6 +23,8 @@ class Report(NamedTuple):
     faults: list[str]
     unkept: frozenset[Lines] = frozenset()
     """Commands that the kernel accepts, but that leave it different from what they set."""
+    is_waiting: bool = False
+    """A queue that is to go or to shrink still holds packets."""
 
 
 def check(kernel: Kernel, config: LinuxConfig) -> Report:
@@ -39,12 +43,14 @@ def reconcile(
     config: LinuxConfig | None,
     dry_run: bool = False,
     unkept: frozenset[Lines] = frozenset(),
+    router: Router | None = None,
 ) -> Report:
     """Give the router exactly this configuration, or take all of ours away.
 
     No fault holds up more than it must. `unkept` is from the last report, and is not run again.
+    `router` is what was read just now.
     """
-    router = kernel.read()
+    router = router or kernel.read()
     usable, faults = _usable(config["interfaces"] if config else [], router)
     if config:
         faults += findings.about_settings(kernel, config, router)
@@ -64,24 +70,50 @@ def reconcile(
     )
     faults += (f"the kernel does not keep what this sets: {part[0]}" for part in sorted(unkept))
     queued = [_with_queued_flows(each, installed, faults) for each in usable]
-    runner.run(commands.forwarding(queued, installed))
+    # The kernel takes no route by an interface that is down.
+    routable = [each for each in queued if router.devices[each["interface"]].is_up]
+    if runner.run(commands.forwarding(routable, installed)) and _removals(usable, installed):
+        # Packets may have come until the routes changed.
+        installed = kernel.read().installed
     runner.run(commands.removing(usable, installed))
-    return Report(runner.batches, faults, unkept)
+    emptied = _as_if_empty(installed)
+    is_waiting = (
+        any(
+            step(usable, emptied) != step(usable, installed)
+            for step in (commands.building, commands.removing)
+        )
+        if any(each.occupied for each in installed.interfaces.values())
+        else False
+    )
+    return Report(runner.batches, faults, unkept, is_waiting)
+
+
+def _removals(usable: list[LinuxInterface], installed: Installed) -> list[Batch]:
+    return commands.removing(usable, _as_if_empty(installed))
+
+
+def _as_if_empty(installed: Installed) -> Installed:
+    interfaces = {
+        name: replace(each, occupied=set()) for name, each in installed.interfaces.items()
+    }
+    return replace(installed, interfaces=interfaces)
 
 
 def _usable(
     interfaces: list[LinuxInterface], router: Router
 ) -> tuple[list[LinuxInterface], list[str]]:
     usable: list[LinuxInterface] = []
-    faults = []
+    faults: list[str] = []
     for interface in interfaces:
         if obstacle := findings.interface_obstacle(interface, router):
-            faults.append(f"link {interface['link']!r} is not programmed: {obstacle}")
+            link = interface["link"]
+            faults.append(Finding(f"link {link!r} is not programmed: {obstacle}", link=link))
             continue
         flows = []
         for flow in interface["flows"]:
             if obstacle := findings.flow_obstacle(flow, router):
-                faults.append(f"flow {flow['flow']!a} is not programmed: {obstacle}")
+                name = flow["flow"]
+                faults.append(Finding(f"flow {name!a} is not programmed: {obstacle}", flow=name))
             else:
                 flows.append(flow)
         usable.append({**interface, "flows": flows})

@@ -45,25 +45,66 @@ def queue_numbers() -> Iterator[int]:
 
 def has_filter(flow: LinuxFlow, present: Queueing) -> bool:
     """It is made last, so the flow has some queue and policer, if not the latest."""
-    return digest(_flower(flow["match"])) in present.numbers
+    return _identity(flow) in present.numbers or digest(_flower(flow["match"])) in present.numbers
+
+
+def _identity(flow: LinuxFlow) -> str:
+    """Entries that agree in this share a filter. While a flow changes its class, it has two marks."""
+    goes_by_mark = "dscp" in flow and flow["policer"] is None
+    return digest(_flower(flow["match"]) + (f" {flow['dscp']}" if goes_by_mark else ""))
+
+
+def _is_idle(flow: LinuxFlow) -> bool:
+    """With a filter, it would take packets that the ordinary routes send this way."""
+    return bool(flow["policer"] and flow.get("standby") and not flow.get("backup"))
+
+
+def _filtered(interface: LinuxInterface) -> dict[str, LinuxFlow]:
+    """By identity. Where a flow comes by two interfaces, its filter takes it from any."""
+    found: dict[str, LinuxFlow] = {}
+    for flow in interface["flows"]:
+        if not _is_idle(flow):
+            first = found.setdefault(identity := _identity(flow), flow)
+            if first.get("in_interface") != flow.get("in_interface"):
+                found[identity] = first.copy()
+                found[identity].pop("in_interface", None)
+    return found
+
+
+def numbers_of(interface: LinuxInterface, present: Queueing) -> list[int | None]:
+    """Of each flow's filter and queue; None if it has neither."""
+    taken = {*present.filters, *present.classes}
+    free = (number for number in queue_numbers() if number not in taken)
+    known, numbers = dict(present.numbers), {}
+    for identity, flow in _filtered(interface).items():
+        # An agent of release 0.2 left the mark out of the identity.
+        numbers[identity] = (
+            known.pop(identity, 0) or known.pop(digest(_flower(flow["match"])), 0) or next(free)
+        )
+    return [None if _is_idle(flow) else numbers[_identity(flow)] for flow in interface["flows"]]
+
+
+def _needs_buffer(present: Queueing, number: int, limit: int) -> bool:
+    """One that holds packets is not made smaller."""
+    now = present.buffers.get(number)
+    return now is None or now < limit or (now > limit and number not in present.occupied)
 
 
 def queueing_commands(interface: LinuxInterface, present: Queueing | None) -> QueueingCommands:
     device = f"dev {interface['interface']}"
     lines, present = _qdiscs(interface, device, present)
     for band, limit in enumerate(interface["class_buffers_bytes"], start=1):
-        if present.buffers.get(band) != limit:
+        if _needs_buffer(present, band, limit):
             lines.append(
                 f"qdisc replace {device} parent {PRIO}{band} handle {band}: bfifo limit {limit}"
             )
-    taken = {*present.filters, *present.classes}
-    free = (number for number in queue_numbers() if number not in taken)
-    by_flow, unwanted = [], set(taken)
-    for flow in interface["flows"]:
-        number = present.numbers.get(digest(_flower(flow["match"]))) or next(free)
-        unwanted.discard(number)
+    numbers, filtered = numbers_of(interface, present), _filtered(interface)
+    by_flow, unwanted = [], {*present.filters, *present.classes}.difference(numbers)
+    for flow, number in zip(interface["flows"], numbers):
         commands = _classified if "queue" in flow else _in_own_queue
-        by_flow.append(list(commands(flow, device, number, present)))
+        by_flow.append(
+            list(commands(filtered[_identity(flow)], device, number, present)) if number else []
+        )
     return QueueingCommands(
         lines, by_flow, [list(_removal(device, number, present)) for number in sorted(unwanted)]
     )
@@ -72,7 +113,7 @@ def queueing_commands(interface: LinuxInterface, present: Queueing | None) -> Qu
 def _removal(device: str, number: int, present: Queueing) -> Iterator[str]:
     if found := present.filters.get(number):
         yield f"filter del {device} parent {PRIO} pref {found.preference} handle {number} flower"
-    if number in present.classes:
+    if number in present.classes and number not in present.occupied:
         yield f"class del {device} classid {SCHEDULER}{number:x}"
 
 
@@ -162,7 +203,7 @@ def _classified(flow: LinuxFlow, device: str, number: int, present: Queueing) ->
     else:
         marking = f"action pedit ex munge ip dsfield set {tos} retain 0xfc pipe action csum ip4h"
         treatment = f"{band} {_policing(flow)}{marking}"
-    cookie = digest(_flower(match)) + digest(treatment)
+    cookie = _identity(flow) + digest(treatment)
     if not _is_current(flow, present.filters.get(number), cookie):
         yield _filter(device, number, match, treatment, cookie)
 
@@ -171,7 +212,7 @@ def _in_own_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) 
     queue, match = f"{SCHEDULER}{number:x}", flow["match"]
     treatment = f"{_arrival(flow)}classid {PRIO}1 {_policing(flow)}action skbedit priority {queue}"
     setting = flow.get("rate_bps") or flow["quantum_bytes"]
-    cookie = digest(_flower(match)) + digest(f"{treatment} {setting}")
+    cookie = _identity(flow) + digest(f"{treatment} {setting}")
     is_current = _is_current(flow, present.filters.get(number), cookie)
     # tc abbreviates the setting, so the cookie stands for its last digits. Setting a curve again
     # for nothing would cost a backlogged flow its credit.
@@ -180,7 +221,7 @@ def _in_own_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) 
         curves = f"hfsc rt m2 {setting}bit ls m2 {setting}bit"
         service = curves if "rate_bps" in flow else f"drr quantum {setting}"
         yield f"class replace {device} parent {SCHEDULER} classid {queue} {service}"
-    if present.buffers.get(number) != flow["buffer_bytes"]:
+    if _needs_buffer(present, number, flow["buffer_bytes"]):
         yield f"qdisc replace {device} parent {queue} handle {number:x}: bfifo limit {flow['buffer_bytes']}"
     if not is_current:
         yield _filter(device, number, match, treatment, cookie)

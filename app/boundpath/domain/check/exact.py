@@ -82,12 +82,14 @@ class _Editor:
             before.outages,
             before.link_figures,
             before.unprotected,
+            before.installed,
         )
         self.change = Change(before, self.after, budgets, new_links)
         self.violations = self.change.violations
         self._matches_gone: dict[str, Match] = {}
         self._matches_new: dict[str, Match] = {}
         self._rates: dict[str, dict[LegId, float]] = {}
+        self._riders: dict[str, dict[LegId, float]] = {}
         self._rows_gone: dict[str, set[int]] = defaultdict(set)
         self._rows_new: dict[str, list[int]] = defaultdict(list)
 
@@ -120,37 +122,42 @@ class _Editor:
         if flow.down_reason is not None:
             self._down()[name] = flow
             return
+        if flow.counting is not None:
+            self._lay(flow, flow.working, flow.counting.traffic, [])
+            return
         traffic = on_the_wire(request, after.network.settings)
         for leg in flow.legs:
-            self._lay(flow, leg, traffic)
+            self._lay(flow, leg, traffic, list(placement_faults(after.network, request, leg)))
         if request.match:
             self._matches_new[name] = request.match
         if request.protection and flow.backup is None:
             after.unprotected |= {name}
 
     def _lift(self, entry: Entry) -> None:
-        name = entry.id
+        name, riding = entry.id, entry.riding
         self.after.legs.remove(entry)
         self.change.removed.append(entry)
         for link, _ in entry.leg.hops:
-            if link in self.after.loads and self._rates_on(link).pop(name, None) is not None:
-                self._rows_gone[link].add(entry.row)
+            if link in self.after.loads:
+                rates = self._riders_on(link) if link in riding else self._rates_on(link)
+                if rates.pop(name, None) is not None:
+                    self._rows_gone[link].add(entry.row)
 
-    def _lay(self, flow: Flow, leg: Leg, traffic: WireTraffic) -> None:
-        faults = list(placement_faults(self.after.network, flow.request, leg))
+    def _lay(self, flow: Flow, leg: Leg, traffic: WireTraffic, faults: list[Violation]) -> None:
         self.violations += faults
         entry = self.after.legs.add(flow, leg, traffic)
         if not (faults and any(fault.kind in ("bad_path", "wrong_class") for fault in faults)):
-            self.change.placed[entry.id] = entry
+            self.change.placed[entry.id], riding = entry, entry.riding
             for link, rate in leg.hops:
-                self._rates_on(link)[entry.id] = rate
+                (self._riders_on(link) if link in riding else self._rates_on(link))[entry.id] = rate
                 self._rows_new[link].append(entry.row)
 
     def load_links(self) -> None:
         for link, rates in self._rates.items():
             old = self.before.loads[link]
             rows = old.rows if old.link.isolated else self._rows_on(old)
-            load = self.after.loads[link] = LinkLoad(old.link, rates, rows)
+            riders = self._riders.get(link, old.riders)
+            load = self.after.loads[link] = LinkLoad(old.link, rates, rows, riders)
             if load.total > load.link.reservable and load.total > old.total:
                 self.violations.append(_overbooked(load))
             elif load.count > load.link.max_flows and load.count > old.count:
@@ -163,7 +170,7 @@ class _Editor:
             self.after.matches = self.before.matches.changed(self._matches_gone, self._matches_new)
         for entry in self.change.placed.values():
             flow = entry.flow
-            if self.after.is_unconstrained(flow.request):
+            if flow.counting is not None or self.after.is_unconstrained(flow.request):
                 continue
             diverse_flows = self.after.diverse_flows(flow.request)
             for name in broken_constraints(self.after.network, flow, entry.leg, diverse_flows):
@@ -196,6 +203,12 @@ class _Editor:
             self._rates[link] = {**self.before.loads[link].rates}
         return self._rates[link]
 
+    def _riders_on(self, link: str) -> dict[LegId, float]:
+        if link not in self._riders:
+            self._rates_on(link)
+            self._riders[link] = {**self.before.loads[link].riders}
+        return self._riders[link]
+
 
 def _on_network(
     state: NetworkState, network: Network, changed: list[str]
@@ -205,7 +218,7 @@ def _on_network(
     loads, queues, displaced = state.loads.copy(), state.queues, set[str]()
     for name in changed:
         if name in loads:
-            displaced.update(leg.flow for leg in loads[name].rates)
+            displaced.update(leg.flow for leg in [*loads[name].rates, *loads[name].riders])
         if (link := network.effective_links.get(name)) is None:
             del loads[name]
         else:

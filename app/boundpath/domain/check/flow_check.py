@@ -35,7 +35,7 @@ def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, flo
     active, loads, late = change.after.legs, change.after.loads, []
     entries: dict[LegId, Entry | None] = dict(change.placed)
     for load in shared:
-        for name in load.rates:
+        for name in [*load.rates, *load.riders] if load.riders else load.rates:
             if name not in entries:
                 entries[name] = active.entry(name)
     bounds = active.bounds

@@ -44,7 +44,7 @@ class LegPaths(NamedTuple):
             queues, figures = self.queues.copy(), self.figures.copy() if added else self.figures
         if removed:
             queues[:, removed] = table.size
-        for row, ((crossed, traffic), deadline) in added.items():
+        for row, ((crossed, traffic, _), deadline) in added.items():
             queues[: len(crossed), row] = crossed
             figures[:, row] = deadline, traffic.rate, traffic.burst
         return LegPaths(queues, figures)

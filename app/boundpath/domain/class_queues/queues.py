@@ -45,14 +45,14 @@ class QueuedLegs:
         table, paths = self.table, self.paths
         coming = {
             entry.row: (
-                Passage(table.queues_of(entry.leg), entry.traffic),
+                Passage(table.queues_of(entry.leg), entry.traffic, len(entry.riding)),
                 entry.flow.request.deadline,
             )
             for entry in added
         }
         # In a damaged database, a leg may be in no queue.
         going = {
-            entry.row: Passage(queues, entry.traffic)
+            entry.row: Passage(queues, entry.traffic, len(entry.riding))
             for entry in removed
             if (queues := paths.queues_of(table, entry.row))
         }

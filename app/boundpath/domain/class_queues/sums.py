@@ -105,6 +105,8 @@ class Passage(NamedTuple):
 
     queues: Sequence[int]
     traffic: WireTraffic
+    riding: int = 0
+    """In so many of its first queues, another leg is counted for it."""
 
 
 class QueueSums(NamedTuple):
@@ -128,8 +130,8 @@ class QueueSums(NamedTuple):
             return self
         wanted, counts, rows = list[int](), [], []
         for sign, passages in ((1, added), (-1, removed)):
-            for queues, traffic in passages:
-                wanted += (keys_of_leg := self._keys_of(queues, traffic))
+            for queues, traffic, riding in passages:
+                wanted += (keys_of_leg := self._keys_of(queues, traffic, riding))
                 counts.append(len(keys_of_leg))
                 rows.append(
                     [sign * each for each in (1, *_parts(traffic.rate), *_parts(traffic.burst))]
@@ -148,15 +150,16 @@ class QueueSums(NamedTuple):
             keys, values = keys.take(in_use), values.take(in_use, axis=0)
         return QueueSums(self.table, keys, values)
 
-    def _keys_of(self, queues: Sequence[int], traffic: WireTraffic) -> list[int]:
+    def _keys_of(self, queues: Sequence[int], traffic: WireTraffic, riding: int) -> list[int]:
         """Where shapers restore each burst, only the queue just before matters."""
         reshapes, keys = self.table.reshapes, []
         frames = [GROUP, LARGEST_FRAME << KIND_SHIFT | math.ceil(traffic.largest)]
         if reshapes:
             frames.append(SMALLEST_FRAME << KIND_SHIFT | math.floor(traffic.smallest))
         earlier: list[int] = []
-        for queue, group in zip(queues, self.table.group_keys(queues)):
-            keys += [group | each for each in frames + earlier]
+        for hop, (queue, group) in enumerate(zip(queues, self.table.group_keys(queues))):
+            if hop >= riding:
+                keys += [group | each for each in frames + earlier]
             earlier = [*([] if reshapes else earlier), EARLIER_QUEUE << KIND_SHIFT | queue]
         return keys
 

@@ -8,6 +8,7 @@ from boundpath.domain.flows.legs import LegId
 from boundpath.domain.network.effective_link import EffectiveLink
 
 _NO_ROWS = array("q")
+NO_RIDERS: Mapping[LegId, float] = {}
 
 
 class LinkLoad:
@@ -17,18 +18,36 @@ class LinkLoad:
     read back from the database gives the same bounds to the last bit.
     """
 
-    __slots__ = ("count", "link", "rates", "residual", "rows", "smallest", "total")
+    __slots__ = (
+        "__weakref__",
+        "count",
+        "link",
+        "rates",
+        "residual",
+        "riders",
+        "rows",
+        "smallest",
+        "total",
+    )
 
     def __init__(
-        self, link: EffectiveLink, rates: Mapping[LegId, float], rows: "array[int]" = _NO_ROWS
+        self,
+        link: EffectiveLink,
+        rates: Mapping[LegId, float],
+        rows: "array[int]" = _NO_ROWS,
+        riders: Mapping[LegId, float] = NO_RIDERS,
     ) -> None:
         self.link = link
         self.rates = rates
         self.rows = rows
         """Of its legs in the state's table, unless the link isolates them."""
+        self.riders = riders
+        """Legs that use another leg's reservation, with the lower rate that a router may still have."""
         self.count = len(rates)
         self.total = math.fsum(rates.values())
         self.smallest = min(rates.values(), default=math.inf)
+        if riders:
+            self.smallest = min(self.smallest, *riders.values())
         self.residual = math.fsum([*rates.values(), -self.total])
         """What rounding took from the total."""
 

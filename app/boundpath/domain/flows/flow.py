@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, LegId, Role
 from boundpath.domain.flows.request import FlowRequest, Hop
+from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.network.topology import Link
 
 
@@ -27,6 +28,14 @@ class FormerPlace(NamedTuple):
     """Empty if the flow was down."""
 
 
+class Counting(NamedTuple):
+    """How the check counts a path that routers hold, while its flow is on the way to another."""
+
+    traffic: WireTraffic
+    riding: frozenset[str] = frozenset()
+    """The links on which another path of the flow holds the reservation for both."""
+
+
 @dataclass(frozen=True, slots=True)
 class Flow:
     request: FlowRequest
@@ -39,6 +48,8 @@ class Flow:
     last_path: tuple[str, ...] = ()
     """The nodes of its last leg, while it is down. The links may have gone since."""
     former_places: tuple[FormerPlace, ...] = ()
+    counting: Counting | None = None
+    """Only in the proof of what is installed. Its path was judged when it was chosen."""
 
     @property
     def id(self) -> str:

@@ -13,6 +13,7 @@ from boundpath.domain.flows.traffic import WireTraffic
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+_NO_LINKS = frozenset[str]()
 
 
 class Entry:
@@ -24,6 +25,11 @@ class Entry:
         self._table, self.flow, self.leg, self.traffic = table, flow, leg, traffic
         self.id = LegId(flow.request.id, leg.role)
         self.row = table.add(self.id, leg, traffic, flow.request.deadline)
+
+    @property
+    def riding(self) -> frozenset[str]:
+        """The links on which it adds no load. See `Counting`."""
+        return _NO_LINKS if self.flow.counting is None else self.flow.counting.riding
 
     def __del__(self) -> None:
         self._table.free_rows[len(self.leg.hops)].append(self.row)

@@ -22,6 +22,19 @@ class WireTraffic(NamedTuple):
     smallest: float
     """What a policer must count a smaller frame as. 0 where no size makes a difference."""
 
+    def plus(self, other: "WireTraffic") -> "WireTraffic":
+        """Both at once."""
+        return self.then(other)._replace(rate=self.rate + other.rate)
+
+    def then(self, other: "WireTraffic") -> "WireTraffic":
+        """One after the other, each from a full bucket."""
+        return WireTraffic(
+            max(self.rate, other.rate),
+            self.burst + other.burst,
+            max(self.largest, other.largest),
+            min(self.smallest, other.smallest),
+        )
+
 
 def largest_packet(request: FlowRequest, settings: NetworkSettings) -> int:
     """In bytes, without framing: the MTU that the flow needs of each link."""

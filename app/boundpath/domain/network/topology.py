@@ -58,6 +58,8 @@ class Link:
     class_budgets: tuple[float, ...] | None = None
     drain: bool = False
     arrival_interface: str | None = None
+    no_carrier: bool = False
+    """It is down only because its node reported so. The node may then bring it up again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +81,7 @@ class NetworkSettings:
     class_marks: tuple[ClassMark, ...] | None = None
     device: Device = "generic"
     jitter: float = 0.0
+    confirm_changes: bool = False
 
     def mark(self, traffic_class: int) -> ClassMark:
         return (self.class_marks or DEFAULT_MARKS)[traffic_class]

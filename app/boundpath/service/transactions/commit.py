@@ -6,6 +6,7 @@ keeps writing to the network, that first try would be wasted, and is left out.
 """
 
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
@@ -41,6 +42,9 @@ class Transactions:
         self.snapshots = Snapshots(database)
         self._queues: WeakValueDictionary[str, WriteQueue] = WeakValueDictionary()
         self._making_a_queue = threading.Lock()
+        self.clock: Callable[[], float] = time.time
+        self.has_new_wait = threading.Event()
+        """Set when a commit of this process brings the end of a network's first wait forward."""
 
     def write(
         self,
@@ -54,7 +58,7 @@ class Transactions:
         `create` is the topology to start from if the network does not exist. Nothing is answered,
         not even a refusal, until all that it rests on is durable.
         """
-        request = WriteRequest(name, use_case, options, create, self.event_retention)
+        request = WriteRequest(name, use_case, options, create, self.event_retention, self.clock)
         if options.dry_run:
             return request.decide(self.snapshots.find(name)).outcome()
         queue = self.queue_of(name)
@@ -201,6 +205,11 @@ class _Transaction:
     def store(self, writes: list[Write]) -> Snapshot:
         snapshot = store(self._begin(), self._name, writes, self._transactions.event_retention)
         self._commit(snapshot)
+        base, installed = writes[0].base, snapshot.state.installed
+        if installed and (due_at := installed.due_at):
+            known = base.state.installed.due_at if base and base.state.installed else None
+            if known is None or due_at < known:
+                self._transactions.has_new_wait.set()
         self._transactions.metrics.count_events(event for write in writes for event in write.log)
         return snapshot
 

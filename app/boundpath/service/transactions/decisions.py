@@ -18,6 +18,7 @@ from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.events import flow_event, rejection_events, topology_events
+from boundpath.service.transactions.installing import Installing, follow, installation_events
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.service.transactions.steps import safe_steps
 from boundpath.service.transactions.writes import Write
@@ -33,6 +34,7 @@ class WriteOptions:
     """Write only if the network is at one of these."""
     exists: bool | None = None
     """Write only if the network does, or does not, exist."""
+    with_rollout: bool = False
     asked_at: float = field(default_factory=time.monotonic)
 
     def require_preconditions(self, name: str, base: Snapshot | None) -> None:
@@ -57,10 +59,14 @@ class Outcome(Generic[Result]):
     revision: int
     created: bool
     steps: list[list[str]] | None
+    installing: Installing
+    network: str
+    latest: NetworkState | None = None
+    """The network after the caller has waited for the routers."""
 
     @property
     def state(self) -> NetworkState:
-        return self.difference.after
+        return self.installing.state
 
 
 @dataclass(slots=True)
@@ -87,6 +93,7 @@ class WriteRequest(Generic[Result]):
     options: WriteOptions
     create: Network | None
     event_retention: int
+    clock: Callable[[], float] = time.time
 
     def decide(self, base: Snapshot | None, waiting: Waiting = nullcontext) -> Decision[Result]:
         """An error is an answer too, as it may rest on writes that are not durable yet."""
@@ -97,10 +104,10 @@ class WriteRequest(Generic[Result]):
 
     def _decide(self, base: Snapshot | None, waiting: Waiting) -> Decision[Result]:
         if base is not None:
-            draft = Draft(base.state, waiting, base.head.revision)
+            draft = Draft(base.state, waiting, base.head.revision, base.head.step, self.clock)
         elif self.create is not None:
             require_addressable("net", [self.network])
-            draft = Draft(NetworkState.empty(self.create), waiting)
+            draft = Draft(NetworkState.empty(self.create), waiting, clock=self.clock)
         else:
             raise NotFoundError("network", self.network)
         self.options.require_preconditions(self.network, base)
@@ -109,17 +116,25 @@ class WriteRequest(Generic[Result]):
         except RejectedError as rejection:
             return Decision(rejection, self._rejections_only(base, draft))
         difference = draft.finish()
-        outcome = Outcome(result, difference, draft.revision, base is None, safe_steps(difference))
-        if self.options.dry_run or (base is not None and draft.state is draft.before):
+        installing = follow(draft, difference, self.options.with_rollout)
+        steps, state = safe_steps(difference), installing.state
+        outcome = Outcome(
+            result, difference, draft.revision, base is None, steps, installing, self.network
+        )
+        if self.options.dry_run or (base is not None and state is draft.before):
             return Decision(outcome, self._rejections_only(base, draft), draft.undecided)
         log = [
-            *topology_events(draft.before.network if base else None, draft.state.network),
+            *topology_events(draft.before.network if base else None, state.network),
             *(flow_event(difference, change) for change in difference.flows),
             *rejection_events(draft),
+            *installation_events(draft.before, installing, draft.changed_flows()),
         ]
-        outcome.revision += 1
+        # A step of the routers changes no target, so it leaves the revision alone.
+        outcome.revision += base is None or draft.state is not draft.before
         asked_at = self.options.asked_at
-        write = Write(base, draft.state, difference.flows, log, outcome.revision, asked_at)
+        write = Write(
+            base, state, difference.flows, log, outcome.revision, asked_at, installing.changed
+        )
         return Decision(outcome, write.prepared(self.event_retention), draft.undecided)
 
     def _rejections_only(self, base: Snapshot | None, draft: Draft) -> Write | None:

@@ -1,6 +1,7 @@
 """A change in the making. Nothing enters it except through the exact check."""
 
-from collections.abc import Collection, Iterable, Sequence
+import time
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -10,17 +11,25 @@ from boundpath.domain.errors import BoundpathError, RejectedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.installing.following import Advance
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.dispatch import Waiting
 
 
 class Draft:
     def __init__(
-        self, state: NetworkState, waiting: Waiting = nullcontext, revision: int = 0
+        self,
+        state: NetworkState,
+        waiting: Waiting = nullcontext,
+        revision: int = 0,
+        step: int = 0,
+        clock: Callable[[], float] = time.time,
     ) -> None:
         self.before = self.state = state
-        self.revision = revision
+        self.revision, self.step = revision, step
         """Of the network that it starts from."""
+        self.clock = clock
+        """By which waits are measured."""
         self.replaces_flows = False
         """Any difference in a flow is a change, even one that leaves its reservation alone."""
         self.waiting = waiting
@@ -34,6 +43,8 @@ class Draft:
         self.expired: Collection[str] = ()
         self.last_changed: Sequence[str] = ()
         """The flows that the latest step placed or removed."""
+        self.advance: Advance | None = None
+        """What is installed from now on, if that does not follow from the change of the target."""
         self._named: dict[str, None] = {}
 
     def apply(self, add: Sequence[Flow] = (), remove: Iterable[str] = ()) -> None:

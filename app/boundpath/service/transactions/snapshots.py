@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,9 +14,10 @@ import sqlalchemy as sa
 
 from boundpath.domain.check.exact import Verdict, check, check_all
 from boundpath.domain.errors import NotFoundError
+from boundpath.domain.installing import following
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.view.offers import view_of
-from boundpath.store import events, networks
+from boundpath.store import events, installed, networks
 from boundpath.store.database import Database
 from boundpath.store.networks import Head
 
@@ -33,6 +36,7 @@ class Snapshots:
         self._database = database
         self._interruptions = database.interruptions
         self._known: dict[str, Snapshot] = {}
+        self._asked_at: dict[str, float] = {}
         self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
         self._making_locks = threading.Lock()
 
@@ -54,6 +58,8 @@ class Snapshots:
         if self._interruptions != self._database.interruptions:
             self._known, self._interruptions = {}, self._database.interruptions
         known = self._known.get(name)
+        if known is not None:
+            self._asked_at[name] = time.monotonic()
         if head == (known and known.head):
             return known
         # The connection first, as writers take them, or a full pool would deadlock.
@@ -64,6 +70,11 @@ class Snapshots:
                 known = _refreshed(connection, name, known)
                 self.publish(name, known)
             return known
+
+    def recent(self, name: str, seconds: float) -> Snapshot | None:
+        """The one in memory, if the database was asked about it within that time."""
+        is_recent = time.monotonic() - self._asked_at.get(name, -math.inf) < seconds
+        return self._known.get(name) if is_recent else None
 
     def in_memory(self, name: str) -> Snapshot | None:
         """The latest that this process knows of, without asking the database."""
@@ -79,6 +90,7 @@ class Snapshots:
     def publish(self, name: str, snapshot: Snapshot | None) -> None:
         if snapshot is None:
             self._known.pop(name, None)
+            self._asked_at.pop(name, None)
         else:
             self._known[name] = snapshot
 
@@ -99,7 +111,7 @@ def _refreshed(connection: sa.Connection, name: str, known: Snapshot | None) -> 
     key = extent.key
     reach = max(extent.first - 1, extent.last - MAX_CATCH_UP_EVENTS)
     if known is None or known.head.key != key or not reach <= known.last_event <= extent.last:
-        state = _judge_stored(connection, key).state
+        state, held, names = _judge_stored(connection, key).state, None, []
     else:
         changed = events.subjects_after(connection, key, known.last_event)
         topology = networks.load_topology(connection, key) if None in changed else None
@@ -109,8 +121,17 @@ def _refreshed(connection: sa.Connection, name: str, known: Snapshot | None) -> 
             view_of(topology, earlier=known.state.network)
         budgets = networks.load_budgets(connection, key, topology or known.state.network)
         state = check(known.state, flows, names, topology, budgets).state
-    state = replace(state, outages=networks.load_outages(connection, key))
-    return Snapshot(Head(key, extent.revision), state, extent.last)
+        has_same_settings = state.network.settings == known.state.network.settings
+        held = known.state.installed if has_same_settings else None
+    state = replace(state, outages=networks.load_outages(connection, key), installed=None)
+    if state.network.settings.confirm_changes:
+        progress, nodes, progressed = installed.load(connection, key, state.network.nodes, held)
+        state.installed = (
+            following.caught_up(held, state, {*names, *progressed}, progress, nodes, extent.step)
+            if held
+            else following.restored(state, progress, nodes, extent.step)
+        )
+    return Snapshot(Head(key, extent.revision, extent.step), state, extent.last)
 
 
 def _judge_stored(connection: sa.Connection, key: int) -> Verdict:

@@ -1,6 +1,6 @@
 """A decided write, and how it is stored."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
@@ -9,7 +9,7 @@ from boundpath.domain.difference import FlowChange
 from boundpath.domain.flows.outages import Outages
 from boundpath.domain.state import NetworkState
 from boundpath.service.transactions.snapshots import Snapshot
-from boundpath.store import events, networks
+from boundpath.store import events, installed, networks
 from boundpath.store.events import Event
 from boundpath.store.networks import Head
 from boundpath.store.ready_rows import FlowRows, TopologyRows, Values, flow_rows, topology_rows
@@ -25,6 +25,8 @@ class Write:
     log: list[Event]
     revision: int
     asked_at: float
+    progressed: Collection[str] = ()
+    """The flows whose progress toward the target may have changed."""
     is_done: bool = False
     error: BaseException | None = None
     topology_rows: TopologyRows | None = None
@@ -43,7 +45,10 @@ class Write:
 
     def result(self) -> Snapshot:
         """For the next write to build on. It is not published, so its last event does not matter."""
-        return Snapshot(Head(self.base.head.key if self.base else 0, self.revision), self.state, 0)
+        key, _, step = self.base.head if self.base else Head(0, 0)
+        if self.state.installed is not None:
+            step = self.state.installed.step
+        return Snapshot(Head(key, self.revision, step), self.state, 0)
 
 
 def store(
@@ -60,7 +65,11 @@ def store(
         events.Log(each.revision if base else revision, len(each.log), each.event_rows)
         for each in writes
     ]
-    last_event = networks.advance(connection, head, revision, sum(len(each.log) for each in writes))
+    reached = Head(head.key, revision, writes[-1].result().head.step)
+    due_at = state.installed.due_at if state.installed else None
+    last_event = networks.advance(
+        connection, head, reached, due_at, sum(len(each.log) for each in writes)
+    )
     for change in filter(None, (each.topology_rows for each in writes)):
         networks.write_topology(connection, head.key, change)
     if state.outages != (base.state.outages if base else Outages()):
@@ -71,5 +80,11 @@ def store(
     flows = {name: rows for write in writes for name, rows in write.flow_rows.items()}
     dropped = [name for name in flows if base and base.state.flow(name)]
     networks.write_flows(connection, head.key, list(filter(None, flows.values())), dropped)
+    held = base.state.installed if base else None
+    if state.installed is not held:
+        names = {name: None for write in writes for name in write.progressed}
+        if held and not all(each.state.installed for each in writes):
+            names |= dict.fromkeys(held.progress)
+        installed.write(connection, head.key, held, state.installed, names)
     events.append(connection, head.key, logs, last_event, retention)
-    return Snapshot(Head(head.key, revision), state, last_event)
+    return Snapshot(reached, state, last_event)

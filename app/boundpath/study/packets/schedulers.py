@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,12 @@ class PacketScheduler(ABC):
     def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
         """`link` is the API's description, and `largest` has each flow's largest frame."""
         self.speed = link["speed_bps"] / 8
-        self.weights: dict[str, float] = {queue["flow"]: queue["weight"] for queue in link["flows"]}
+        self.weights: dict[str, float] = {}
+        self.program(link, largest)
+
+    def program(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        """Packets that are queued stay, even if their flow has gone."""
+        self.weights |= {queue["flow"]: queue["weight"] for queue in link["flows"]}
 
     @abstractmethod
     def enqueue(self, packet: Packet, now: float) -> None: ...
@@ -36,7 +41,7 @@ class _SmallestFinishFirst(PacketScheduler):
     def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
         super().__init__(link, largest)
         self.virtual_time = 0.0
-        self.finish = dict.fromkeys(self.weights, 0.0)
+        self.finish: dict[str, float] = defaultdict(float)
         self.waiting: list[tuple[float, int, Packet]] = []
         self._order = itertools.count()
 
@@ -85,14 +90,15 @@ class Drr(PacketScheduler):
     """Shreedhar and Varghese's deficit round robin."""
 
     def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        self._quanta: dict[str, float] = {}
         super().__init__(link, largest)
-        self._quanta: dict[str, float] = {
-            each["flow"]: each["quantum_bytes"] for each in link["flows"]
-        }
-        self._queues: dict[str, deque[Packet]] = {flow: deque() for flow in self._quanta}
+        self._queues: dict[str, deque[Packet]] = defaultdict(deque)
         self._deficits: dict[str, float] = {}
         self._round: deque[str] = deque()
         self._credited = False
+
+    def program(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        self._quanta |= {each["flow"]: each["quantum_bytes"] for each in link["flows"]}
 
     def enqueue(self, packet: Packet, now: float) -> None:
         self._queues[packet.flow].append(packet)
@@ -127,18 +133,18 @@ class Qfq(PacketScheduler):
     """
 
     def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        self._slots: dict[str, float] = {}
         super().__init__(link, largest)
-        self._slots = {
-            flow: 2.0 ** math.ceil(math.log2(largest[flow] / weight))
-            for flow, weight in self.weights.items()
-        }
-        self._groups: dict[float, list[tuple[float, int, str]]] = {
-            slot: [] for slot in self._slots.values()
-        }
-        self._queues: dict[str, deque[Packet]] = {flow: deque() for flow in self.weights}
-        self._finish = dict.fromkeys(self.weights, 0.0)
+        self._groups: dict[float, list[tuple[float, int, str]]] = defaultdict(list)
+        self._queues: dict[str, deque[Packet]] = defaultdict(deque)
+        self._finish: dict[str, float] = defaultdict(float)
         self._virtual_time = 0.0
         self._order = itertools.count()
+
+    def program(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        super().program(link, largest)
+        for flow in (each["flow"] for each in link["flows"]):
+            self._slots[flow] = 2.0 ** math.ceil(math.log2(largest[flow] / self.weights[flow]))
 
     def enqueue(self, packet: Packet, now: float) -> None:
         queue = self._queues[packet.flow]
@@ -174,9 +180,12 @@ class StrictPriority(PacketScheduler):
     """A FIFO for each class queue. The lowest number that has a packet is served."""
 
     def __init__(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        self._queue_of: dict[str, int] = {}
         super().__init__(link, largest)
         self._queues: list[deque[Packet]] = [deque() for _ in range(link["queues"])]
-        self._queue_of = {each["flow"]: each["queue"] for each in link["flows"]}
+
+    def program(self, link: Mapping[str, Any], largest: Mapping[str, int]) -> None:
+        self._queue_of |= {each["flow"]: each["queue"] for each in link["flows"]}
 
     def enqueue(self, packet: Packet, now: float) -> None:
         self._queues[self._queue_of[packet.flow]].append(packet)

@@ -1,0 +1,98 @@
+"""Let flows take up room for their next step, if the exact check passes."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from boundpath.domain.check.change import Violation
+from boundpath.domain.flows.match import MatchIndex
+from boundpath.domain.flows.progress import Place, Progress
+from boundpath.domain.installing.moves import next_steps
+from boundpath.domain.installing.proof import recounted
+from boundpath.domain.installing.stepping import Stepper
+
+
+def links_of(stepper: Stepper, name: str) -> set[str]:
+    """All that the flow holds or is heading for."""
+    heading = (link for place in stepper.goal(name) if place for link, _ in place.hops)
+    return stepper.progress[name].links.union(heading)
+
+
+class Claims:
+    """One round of trying. Many steps are judged together, and halved only if they fail."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self._stepper = stepper
+        self.begun: list[str] = []
+        self.blocked: dict[str, set[str]] = {}
+        """For each flow that cannot go, the links on which others may be in its way."""
+
+    def make(self, names: Sequence[str]) -> "Claims":
+        """For flows at rest. If not all can go, the earlier ones do."""
+        stepper, firsts, others = self._stepper, {}, {}
+        for name in names:
+            others[name] = self._steps(name)
+            if (step := next(others[name], None)) is not None:
+                firsts[name] = step
+            else:
+                self.blocked.setdefault(name, set())
+        self._try(firsts, others)
+        for name in self.blocked:
+            progress = stepper.progress[name]
+            if progress.interruption and progress.live and progress.phase == "rest":
+                # Its packets are lost anyway, and its room may be what others wait for.
+                stepper.stop(name, None)
+                stepper.advance(name)
+        return self
+
+    def _try(self, steps: dict[str, Progress], others: dict[str, Iterator[Progress]]) -> None:
+        stepper, names = self._stepper, list(steps)
+        if not steps:
+            return
+        verdict = recounted(stepper.proof, steps)
+        if not verdict.violations:
+            stepper.take(steps, verdict.state)
+            self.begun += names
+            for name in names:
+                self.blocked.pop(name, None)
+        elif len(names) > 1:
+            for half in (names[: len(names) // 2], names[len(names) // 2 :]):
+                self._try({name: steps[name] for name in half}, others)
+        else:
+            self._note_obstacles(names[0], verdict.violations)
+            if (step := next(others[names[0]], None)) is not None:
+                self._try({names[0]: step}, others)
+
+    def _note_obstacles(self, name: str, violations: list[Violation]) -> None:
+        full = {each.link for each in violations if each.kind == "overbooked" and each.link}
+        self.blocked.setdefault(name, set()).update(full or links_of(self._stepper, name))
+
+    def _steps(self, name: str) -> Iterator[Progress]:
+        stepper = self._stepper
+        progress = stepper.progress[name]
+        for step in next_steps(stepper.proof, stepper.target, progress, stepper.goal(name)):
+            new = [each for each in step.places if each not in progress.places]
+            if taken := {link for place in new for link in self._same_packets(name, place)}:
+                self.blocked.setdefault(name, set()).update(taken)
+            else:
+                yield step
+
+    def _same_packets(self, name: str, place: Place) -> Iterator[str]:
+        """The links of other flows that claim some of its packets, at nodes of this place."""
+        if place.match is None:
+            return
+        links = self._stepper.network.links
+        nodes = {end for link in place.links for end in (links[link].source, links[link].target)}
+        for other in set(self._leaving.overlapping(place.match)) - {name}:
+            for link in self._stepper.progress.get(other, Progress()).links:
+                if links[link].source in nodes or links[link].target in nodes:
+                    yield link
+
+    @cached_property
+    def _leaving(self) -> MatchIndex:
+        """Of the flows that are not only where the target has them. The target keeps the rest apart."""
+        matches = {
+            name: match
+            for name, each in self._stepper.progress.items()
+            if (each.live or each.is_overtaken) and each.places and (match := each.places[0].match)
+        }
+        return MatchIndex().changed({}, matches)

@@ -1,0 +1,69 @@
+"""How long to wait, once the nodes have confirmed a phase."""
+
+import numpy as np
+
+from boundpath.domain.class_queues.delay import queue_of
+from boundpath.domain.flows.progress import Progress
+from boundpath.domain.installing.entries import held_by_link
+from boundpath.domain.installing.proof import legs_of
+from boundpath.domain.state import NetworkState
+
+LONGEST_BUSY_PERIOD = 60.0
+"""A link that is booked to the last bit need never run empty. No step waits for that forever."""
+
+
+def has_wait(progress: Progress) -> bool:
+    carries_packets = progress.live is not None or progress.phase == "stop"
+    return carries_packets and progress.phase not in ("remove", "protect")
+
+
+def wait_after(proof: NetworkState, name: str, progress: Progress) -> float:
+    """In seconds."""
+    live, phase = progress.live, progress.phase
+    if phase == "unprotect":
+        # Its first node may have switched to the backup just before.
+        return 0.0 if progress.interruption else _longest(proof, name, progress)
+    if live and phase == "prepare":
+        rates = held_by_link(progress)[0]
+        is_raised = live.traffic_class is None and any(
+            rates[link] > rate for link, rate in live.hops
+        )
+        # The packets that had only the old rates must be gone before any is overtaken.
+        return _longest(proof, name, progress) if is_raised and not progress.interruption else 0.0
+    return _longest(proof, name, progress) + _after_effects(proof, progress)
+
+
+def _longest(proof: NetworkState, name: str, progress: Progress) -> float:
+    """For which any packet of the flow is under way."""
+    bounds = [proof.legs[leg].bound for leg in legs_of(proof, name)]
+    deadline = max((each.deadline for each in progress.places), default=0.0)
+    # A sum covers paths that are counted in parts, and the packets that queue behind the old ones.
+    return min(sum(bounds), 2 * deadline)
+
+
+def _after_effects(proof: NetworkState, progress: Progress) -> float:
+    """Until the queues have worked off what it left, and the packets that it held up have arrived."""
+    loads = [proof.loads[link] for link in progress.links]
+    rows = [np.frombuffer(load.rows, np.int64) for load in loads if load.rows]
+    if not rows:
+        return 0.0
+    bounds = proof.legs.bounds[np.concatenate(rows)]
+    others = float(bounds[bounds < LONGEST_BUSY_PERIOD].max(initial=0.0))
+    busy = [
+        _busy_period(proof, link, place.traffic_class)
+        for place in progress.places
+        for link in place.links
+        if place.traffic_class is not None
+    ]
+    return others + max(busy, default=0.0)
+
+
+def _busy_period(proof: NetworkState, name: str, traffic_class: int) -> float:
+    """(Σb + B) / (c − Σr), over the last queue in use that the class can delay, and those above."""
+    link = proof.network.effective_links[name]
+    loads = proof.queues.loads_of(name)
+    if not any(load.groups for load in loads[queue_of(link, traffic_class) :]):
+        return 0.0
+    bits = link.mtu + sum(load.burst + load.growth for load in loads)
+    spare = link.speed - sum(load.rate for load in loads)
+    return bits / spare if bits < spare * LONGEST_BUSY_PERIOD else LONGEST_BUSY_PERIOD

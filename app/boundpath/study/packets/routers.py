@@ -1,0 +1,180 @@
+"""Routers that are programmed anew while packets flow. Each goes only by its own configuration.
+
+A packet is lost where it finds no entry, no queue or a full buffer, and when it has gone round.
+"""
+
+import math
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import simpy
+
+from boundpath.study.packets.schedulers import SCHEDULERS, Packet, PacketScheduler, StrictPriority
+
+Json = Mapping[str, Any]
+MOST_HOPS = 64
+
+
+@dataclass(slots=True, eq=False)
+class Travelling(Packet):
+    """Its `flow` names the queue that it is in."""
+
+    owner: str = ""
+    destination: str = ""
+    ended: Callable[["Travelling", str | None], object] = lambda packet, cause: None
+    """It is called on arrival, or with the cause of its loss."""
+    dscp: int | None = None
+    came_by: str | None = None
+
+
+class Routers:
+    """With `no_spare`, a flow's own queue gets its reserved rate and no more, which is the worst case."""
+
+    def __init__(self, world: simpy.Environment, network: Json, no_spare: bool = False) -> None:
+        self._world, self._no_spare = world, no_spare
+        self._links = {link["id"]: link for link in network["links"]}
+        self._node_delays = {node["id"]: node["delay_s"] for node in network["nodes"]}
+        self._entries: dict[str, dict[tuple[str, str | None], Json]] = defaultdict(dict)
+        self._ports: dict[str, _Port] = {}
+
+    def program(self, config: Json) -> None:
+        """All at once, with a node's configuration in the format `json`."""
+        active = (each for each in config["flows"] if not each.get("standby"))
+        self._entries[config["node"]] = {(each["flow"], each["in_link"]): each for each in active}
+        for link in config["links"]:
+            if link["link"] not in self._ports:
+                self._ports[link["link"]] = _Port(self._world, self._sent, self._no_spare)
+            self._ports[link["link"]].program(link, config)
+
+    def first_entry(self, node: str, flow: str) -> Json | None:
+        return self._entries[node].get((flow, None))
+
+    def forward(self, node: str, packet: Travelling) -> None:
+        if node == packet.destination:
+            packet.ended(packet, None)
+        elif packet.hop > MOST_HOPS:
+            packet.ended(packet, "it went round")
+        elif (entry := self._entries[node].get((packet.owner, packet.came_by))) is None:
+            packet.ended(packet, f"node {node} has no entry")
+        else:
+            if packet.came_by is None:
+                packet.dscp = entry.get("dscp")
+            _later(self._world, self._node_delays[node], self._ports[entry["link"]].take, packet)
+
+    def _sent(self, link: str, packet: Travelling) -> None:
+        packet.hop, packet.came_by = packet.hop + 1, link
+        described = self._links[link]
+        _later(self._world, described["delay_s"], self.forward, described["target"], packet)
+
+
+def _later(
+    world: simpy.Environment, delay: float, action: Callable[..., None], *arguments: object
+) -> None:
+    world.timeout(max(0.0, delay)).callbacks.append(lambda _: action(*arguments))
+
+
+class _Port:
+    """The regulators, queues and scheduler of one link."""
+
+    def __init__(
+        self, world: simpy.Environment, sent: Callable[[str, Travelling], None], no_spare: bool
+    ) -> None:
+        self._world, self._sent, self._no_spare = world, sent, no_spare
+        self._scheduler: PacketScheduler | None = None
+        self._backlogs: Counter[str] = Counter()
+        self._paced: dict[str, deque[Travelling]] = defaultdict(deque)
+        self._rates: dict[str, float] = {}
+        self._tokens: dict[object, tuple[float, float]] = {}
+        self._released: dict[object, float] = {}
+        self._is_busy = False
+
+    def program(self, link: Json, config: Json) -> None:
+        self._link, self._has_best_effort = link, config["best_effort"]
+        self._frame = link["mtu_bytes"] + config["frame_overhead_bytes"]
+        queues = [
+            {**each, "flow": str(each.get("flow", each.get("queue")))} for each in link["queues"]
+        ]
+        self._buffers = {each["flow"]: each["buffer_bytes"] for each in queues}
+        self._rates |= {each["flow"]: each.get("reserved_bps", 0) / 8 for each in queues}
+        self._by_mark = {dscp: each["flow"] for each in queues for dscp in each.get("dscp", ())}
+        self._buckets = {
+            (each["flow"], regulator["in_link"]): (each["rate_bps"] / 8, each["burst_bytes"])
+            for regulator in link.get("regulators", ())
+            for each in regulator["flows"]
+        }
+        described = {"speed_bps": link["speed_bps"], "flows": queues, "queues": len(queues)}
+        largest = dict.fromkeys(self._buffers, self._frame)
+        if self._scheduler is None:
+            self._scheduler = SCHEDULERS.get(link["scheduler"], StrictPriority)(described, largest)
+        self._scheduler.program(described, largest)
+
+    def take(self, packet: Travelling) -> None:
+        queue = packet.owner if packet.dscp is None else self._by_mark[packet.dscp]
+        if queue not in self._buffers:
+            packet.ended(packet, f"link {self._link['link']} has no queue")
+        elif self._backlogs[queue] + packet.size > self._buffers[queue] + 1e-6:
+            packet.ended(packet, f"its queue on link {self._link['link']} is full")
+        else:
+            self._backlogs[queue] += packet.size
+            upstream, packet.flow = packet.flow, queue
+            _later(self._world, self._shaping(packet, upstream), self._enqueue, packet)
+
+    def _shaping(self, packet: Travelling, upstream: str) -> float:
+        """How long an interleaved regulator holds it."""
+        key, now = (packet.owner, packet.came_by), self._world.now
+        if packet.came_by is None or key not in self._buckets:
+            return 0.0
+        (rate, burst), group = self._buckets[key], (packet.came_by, upstream, packet.flow)
+        # What the flow has used up of its bucket, and when. A wider bucket has more left at once.
+        used, then = self._tokens.get((*key, packet.dscp), (0.0, -math.inf))
+        release = max(
+            now, self._released.get(group, now), then + (used + packet.size - burst) / rate
+        )
+        self._tokens[(*key, packet.dscp)] = (
+            max(0.0, used - rate * (release - then)) + packet.size,
+            release,
+        )
+        self._released[group] = release
+        return release - now
+
+    def _enqueue(self, packet: Travelling) -> None:
+        assert self._scheduler is not None
+        if self._no_spare and packet.dscp is None:
+            self._paced[packet.flow].append(packet)
+            if len(self._paced[packet.flow]) == 1:
+                self._pace(packet.flow)
+            return
+        self._scheduler.enqueue(packet, self._world.now)
+        if not self._is_busy:
+            self._is_busy = True
+            # The worst case: a frame of best effort has just begun.
+            _later(
+                self._world,
+                self._has_best_effort * self._frame / self._scheduler.speed,
+                self._serve,
+            )
+
+    def _pace(self, flow: str) -> None:
+        def done() -> None:
+            self._leave(self._paced[flow].popleft())
+            if self._paced[flow]:
+                self._pace(flow)
+
+        _later(self._world, self._paced[flow][0].size / self._rates[flow], done)
+
+    def _serve(self) -> None:
+        assert self._scheduler is not None
+        packet = self._scheduler.dequeue()
+        self._is_busy = packet is not None
+        if isinstance(packet, Travelling):
+            _later(self._world, packet.size / self._scheduler.speed, self._finish, packet)
+
+    def _finish(self, packet: Travelling) -> None:
+        self._leave(packet)
+        self._serve()
+
+    def _leave(self, packet: Travelling) -> None:
+        self._backlogs[packet.flow] -= packet.size
+        self._sent(self._link["link"], packet)
