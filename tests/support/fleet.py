@@ -50,6 +50,8 @@ class Changes:
 
     def __init__(self, service, rng, with_failures=True):
         self.service, self.rng, self.original = service, rng, service.network
+        self.shares = [0.02, 0.1, 0.2, 0.4]
+        self.names = iter(lambda: f"f{rng.randrange(30)}", None)
         self.kinds = [self.admit] * 4 + [self.drain] * 3 + [self.reroute] * 3
         self.kinds += [
             self.release,
@@ -74,7 +76,7 @@ class Changes:
     def traffic(self):
         rng = self.rng
         return {
-            "rate_bps": SPEED * rng.choice([0.02, 0.1, 0.2, 0.4]),
+            "rate_bps": SPEED * rng.choice(self.shares),
             "burst_bytes": rng.choice([1500, 3000, 15000]),
             "deadline_s": rng.choice([0.02, 0.05, 0.1, 0.2]),
         }
@@ -82,7 +84,7 @@ class Changes:
     def admit(self):
         rng, has_classes = self.rng, self.service.state.network.has_classes
         source, destination = rng.sample(sorted(self.service.state.network.nodes), 2)
-        body = {"id": f"f{rng.randrange(30)}", "source": source, "destination": destination}
+        body = {"id": next(self.names), "source": source, "destination": destination}
         body |= self.traffic() | {"priority": rng.randrange(8)}
         body["allow"] = rng.sample(
             ["reroute", "preempt", "retune"][: 3 - has_classes], rng.randrange(3)

@@ -104,6 +104,8 @@ def _regulators(state: NetworkState, holdings: LinkHoldings) -> list[Regulator]:
         flow = RegulatedFlow(flow=name.flow, rate_bps=rate, burst_bytes=burst / 8)
         if entry.is_backup:
             flow["backup"] = True
+        if entry.overlap:
+            flow["dscp"] = state.network.settings.mark(traffic_class).dscp
         found.setdefault((came_by, upstream, queue), empty)["flows"].append(flow)
     return list(found.values())
 

@@ -58,10 +58,16 @@ class ClassQueue(TypedDict):
 
 
 class RegulatedFlow(TypedDict):
+    """A bucket that changes keeps its tokens, and gains at once what its burst grows by.
+
+    While a flow moves, `dscp` says which of its packets the bucket is for.
+    """
+
     flow: str
     rate_bps: float
     burst_bytes: float
     backup: NotRequired[bool]
+    dscp: NotRequired[int]
 
 
 class Regulator(TypedDict):

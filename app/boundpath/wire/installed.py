@@ -21,7 +21,7 @@ _PLACES_OF = {
     "prepare": {(True, True), (False, True)},
     "switch": {(True, True), (False, True)},
     "narrow": {(True, True)},
-    "remove": {(True, False)},
+    "remove": {(True, False), (False, False)},
     "protect": {(True, False)},
     "unprotect": {(True, False)},
     "rest": {(True, False), (False, False)},

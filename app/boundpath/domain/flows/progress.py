@@ -23,6 +23,8 @@ Phase = Literal["rest", "prepare", "switch", "narrow", "remove", "stop", "protec
 
 NO_SAFE_ORDER = "no safe order moves it while it runs, so it is stopped and started on its new path"
 OTHER_STREAM = "its match or its ends changed, so it is stopped and started anew"
+NO_DEADLINE = 1e6
+"""For packets on a path that is broken anyway."""
 
 
 class Place(NamedTuple):

@@ -68,7 +68,7 @@ def _side_by_side(progress: Progress, live: Place, coming: Place) -> list[NodeEn
                     link, came_by, told, rates[link], regulated, standby, False, overlap
                 )
             taken.add(came_by)
-    return list(entries.values())
+    return [entries[key] for key in sorted(entries, key=str)]
 
 
 def held_by_link(progress: Progress) -> tuple[dict[str, float], dict[str, WireTraffic]]:

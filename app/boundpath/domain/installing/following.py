@@ -5,7 +5,14 @@ from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
-from boundpath.domain.flows.progress import NO_SAFE_ORDER, OTHER_STREAM, Counted, Place, Progress
+from boundpath.domain.flows.progress import (
+    NO_DEADLINE,
+    NO_SAFE_ORDER,
+    OTHER_STREAM,
+    Counted,
+    Place,
+    Progress,
+)
 from boundpath.domain.installing import ordering
 from boundpath.domain.installing.goals import goal_of
 from boundpath.domain.installing.moves import is_same_stream
@@ -151,14 +158,18 @@ def _notice(stepper: Stepper, name: str, damage: str | None, is_new_goal: bool) 
     if progress.phase == "stop" or progress.live is None:
         reason = progress.interruption
     is_overtaken = progress.is_overtaken or is_new_goal
-    stepper.note(name, replace(progress, interruption=reason, is_overtaken=is_overtaken))
+    noted = replace(progress, interruption=reason, is_overtaken=is_overtaken)
+    if damage:
+        late = tuple(each._replace(deadline=NO_DEADLINE) for each in progress.counted)
+        noted = replace(noted, counted=late)
+    stepper.note(name, noted)
     is_outdated = {
         "prepare": progress.coming != goal.working
         or (progress.live is None and progress.backup not in (None, goal.backup)),
         "protect": progress.backup != goal.backup,
     }.get(progress.phase, False)
     heading = None if progress.phase == "stop" else progress.live or progress.coming
-    if goal.working is None or failure or damage == _CUT:
+    if goal.working is None or failure or damage:
         stepper.stop(name, None)
     elif heading and not is_same_stream(network, heading, goal.working):
         stepper.stop(name, OTHER_STREAM if progress.live else None)
@@ -167,9 +178,6 @@ def _notice(stepper: Stepper, name: str, damage: str | None, is_new_goal: bool) 
             stepper.cancel(name)
         elif _failure(network, progress.coming):
             stepper.stop(name, NO_SAFE_ORDER)
-
-
-_CUT = "a link of its path was removed"
 
 
 def _failure(network: Network, place: Place | None) -> str | None:
@@ -205,7 +213,7 @@ def _take_network(stepper: Stepper, before: NetworkState) -> dict[str, str | Non
         progress = stepper.progress[name]
         cut[name] = _without(progress, gone)
         if (cut[name].live, cut[name].coming) != (progress.live, progress.coming):
-            affected[name] = _CUT
+            affected[name] = "a link of its path was removed"
     for violation in stepper.move_to(cut):
         hit = (
             [flow_of(violation.leg)]

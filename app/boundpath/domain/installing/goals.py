@@ -15,4 +15,11 @@ def goal_of(state: NetworkState, name: str) -> Goal:
 
 def place_of(entry: Entry) -> Place:
     leg, request = entry.leg, entry.flow.request
-    return Place(leg.hops, leg.traffic_class, entry.traffic, request.deadline, request.match, bool(request.protection))
+    return Place(
+        leg.hops,
+        leg.traffic_class,
+        entry.traffic,
+        request.deadline,
+        request.match,
+        bool(request.protection),
+    )

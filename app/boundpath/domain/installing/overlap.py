@@ -15,7 +15,7 @@ from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flow_queues.delay import delay_bound
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.legs import Leg
-from boundpath.domain.flows.progress import Counted, Place, counted_once
+from boundpath.domain.flows.progress import NO_DEADLINE, Counted, Place, counted_once
 from boundpath.domain.flows.request import Hop
 from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.state import NetworkState
@@ -41,7 +41,7 @@ def _together(old: Place, new: Place) -> tuple[WireTraffic, float]:
     return traffic, max(old.deadline, new.deadline)
 
 
-def _split(old: Place, new: Place) -> tuple[tuple[str, ...], list[str]]:
+def split(old: Place, new: Place) -> tuple[tuple[str, ...], list[str]]:
     """The links before the paths part, and those that they share after it."""
     pairs = takewhile(lambda pair: pair[0] == pair[1], zip(old.links, new.links))
     prefix = tuple(link for link, _ in pairs)
@@ -65,7 +65,7 @@ def _in_own_queues(
     New packets that overtake an old one delay it by at most ρ·Δ / R. Δ is the old path's longest
     delay to where the paths meet, less the new path's least. R is the lowest rate from there on.
     """
-    prefix, rejoined = _split(old, new)
+    prefix, rejoined = split(old, new)
     shared = (*prefix, *rejoined)
     if not shared and _is_on_time(proof, new):
         yield counted_once(old), counted_once(new)
@@ -81,12 +81,14 @@ def _in_own_queues(
         before, after = (
             tuple(Hop(link, rates[link]) for link in each.links) for each in (old, new)
         )
+        left = deadline - waiting if keeps_deadline else NO_DEADLINE
         both = (
-            Counted(before, None, traffic if shared else old.traffic, deadline - waiting),
+            Counted(before, None, traffic if shared else old.traffic, left),
             Counted(after, None, traffic if shared else new.traffic, deadline, shared),
         )
         # Until the nodes confirm, the old packets may still have only the old rates.
-        return both if before == old.hops else (*both, counted_once(old)._replace(riding=old.links))
+        as_it_was = counted_once(old)._replace(riding=old.links)
+        return both if before == old.hops and keeps_deadline else (*both, as_it_was)
 
     def raised(links: Sequence[str], floor: float) -> dict[str, float]:
         return least | {link: max(least[link], min(floor, most[link])) for link in links}
@@ -159,7 +161,7 @@ def _in_class_queues(
     proof: NetworkState, target: NetworkState, old: Place, new: Place
 ) -> Iterator[Count]:
     """Twice after the paths part. Failing that, once from where they meet, with a larger burst."""
-    prefix, rejoined = _split(old, new)
+    prefix, rejoined = split(old, new)
     traffic, deadline = _together(old, new)
     if old.traffic_class != new.traffic_class or not prefix:
         both = counted_once(old), counted_once(new)

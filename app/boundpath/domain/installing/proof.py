@@ -14,9 +14,6 @@ from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 
-NO_DEADLINE = 1e6
-"""For the packets of a flow that is interrupted anyway."""
-
 
 def recounted(
     proof: NetworkState, changes: Mapping[str, Progress], network: Network | None = None
@@ -25,8 +22,7 @@ def recounted(
     add, remove = list[Flow](), list[str]()
     for name, progress in changes.items():
         wanted = [
-            _as_flow(f"{name}\t{number}", each, progress.interruption is None)
-            for number, each in enumerate(progress.all_counted)
+            _as_flow(f"{name}\t{number}", each) for number, each in enumerate(progress.all_counted)
         ]
         add += [each for each in wanted if network or proof.flow(each.id) != each]
         remove += [leg.flow for leg in legs_of(proof, name)[len(wanted) :]]
@@ -35,8 +31,8 @@ def recounted(
     return check(proof, add, remove, network)
 
 
-def _as_flow(name: str, counted: Counted, has_deadline: bool) -> Flow:
-    request = FlowRequest(name, "", "", 0, 0, counted.deadline if has_deadline else NO_DEADLINE)
+def _as_flow(name: str, counted: Counted) -> Flow:
+    request = FlowRequest(name, "", "", 0, 0, counted.deadline)
     counting = Counting(counted.traffic, frozenset(counted.riding))
     return Flow(request, (Leg(counted.hops, counted.traffic_class),), counting=counting)
 

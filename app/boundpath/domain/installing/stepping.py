@@ -72,7 +72,7 @@ class Stepper:
         """A change that asks nothing of any node."""
         before = self.progress.get(name)
         self.progress[name], self.changed[name] = progress, None
-        if before and _counting(before) != _counting(progress):
+        if before and before.all_counted != progress.all_counted:
             self._uncounted[name] = progress
             self.freed.update(link for each in before.all_counted for link, _ in each.hops)
         if progress.until is None:
@@ -104,7 +104,7 @@ class Stepper:
         """Send no more of its packets."""
         progress = self.progress[name]
         reason = progress.interruption or reason
-        if progress.live is None and progress.phase in ("rest", "prepare"):
+        if progress.live is None and progress.phase in ("rest", "prepare", "remove"):
             self._begin(name, Progress(interruption=reason, turns=progress.turns))
         elif progress.phase == "stop":
             self.note(name, replace(progress, interruption=reason))
@@ -143,9 +143,14 @@ class Stepper:
             return self.is_hurried
         if progress.confirmed_at is None:
             awaited = self.awaited(name)
-            if awaited and progress.phase == "remove" and not self._is_at_goal(name):
+            if (
+                awaited
+                and progress.phase == "remove"
+                and not (progress.live and self._is_at_goal(name))
+            ):
                 # No packet reaches the entries that are left on other nodes, so the next step can go on.
-                own = {self.network.links[link].source for link in progress.links}
+                places = progress.places or filter(None, self.goal(name))
+                own = {self.network.links[link].source for e in places for link in e.links}
                 return len(progress.counted) == 1 or own.isdisjoint(awaited)
             if awaited:
                 return False
@@ -174,14 +179,21 @@ class Stepper:
             reason = None if is_whole else progress.interruption
             following = self._removing(replace(progress, live=coming, interruption=reason))
         elif phase == "stop":
-            following = Progress(interruption=progress.interruption, turns=progress.turns)
+            # A regulator must go before it is made anew, or it would lack the new policer's tokens.
+            is_cleared = self._reshapes and self.goal(name).working is not None
+            following = Progress(
+                "remove" if is_cleared else "rest",
+                interruption=progress.interruption,
+                turns=progress.turns,
+            )
         elif phase == "protect":
             following = replace(progress, phase="remove", is_armed=True)
         elif phase == "unprotect":
             following = replace(progress, phase="remove", backup=None)
         else:
-            assert live is not None
-            following = replace(progress, phase="rest", counted=(counted_once(live),))
+            following = replace(
+                progress, phase="rest", counted=(counted_once(live),) if live else ()
+            )
         self._begin(name, following)
 
     @property
@@ -284,10 +296,6 @@ def needs_room(progress: Progress, goal: Goal) -> bool:
         progress.backup == goal.backup and progress.phase != "unprotect"
     )
     return heading != goal.working or not has_backup
-
-
-def _counting(progress: Progress) -> tuple[object, ...]:
-    return progress.all_counted, progress.interruption is None
 
 
 def _links(counted: Counted) -> tuple[str, ...]:

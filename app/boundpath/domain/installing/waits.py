@@ -5,11 +5,13 @@ import numpy as np
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flows.progress import Progress
 from boundpath.domain.installing.entries import held_by_link
+from boundpath.domain.installing.overlap import split
 from boundpath.domain.installing.proof import legs_of
 from boundpath.domain.state import NetworkState
 
 LONGEST_BUSY_PERIOD = 60.0
 """A link that is booked to the last bit need never run empty. No step waits for that forever."""
+SHORT_WAIT = 1.0
 
 
 def has_wait(progress: Progress) -> bool:
@@ -30,7 +32,36 @@ def wait_after(proof: NetworkState, name: str, progress: Progress) -> float:
         )
         # The packets that had only the old rates must be gone before any is overtaken.
         return _longest(proof, name, progress) if is_raised and not progress.interruption else 0.0
-    return _longest(proof, name, progress) + _after_effects(proof, progress)
+    longest = _longest(proof, name, progress)
+    return longest + _catching_up(proof, progress, longest) + _after_effects(proof, progress)
+
+
+def _catching_up(proof: NetworkState, progress: Progress, longest: float) -> float:
+    """Until a flow's own queues have worked off what its old and new packets brought together.
+
+    Its share of a link is more than its rate unless the link is booked in full. Where the reserved
+    rate alone is quick enough, the wait does not count on that share.
+    """
+    live, coming = progress.live, progress.coming
+    if not (live and coming) or live.traffic_class is not None or progress.phase == "stop":
+        return 0.0
+    shared = (
+        split(live, coming)[1]
+        if live.traffic == coming.traffic
+        else set(live.links) & set(coming.links)
+    )
+    rates, buckets = held_by_link(progress)
+    times = [0.0]
+    for link in shared:
+        rate, bits = coming.traffic.rate, buckets[link].burst + buckets[link].rate * longest
+        by_rate = _working_off(bits, rates[link] - rate)
+        by_share = _working_off(bits, proof.loads[link].guaranteed(rates[link]) - rate)
+        times.append(by_rate if by_rate <= SHORT_WAIT else by_share)
+    return max(times)
+
+
+def _working_off(bits: float, spare: float) -> float:
+    return bits / spare if bits < spare * LONGEST_BUSY_PERIOD else LONGEST_BUSY_PERIOD
 
 
 def _longest(proof: NetworkState, name: str, progress: Progress) -> float:
@@ -65,5 +96,4 @@ def _busy_period(proof: NetworkState, name: str, traffic_class: int) -> float:
     if not any(load.groups for load in loads[queue_of(link, traffic_class) :]):
         return 0.0
     bits = link.mtu + sum(load.burst + load.growth for load in loads)
-    spare = link.speed - sum(load.rate for load in loads)
-    return bits / spare if bits < spare * LONGEST_BUSY_PERIOD else LONGEST_BUSY_PERIOD
+    return _working_off(bits, link.speed - sum(load.rate for load in loads))

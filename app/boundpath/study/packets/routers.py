@@ -86,7 +86,7 @@ class _Port:
         self._backlogs: Counter[str] = Counter()
         self._paced: dict[str, deque[Travelling]] = defaultdict(deque)
         self._rates: dict[str, float] = {}
-        self._tokens: dict[object, tuple[float, float]] = {}
+        self._tokens: dict[tuple[str, str, int | None], tuple[float, float, float]] = {}
         self._released: dict[object, float] = {}
         self._is_busy = False
 
@@ -100,10 +100,15 @@ class _Port:
         self._rates |= {each["flow"]: each.get("reserved_bps", 0) / 8 for each in queues}
         self._by_mark = {dscp: each["flow"] for each in queues for dscp in each.get("dscp", ())}
         self._buckets = {
-            (each["flow"], regulator["in_link"]): (each["rate_bps"] / 8, each["burst_bytes"])
+            (each["flow"], regulator["in_link"], each.get("dscp")): (
+                each["rate_bps"] / 8,
+                each["burst_bytes"],
+            )
             for regulator in link.get("regulators", ())
             for each in regulator["flows"]
         }
+        kept = {key[:2] for key in self._buckets}
+        self._tokens = {key: each for key, each in self._tokens.items() if key[:2] in kept}
         described = {"speed_bps": link["speed_bps"], "flows": queues, "queues": len(queues)}
         largest = dict.fromkeys(self._buffers, self._frame)
         if self._scheduler is None:
@@ -123,19 +128,20 @@ class _Port:
 
     def _shaping(self, packet: Travelling, upstream: str) -> float:
         """How long an interleaved regulator holds it."""
-        key, now = (packet.owner, packet.came_by), self._world.now
-        if packet.came_by is None or key not in self._buckets:
+        if packet.came_by is None:
             return 0.0
-        (rate, burst), group = self._buckets[key], (packet.came_by, upstream, packet.flow)
-        # What the flow has used up of its bucket, and when. A wider bucket has more left at once.
-        used, then = self._tokens.get((*key, packet.dscp), (0.0, -math.inf))
-        release = max(
-            now, self._released.get(group, now), then + (used + packet.size - burst) / rate
-        )
-        self._tokens[(*key, packet.dscp)] = (
-            max(0.0, used - rate * (release - then)) + packet.size,
-            release,
-        )
+        key, now = (packet.owner, packet.came_by), self._world.now
+        if (
+            bucket := self._buckets.get((*key, packet.dscp)) or self._buckets.get((*key, None))
+        ) is None:
+            return 0.0
+        (rate, burst), group = bucket, (packet.came_by, upstream, packet.flow)
+        tokens, then, size = self._tokens.get((*key, packet.dscp), (burst, -math.inf, burst))
+        # A bucket that is made larger gains the difference at once.
+        tokens = min(burst, tokens + max(0.0, burst - size))
+        release = max(now, self._released.get(group, now), then + (packet.size - tokens) / rate)
+        left = min(burst, tokens + rate * (release - then)) - packet.size
+        self._tokens[(*key, packet.dscp)] = left, release, burst
         self._released[group] = release
         return release - now
 
