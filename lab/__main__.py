@@ -4,7 +4,7 @@ import sys
 import tempfile
 
 from boundpath.client import Client
-from lab import agent_checks, hazards, image, odd_routers, protection, shapes
+from lab import agent_checks, changes, hazards, image, odd_routers, protection, shapes
 from lab.guest import Guest
 from lab.scenarios import Lab
 from lab.testbed import Testbed
@@ -33,12 +33,14 @@ with (
         "hazard: intruder": lambda: hazards.an_intruder_at_a_transit_router(lab),
         "hazard: jitter": lambda: hazards.a_jittery_source(lab),
         "hazard: rp_filter": lambda: hazards.strict_reverse_path_filter(lab),
-        "agent: changes": lambda: [
+        "agent: others": lambda: [
             fault
             for scheduler in ("wfq", "drr", "priority")
             for fault in agent_checks.others_are_undisturbed(lab, scheduler)
         ],
         "agent: service": lambda: agent_checks.it_follows_the_service(lab, server),
+        "changes: safe": lambda: changes.none_loses_a_packet(lab),
+        "changes: cable": lambda: changes.a_cable_that_nobody_reports(lab),
         "odd: module": lambda: odd_routers.a_missing_module(lab),
         "odd: value": lambda: odd_routers.a_value_that_the_kernel_changes(lab),
         "odd: vrf": lambda: odd_routers.a_vrf(lab),

@@ -63,12 +63,12 @@ def it_follows_the_service(lab, server):
         wait_for("in step")
         require_in_step("at the start")
         revision = lab.client.modify(network, "video", rate_bps=1e6)["revision"]
-        wait_for(f"in step with revision {revision}")
+        wait_for(f"in step with generation {revision}")
         wanted = require_in_step("after an event")
 
         server.kill()
         lab.testbed.run("a", "tc qdisc del dev to-b root", "ip route flush table all proto 177")
-        running.step()
+        running.apply()
         wait_for("keeping the router as it is")
         require_in_step("with the service away", wanted)
         server.start()
@@ -78,7 +78,7 @@ def it_follows_the_service(lab, server):
             for port in range(1, 13)
         ]
         revision = lab.client.admit_batch(network, flows)["revision"]
-        wait_for(f"in step with revision {revision}")
+        wait_for(f"in step with generation {revision}")
         require_in_step("after a gap")
         running.stop()
         thread.join()

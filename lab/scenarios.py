@@ -96,7 +96,12 @@ class Lab:
         others = [*others, *[GREEDY._replace(rate_bps=8e6, burst_bytes=50_000), FLOOD] * hostile]
         measured = self.testbed.play([*sources, *others], SECONDS, meanwhile)
         rows = [
-            Row(name, "-".join(flows[name]["path"]), *measured[name], flows[name]["delay_bound_s"])
+            Row(
+                name,
+                "-".join(flows[name]["path"]),
+                *measured[name][:3],
+                flows[name]["delay_bound_s"],
+            )
             for name in (source.name for source in sources)
         ]
         print(

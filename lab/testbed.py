@@ -7,6 +7,7 @@ a ←———— d
     c
 """
 
+import time
 from typing import NamedTuple
 
 from boundpath.devices.linux.kernel import Kernel, KernelError
@@ -20,8 +21,12 @@ LINKS = {
     "ac": "198.51.100.10",
     "cd": "198.51.100.14",
     "da": "198.51.100.18",
+    "bc": "198.51.100.22",
+    "cb": "198.51.100.26",
 }
 """With their next hops. The first carries both IP versions."""
+ACROSS = "bc", "cb"
+"""Only some scenarios tell the service of these."""
 NEAR, FAR = "02:00:00:00:00:01", "02:00:00:00:00:02"
 
 
@@ -45,6 +50,7 @@ class Measured(NamedTuple):
     sent: int
     lost: int
     worst_delay_s: float
+    longest_gap_s: float
 
 
 def address(router, ip_version=4):
@@ -53,7 +59,7 @@ def address(router, ip_version=4):
     return f"192.0.2.{number}" if ip_version == 4 else f"2001:db8::{number}"
 
 
-def topology(**settings):
+def topology(across=False, **settings):
     """The testbed as the service is told of it."""
     links = [
         {
@@ -69,6 +75,7 @@ def topology(**settings):
             "next_hop": next_hop,
         }
         for name, next_hop in LINKS.items()
+        if across or name not in ACROSS
     ]
     return {
         "nodes": [{"id": name, "delay_s": NODE_DELAY_S} for name in ROUTERS],
@@ -94,18 +101,48 @@ class Testbed:
 
     def play(self, sources, seconds, meanwhile=""):
         """`meanwhile` is a script that starts with the traffic."""
-        lines = (
-            f"{each.name} host-{each.ends[0]} host-{each.ends[1]} {address(each.ends[1], each.ip_version)} "
-            f"{each.port} {each.rate_bps} {each.burst_bytes} {each.smallest} {each.largest} "
-            f"{each.start_s} {each.tos} {each.jitter_s}"
-            for each in sources
+        output = self.guest.run(
+            f"(\n{meanwhile or 'true'}\n) &\n{_traffic(sources, seconds)}\nwait $!"
         )
-        traffic = command_line(["traffic", str(seconds)], "\n".join(lines))
-        output = self.guest.run(f"(\n{meanwhile or 'true'}\n) &\n{traffic}\nwait $!")
-        return {
-            name: Measured(int(sent), int(sent) - int(received), int(worst) / 1e9)
-            for name, sent, received, worst in map(str.split, output.splitlines())
-        }
+        return _measured(output)
+
+    def start(self, sources):
+        """They send until `finish`, and the console stays free meanwhile."""
+        self.guest.run(f"(\n{_traffic(sources, 600)}\n) >>/tmp/measured &")
+
+    def finish(self):
+        return _measured(
+            self.guest.run(
+                "killall traffic; while pidof traffic >/dev/null; do sleep 0.2; done\n"
+                "cat /tmp/measured; rm /tmp/measured"
+            )
+        )
+
+    def clock(self):
+        """The guest's, in seconds."""
+        return float(self.guest.run("read seconds rest </proc/uptime; echo $seconds"))
+
+    def wait(self, seconds):
+        end = self.clock() + seconds
+        while self.clock() < end:
+            time.sleep(0.005)
+
+
+def _traffic(sources, seconds):
+    lines = (
+        f"{each.name} host-{each.ends[0]} host-{each.ends[1]} {address(each.ends[1], each.ip_version)} "
+        f"{each.port} {each.rate_bps} {each.burst_bytes} {each.smallest} {each.largest} "
+        f"{each.start_s} {each.tos} {each.jitter_s}"
+        for each in sources
+    )
+    return command_line(["traffic", str(seconds)], "\n".join(lines))
+
+
+def _measured(output):
+    return {
+        name: Measured(int(sent), int(sent) - int(received), int(worst) / 1e9, int(gap) / 1e9)
+        for name, sent, received, worst, gap in map(str.split, output.splitlines())
+    }
 
 
 def kernel_in(guest, namespace):
@@ -190,5 +227,5 @@ def bring_up(link):
     device, next_hop = f"dev to-{link[1]}", LINKS[link]
     yield f"link set {device} up"
     yield f"neighbour replace {next_hop} lladdr {FAR} {device}"
-    if "b" in link:
+    if link in ("ab", "bd"):
         yield f"route replace 0.0.0.0/0 via {'inet6 ' * (':' in next_hop)}{next_hop} {device}"

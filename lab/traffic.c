@@ -3,13 +3,15 @@
 // usage: traffic SECONDS < sources
 // Each line: NAME FROM_NAMESPACE TO_NAMESPACE ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS JITTER_S
 // Each packet is held back by up to JITTER_S. Sizes count the IP packet.
-// Prints for each: NAME SENT RECEIVED WORST_DELAY_NS
+// Prints for each: NAME SENT RECEIVED WORST_DELAY_NS LONGEST_GAP_NS
+// The gap is that between two arrivals. SIGTERM ends the sending early.
 
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -30,7 +32,7 @@ struct source {
     struct sockaddr_in6 six;
   } to;
   double bytes_per_ns, burst, tokens;
-  int64_t filled_at, jitter, held_back, worst;
+  int64_t filled_at, jitter, held_back, worst, last_arrival, gap;
   unsigned seed;
   long sent, received;
 };
@@ -136,15 +138,22 @@ static void collect(struct source *source) {
     struct timespec arrived_at;
     memcpy(&arrived_at, CMSG_DATA(CMSG_FIRSTHDR(&message)), sizeof arrived_at);
     if (nanoseconds(arrived_at) - sent_at > source->worst) source->worst = nanoseconds(arrived_at) - sent_at;
-    source->received++;
+    if (source->received++ && nanoseconds(arrived_at) - source->last_arrival > source->gap)
+      source->gap = nanoseconds(arrived_at) - source->last_arrival;
+    source->last_arrival = nanoseconds(arrived_at);
   }
 }
+
+static volatile sig_atomic_t is_ended;
+
+static void end_early(int number) { is_ended = number; }
 
 int main(int count, char **arguments) {
   require(count == 2, "usage: traffic SECONDS < sources");
   static struct source sources[MOST_SOURCES + 1];
   struct source *end = sources;
   while (read_source(end)) require(++end <= sources + MOST_SOURCES, "too many sources");
+  signal(SIGTERM, end_early);
   prctl(PR_SET_TIMERSLACK, 1);
   sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){.sched_priority = 1});
   int64_t start = now() + SECOND / 20, stop = start + (int64_t)(atof(arguments[1]) * SECOND);
@@ -155,11 +164,16 @@ int main(int count, char **arguments) {
       if (due(each) < due(next)) next = each;
     if (due(next) > stop) break;
     if (due(next) > now()) sleep_until(due(next));
+    if (is_ended) {
+      stop = now();
+      break;
+    }
     send_next(next);
   }
   sleep_until(stop + 3LL * SECOND);
   for (struct source *each = sources; each < end; each++) {
     collect(each);
-    printf("%s %ld %ld %lld\n", each->name, each->sent, each->received, (long long)each->worst);
+    printf("%s %ld %ld %lld %lld\n", each->name, each->sent, each->received, (long long)each->worst,
+           (long long)each->gap);
   }
 }

@@ -34,7 +34,10 @@ def fetch(client: Client, network: str, node: str, after: int | None = None) -> 
 
 
 class Agent:
-    """`say` gets a line for each change, and for each trouble when it begins."""
+    """`say` gets a line for each change, and for each trouble when it begins.
+
+    `watch` calls its argument whenever an interface may have changed.
+    """
 
     def __init__(
         self,
@@ -44,9 +47,10 @@ class Agent:
         kernel: Kernel,
         say: Callable[[str], object],
         clock: Callable[[], float] = time.monotonic,
+        watch: Callable[[Callable[[], object]], object] = watch_links,
     ) -> None:
         self._client, self._network, self._node = client, network, node
-        self._kernel, self._say, self._clock = kernel, say, clock
+        self._kernel, self._say, self._clock, self._watch = kernel, say, clock, watch
         self._config: LinuxConfig | None = None
         self._applied: object = None
         self._status: Status | None = None
@@ -176,6 +180,6 @@ class Agent:
 
     def _watch_links(self) -> None:
         try:
-            watch_links(self._news.set)
-        except (OSError, AttributeError) as error:
+            self._watch(self._news.set)
+        except OSError as error:
             self._say(f"a lost carrier is noticed only every {RECHECK_S:g} s: {error}")

@@ -1,5 +1,7 @@
 """Judge a change where each flow has a queue of its own."""
 
+import math
+
 import numpy as np
 
 from boundpath.domain.check.change import Change, missed_deadline
@@ -23,7 +25,12 @@ def judge(change: Change) -> None:
             shared.append(load)
             count += load.count
     judge_flows = _in_bulk if count >= MANY_FLOWS else _one_by_one
-    for name, previous, bound in judge_flows(change, shared):
+    late = judge_flows(change, shared)
+    riders = {name for load in shared for name in load.riders}
+    riders.update(name for name, _, _ in late if (entry := after.legs.entry(name)) and entry.riding)
+    if riders:
+        late = [each for each in late if each[0] not in riders] + _riding(change, riders)
+    for name, previous, bound in late:
         if name in change.placed or bound > previous:
             change.violations.append(
                 missed_deadline(name, after.legs[name].request.deadline, bound)
@@ -35,7 +42,7 @@ def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, flo
     active, loads, late = change.after.legs, change.after.loads, []
     entries: dict[LegId, Entry | None] = dict(change.placed)
     for load in shared:
-        for name in [*load.rates, *load.riders] if load.riders else load.rates:
+        for name in load.rates:
             if name not in entries:
                 entries[name] = active.entry(name)
     bounds = active.bounds
@@ -44,6 +51,21 @@ def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, flo
         if bound > entry.flow.request.deadline:
             late.append((entry.id, bounds.item(entry.row), bound))
         bounds[entry.row] = bound
+    return late
+
+
+def _riding(change: Change, riders: set[LegId]) -> list[tuple[LegId, float, float]]:
+    """As `_one_by_one`, for legs whose links count a higher rate for them than they may get."""
+    legs, late = change.after.legs, []
+    for entry in filter(None, map(legs.entry, sorted(riders))):
+        loads = {
+            link: change.after.loads[link].with_rate(entry.riding.get(link, rate), rate)
+            for link, rate in entry.leg.hops
+        }
+        bound = legs.bounds[entry.row] = delay_bound(entry.leg, entry.traffic, loads)
+        if bound > entry.flow.request.deadline:
+            previous = math.inf if entry.id in change.placed else change.before.legs[entry.id].bound
+            late.append((entry.id, previous, bound))
     return late
 
 

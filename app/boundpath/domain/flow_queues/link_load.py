@@ -1,5 +1,6 @@
 """One link with the reservations on it."""
 
+import copy
 import math
 from array import array
 from collections.abc import Mapping
@@ -55,6 +56,17 @@ class LinkLoad:
     def share(self) -> float:
         """Of the reservable rate, how much is reserved."""
         return self.total / self.link.reservable if self.link.reservable else 0.0
+
+    def with_rate(self, held: float | None, rate: float) -> "LinkLoad":
+        """For the formulas alone: its sums, if a flow had this rate instead of the one that it holds."""
+        if self.link.isolated or held == rate:
+            return self
+        changed, parts = copy.copy(self), (self.total, self.residual, -(held or 0.0), rate)
+        changed.count += held is None
+        changed.total = math.fsum(parts)
+        changed.residual = math.fsum((*parts, -changed.total))
+        changed.smallest = min(self.smallest, rate)
+        return changed
 
     def others(self, rate: float) -> float:
         """R: the sum of all rates but this one, accurate even when this one dwarfs them."""

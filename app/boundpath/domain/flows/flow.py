@@ -32,8 +32,8 @@ class Counting(NamedTuple):
     """How the check counts a path that routers hold, while its flow is on the way to another."""
 
     traffic: WireTraffic
-    riding: frozenset[str] = frozenset()
-    """The links on which another path of the flow holds the reservation for both."""
+    riding: Mapping[str, float]
+    """The links on which another path of the flow holds the reservation for both, with its rate."""
 
 
 @dataclass(frozen=True, slots=True)

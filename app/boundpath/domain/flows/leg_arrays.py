@@ -2,6 +2,7 @@
 
 import threading
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from boundpath.domain.flows.traffic import WireTraffic
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
-_NO_LINKS = frozenset[str]()
+_NO_LINKS: Mapping[str, float] = {}
 
 
 class Entry:
@@ -27,7 +28,7 @@ class Entry:
         self.row = table.add(self.id, leg, traffic, flow.request.deadline)
 
     @property
-    def riding(self) -> frozenset[str]:
+    def riding(self) -> Mapping[str, float]:
         """The links on which it adds no load. See `Counting`."""
         return _NO_LINKS if self.flow.counting is None else self.flow.counting.riding
 

@@ -5,7 +5,6 @@ packets can catch up with old ones. A policer that is made anew starts with a fu
 Each function proposes ways to count. The exact check then says whether one of them is safe.
 """
 
-import copy
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
@@ -87,14 +86,16 @@ def _in_own_queues(
             Counted(after, None, traffic if shared else new.traffic, deadline, shared),
         )
         # Until the nodes confirm, the old packets may still have only the old rates.
-        as_it_was = counted_once(old)._replace(riding=old.links)
-        return both if before == old.hops and keeps_deadline else (*both, as_it_was)
+        own_rates = [old] if before != old.hops or not keeps_deadline else []
+        # The new ones will have only theirs, perhaps while flows that slow them are still leaving.
+        own_rates += [new] if after != new.hops else []
+        return (*both, *(counted_once(each)._replace(riding=each.links) for each in own_rates))
 
     def raised(links: Sequence[str], floor: float) -> dict[str, float]:
         return least | {link: max(least[link], min(floor, most[link])) for link in links}
 
     def fits(rates: Mapping[str, float]) -> bool:
-        loads = {link: _with_rate(proof.loads[link], held.get(link), rates[link]) for link in rates}
+        loads = {link: proof.loads[link].with_rate(held.get(link), rates[link]) for link in rates}
         return all(
             delay_bound(Leg(each.hops), each.traffic, loads) <= each.deadline * (1 - MARGIN)
             for each in count(rates)[:2]
@@ -127,7 +128,7 @@ def _first_that_fits(low: float, high: float, fits: Callable[[float], bool]) -> 
 
 
 def _is_on_time(proof: NetworkState, new: Place) -> bool:
-    loads = {link: _with_rate(proof.loads[link], None, rate) for link, rate in new.hops}
+    loads = {link: proof.loads[link].with_rate(None, rate) for link, rate in new.hops}
     return delay_bound(Leg(new.hops), new.traffic, loads) <= new.deadline
 
 
@@ -144,17 +145,6 @@ def _lead(proof: NetworkState, old: Place, new: Place, traffic: WireTraffic, mee
 def _most_for(load: LinkLoad, held: float | None) -> float:
     room = load.room_below(load.link.reservable) + (held or 0.0)
     return min(room * (1 - MARGIN), load.link.max_rate)
-
-
-def _with_rate(load: LinkLoad, held: float | None, rate: float) -> LinkLoad:
-    """The sums that the formulas read, if the flow had this rate. It is an estimate, and quick."""
-    if load.link.isolated:
-        return load
-    changed = copy.copy(load)
-    changed.count += held is None
-    changed.total += rate - (held or 0.0)
-    changed.smallest = min(load.smallest, rate)
-    return changed
 
 
 def _in_class_queues(

@@ -11,6 +11,7 @@ from boundpath.domain.flows.flow import Counting, Flow
 from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.progress import Counted, Progress
 from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.installing.entries import held_by_link
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 
@@ -21,8 +22,10 @@ def recounted(
     """With these flows counted as their progress says, on `network` if it has changed."""
     add, remove = list[Flow](), list[str]()
     for name, progress in changes.items():
+        rates = held_by_link(progress)[0] if len(progress.counted) > 1 else {}
         wanted = [
-            _as_flow(f"{name}\t{number}", each) for number, each in enumerate(progress.all_counted)
+            _as_flow(f"{name}\t{number}", each, rates)
+            for number, each in enumerate(progress.all_counted)
         ]
         add += [each for each in wanted if network or proof.flow(each.id) != each]
         remove += [leg.flow for leg in legs_of(proof, name)[len(wanted) :]]
@@ -31,9 +34,9 @@ def recounted(
     return check(proof, add, remove, network)
 
 
-def _as_flow(name: str, counted: Counted) -> Flow:
+def _as_flow(name: str, counted: Counted, rates: Mapping[str, float]) -> Flow:
     request = FlowRequest(name, "", "", 0, 0, counted.deadline)
-    counting = Counting(counted.traffic, frozenset(counted.riding))
+    counting = Counting(counted.traffic, {link: rates[link] for link in counted.riding})
     return Flow(request, (Leg(counted.hops, counted.traffic_class),), counting=counting)
 
 

@@ -1,0 +1,203 @@
+"""Live agents follow the service while greedy sources and a flood keep sending.
+
+The service and the agents run outside the guest, but measure their waits and lags by its clock.
+"""
+
+import tempfile
+import threading
+import time
+from contextlib import contextmanager
+
+from boundpath.client import Client
+from boundpath.devices.linux.agent import Agent
+from boundpath.devices.linux.reconciling import reconcile
+from lab.scenarios import ETHERNET, FLOOD, request_for
+from lab.testbed import ROUTERS, Source, bring_up, topology
+from tests.support.api import serving
+
+LAGS_S = {"a": 0.0, "b": 0.1, "c": 0.2, "d": 0.05}
+"""The first node is early, which is the worst order."""
+VIDEO = Source("video", "ad", 5002, 2e6, 15_000, 1500, 1500)
+VOICE = Source("voice", "ad", 5003, 4e5, 1000, 200, 200)
+BULK = Source("bulk", "ab", 5001, 7e6, 60_000, 1500, 1500)
+DEADLINES_S = {"video": 0.15, "voice": 0.08, "bulk": 0.3, "later": 0.3}
+
+
+class LaggingAgent(Agent):
+    def __init__(self, testbed, client, router):
+        self._testbed, self._router, self.is_stopped = testbed, router, False
+        super().__init__(
+            client, "n", router, testbed.kernel(router), lambda _: None, testbed.clock, self._poll
+        )
+
+    def fetch(self, after=None):
+        known, is_fresh = self._config, super().fetch(after)
+        self._config, fetched = known, self._config
+        self._testbed.wait(LAGS_S[self._router])
+        self._config = fetched
+        return is_fresh
+
+    def _poll(self, changed):
+        """The guest's announcements do not reach us. Only the first router's cable is ever pulled."""
+        seen = None
+        while self._router == "a" and not self.is_stopped:
+            if seen != (seen := self._testbed.shell("a", "cat /sys/class/net/to-b/carrier")):
+                changed()
+            time.sleep(0.05)
+
+
+class Run:
+    def __init__(self, testbed, client, is_confirming):
+        self.testbed, self.client, self.is_confirming = testbed, client, is_confirming
+        self.writer = client.waiting(200) if is_confirming else client
+
+    def admit(self, source, **more):
+        self.writer.admit("n", **request_for(source, deadline_s=DEADLINES_S[source.name], **more))
+
+    def settle(self):
+        """Without confirmations, nothing says when the routers are done."""
+        while not self.is_confirming and not all(map(self._is_in_step, ROUTERS)):
+            self.testbed.wait(0.5)
+
+    def _is_in_step(self, router):
+        wanted = self.client.linux_config("n", router)
+        return not reconcile(self.testbed.kernel(router), wanted, dry_run=True).batches
+
+    def send(self, *sources):
+        self.settle()
+        self.testbed.start([*sources, FLOOD])
+        self.testbed.wait(0.3)
+
+    def finish(self):
+        self.settle()
+        self.testbed.wait(0.3)
+        return self.testbed.finish()
+
+
+@contextmanager
+def live(testbed, scheduler, is_confirming, across=False):
+    settings = {"scheduler": scheduler, "confirm_changes": is_confirming, **ETHERNET}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(database=f"sqlite:///{folder}/changes.db") as service,
+        Client(service.url, retries=0) as client,
+    ):
+        service.runtime.transactions.clock = testbed.clock
+        client.put_network("n", topology(across, **settings))
+        agents = [LaggingAgent(testbed, client, router) for router in ROUTERS]
+        threads = [threading.Thread(target=agent.run, daemon=True) for agent in agents]
+        for thread in threads:
+            thread.start()
+        try:
+            yield Run(testbed, client, is_confirming)
+        finally:
+            for agent, thread in zip(agents, threads):
+                agent.is_stopped = True
+                agent.stop()
+                thread.join()
+
+
+def a_drain(run):
+    run.admit(VIDEO)
+    run.send(VIDEO)
+    run.writer.update_node("n", "b", drain=True)
+    return ["video"]
+
+
+def crossing_paths(run):
+    run.admit(VIDEO, route=["ab", "bc", "cd"])
+    run.send(VIDEO)
+    run.writer.modify("n", "video", route=["ac", "cb", "bd"])
+    return ["video"]
+
+
+def an_admission_that_moves_a_flow(run):
+    run.admit(VIDEO._replace(rate_bps=4e6))
+    run.send(VIDEO._replace(rate_bps=4e6))
+    run.admit(BULK, allow=["reroute"])
+    run.testbed.start([BULK])
+    return ["video", "bulk"]
+
+
+def a_release_and_an_admission(run):
+    later = BULK._replace(name="later", port=5009)
+    run.admit(VOICE)
+    run.admit(BULK)
+    run.send(VOICE, BULK)
+    run.client.release("n", "bulk")
+    run.admit(later)
+    run.testbed.start([later])
+    return ["voice", "later"]
+
+
+CHANGES = {
+    a_drain: "wfq",
+    crossing_paths: "wfq",
+    an_admission_that_moves_a_flow: "drr",
+    a_release_and_an_admission: "priority",
+}
+
+
+def none_loses_a_packet(lab):
+    faults = []
+    print(
+        "\n### Changes\n\n| change | confirm_changes | flow | packets | lost | worst delay, ms | deadline, ms |"
+    )
+    print("|---" * 7 + "|")
+    for change, scheduler in CHANGES.items():
+        title = f"{change.__name__.replace('_', ' ')} ({scheduler})"
+        for is_confirming in (True, False):
+            with live(lab.testbed, scheduler, is_confirming, change is crossing_paths) as run:
+                names, measured = change(run), run.finish()
+            for name in names:
+                sent, lost, worst, _ = measured[name]
+                cells = (
+                    title,
+                    is_confirming,
+                    name,
+                    sent,
+                    lost,
+                    f"{1e3 * worst:.1f}",
+                    1e3 * DEADLINES_S[name],
+                )
+                print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+                if is_confirming and (lost or not sent or worst > DEADLINES_S[name]):
+                    faults.append(f"in {title}, flow {name} was late or lost packets")
+            if not (is_confirming or any(measured[name].lost for name in names)):
+                faults.append(f"without confirm_changes, {title} lost no packet")
+    return faults
+
+
+def a_cable_that_nobody_reports(lab):
+    testbed, faults = lab.testbed, []
+    with live(testbed, "wfq", is_confirming=True) as run:
+        run.admit(VOICE, protection={"by": "link"})
+        run.admit(VIDEO)
+        greedy = VIDEO._replace(rate_bps=3e6)
+        run.send(VOICE, greedy)
+        testbed.run("cables", "ip link set ab-in down")
+        for _ in range(600):
+            if not run.client.link("n", "ab")["up"]:
+                break
+            time.sleep(0.1)
+        flows = [run.client.flow("n", name, wait_s=200) for name in ("voice", "video")]
+        measured = run.finish()
+        testbed.run("cables", "ip link set ab-in up")
+        testbed.run("a", *(f"ip {line}" for line in bring_up("ab")))
+        testbed.wait(20)
+        if not run.client.link("n", "ab")["up"]:
+            faults.append("the link did not come back with its carrier")
+        counters = run.client.flow("n", "video")["counters"]
+    print("\n### A cable is pulled, and nobody says so\n")
+    for flow in flows:
+        sent, lost, _, gap = measured[flow["id"]]
+        kind = "protected" if flow["protection"] else "not protected"
+        print(f"{flow['id']} ({kind}): traffic flowed again after {gap:.2f} s")
+        if (flow["installation"], flow["path"]) != ("installed", ["a", "c", "d"]) or lost == sent:
+            faults.append(f"flow {flow['id']} did not recover")
+    if (
+        not (counters and counters["packets"] and counters["policer_drops"])
+        or counters["queue_drops"]
+    ):
+        faults.append(f"the counters do not show a source over its bucket: {counters}")
+    return faults
