@@ -25,6 +25,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value }} protected flow(s) in {{ $labels.network }} have no backup."
+      - alert: BoundpathNodesSilent
+        expr: max by (network) (boundpath_network_silent_nodes) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} node(s) in {{ $labels.network }} do not confirm, and hold up flows."
+      - alert: BoundpathNodesFaulty
+        expr: max by (network) (boundpath_network_faulty_nodes) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} node(s) in {{ $labels.network }} report faults."
       - alert: BoundpathLinkNearlyFull
         expr: max by (network) (boundpath_network_highest_link_load_ratio) > 0.9
         for: 30m

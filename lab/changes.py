@@ -141,7 +141,8 @@ CHANGES = {
 def none_loses_a_packet(lab):
     faults = []
     print(
-        "\n### Changes\n\n| change | confirm_changes | flow | packets | lost | worst delay, ms | deadline, ms |"
+        "\n### Changes\n\n"
+        "| change | confirm_changes | flow | packets | lost | worst delay, ms | deadline, ms |"
     )
     print("|---" * 7 + "|")
     for change, scheduler in CHANGES.items():

@@ -193,3 +193,25 @@ def test_nothing_overflows_on_a_phone_and_no_label_is_clipped(page):
             assert stage["x"] <= box["x"] <= stage["x"] + stage["width"] - box["width"]
             assert stage["y"] <= box["y"] <= legend["y"] - box["height"] + 3
         page.close()
+
+
+def test_the_routers_and_the_flows_that_wait_for_them_are_shown(page, api, service):
+    api.patch("", confirm_changes=True)
+    api.admit()
+    page.goto(f"{service.url}/#network=lab&flow=f")
+    detail = page.locator("#detail")
+    expect(detail).to_contain_text("On the routers: pending. It waits for a.")
+    page.get_by_role("tab", name="Routers").click()
+    expect(page.locator("#routers")).to_contain_text("never")
+    generation = api.get("/nodes/a/config")["generation"]
+    api.call("PUT", "/nodes/a/status", {"generation": generation, "faults": ["<b>no hfsc</b>"]})
+    expect(page.locator("#routers tbody tr").first).to_contain_text("<b>no hfsc</b>faulty")
+    expect(detail).to_contain_text("failed, as node 'a' reports: <b>no hfsc</b>")
+    for _ in range(2):
+        generation = api.get("/nodes/a/config")["generation"]
+        counters = {"f": {"packets": 1200, "policer_drops": 3}}
+        api.call("PUT", "/nodes/a/status", {"generation": generation, "counters": counters})
+    expect(detail).to_contain_text("On the routers: installed.")
+    expect(detail).to_contain_text("1,200 packets passed. Its policer dropped 3")
+    page.locator("#routers").get_by_role("button", name="a", exact=True).click()
+    expect(detail).to_contain_text(f"Its router is current, at generation {generation}.")

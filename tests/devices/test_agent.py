@@ -4,14 +4,17 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from boundpath.client import Client
 from boundpath.devices.linux import agent
-from boundpath.devices.linux.installed import Installed
+from boundpath.devices.linux.carrier import Damping, on_backups
+from boundpath.devices.linux.installed import Installed, Queueing
 from boundpath.devices.linux.kernel import Device, KernelError, Router
 from boundpath.devices.linux.reconciling import check, reconcile
+from boundpath.devices.linux.tc import queueing_commands
 from tests.devices.test_config import ETHERNET, MATCH, commands, wired
 
 
@@ -185,3 +188,50 @@ print(json.dumps({links} * ("link" in sys.argv)))"""
     assert (checked.returncode, "AssertionError" in checked.stdout + checked.stderr) == (1, False)
     assert "Fault: the router's own TCP can hold up to-b" in checked.stdout
     assert run("agent", "--remove").stdout == "In step after 0 command(s).\n"
+
+
+def test_it_confirms_with_its_findings_as_faults(api, client):
+    api.patch("", confirm_changes=True)
+    router = BareRouter(to_b=Device(9000, True, None), to_c=Device(1500, True, None))
+    agent.Agent(client, api.name, "a", router, lambda _: None).step()
+    status = api.get("/nodes/a/status")
+    assert status["confirmed_generation"] == status["generation"]
+    assert [each["link"] for each in status["faults"] if "MTU of 9000" in each["detail"]] == ["ab"]
+    assert api.get("/flows/f")["installation"] == "failed"
+
+
+def test_a_queue_that_holds_packets_is_neither_removed_nor_shrunk(api, client):
+    (interface, _) = agent.fetch(client, api.name, "a")["interfaces"]
+    marker = queueing_commands(interface, None).shared[-1].rpartition(" ")[2]
+    present = Queueing(marker, interface["speed_bps"], {}, {7: 1e6}, {1: 1e9, 7: 1e9}, {1, 7})
+    busy, idle = (
+        queueing_commands(interface, each) for each in (present, replace(present, occupied=set()))
+    )
+    assert (busy.removals, idle.removals) == ([[]], [["class del dev to-b classid b0a3:7"]])
+    assert ["bfifo" in " ".join(each.by_flow[0]) for each in (busy, idle)] == [False, True]
+
+
+def test_a_loss_of_carrier_counts_at_once_and_each_return_has_to_last_longer():
+    damping, back_after = Damping(), []
+    for start in (0, 20, 40):
+        assert damping.see({"ab": False}, start) == {"ab": False}
+        back_after.append(
+            next(wait for wait in range(20) if damping.see({"ab": True}, start + wait)["ab"])
+        )
+    assert back_after == [1, 2, 4]
+
+
+def test_a_protected_flow_takes_its_backup_where_its_first_link_has_no_carrier(api):
+    api.create(wired("ab"), wired("ac"), wired("cb"), **ETHERNET)
+    api.admit(match=MATCH, protection={"by": "link"})
+    config = api.get("/nodes/a/config", format="linux-json")
+
+    def routed(**carriers):
+        interfaces = on_backups(config, carriers)["interfaces"]
+        return [each["link"] for each in interfaces if not each["flows"][0].get("standby")]
+
+    assert (routed(ac=False), routed(ab=False), routed(ab=False, ac=False)) == (
+        ["ab"],
+        ["ac"],
+        ["ab"],
+    )

@@ -25,7 +25,7 @@ function rejection(board, event) {
 function cause(board, event) {
   const part = event.link ?? event.node;
   const what = event.code === "lease_expired" ? "expired" : event.type.replace(/^flow_/, "").replace("_", " ");
-  const state = part && !event.type.endsWith("removed") && (part.up ? part.drain && ", drained" : ", down");
+  const state = part && !event.type.endsWith("removed") && (part.up ? part.drain && ", drained" : part.no_carrier ? ", no carrier" : ", down");
   return [html("strong", {}, event.flow ?? (event.node ? board.nodeName(part.id) : part?.id) ?? ""), ` ${what}`, state];
 }
 
@@ -59,7 +59,7 @@ export class Activity {
   }
 
   add(events) {
-    const all = [...this.#events, ...events.filter((event) => event.type !== "flow_rejected")];
+    const all = [...this.#events, ...events.filter((event) => !["flow_rejected", "flow_installation", "node_faults"].includes(event.type))];
     const oldest = [...new Set(all.map((event) => event.revision))].at(-MOST_CHANGES) ?? 0;
     this.#events = all.filter((event) => event.revision >= oldest);
   }

@@ -12,6 +12,7 @@ import { NetworkMap } from "./map.js";
 import { nodeDetail } from "./node-detail.js";
 import { planDetail } from "./reoptimize.js";
 import { Risks } from "./risks.js";
+import { Routers } from "./routers.js";
 import { Trial } from "./trial.js";
 import * as units from "./units.js";
 import * as words from "./words.js";
@@ -35,6 +36,7 @@ export class Board {
     this.linkList = new LinkList(this);
     this.trial = new Trial(this);
     this.risks = new Risks(this);
+    this.routers = new Routers(this);
     this.map = new NetworkMap({
       onLink: (id) => this.select("link", id),
       onNothing: () => this.select(),
@@ -137,6 +139,7 @@ export class Board {
       api.get(path("flows"), { state: "down", limit: 1 }),
       api.get(path("events"), { order: "newest", type: "flow_rejected", limit: 8 }),
       this.#loadSelection(selection, path),
+      this.routers.load(network),
     ]);
     if (network !== this.network) return;
     // The list of flows could not be kept to a node that was not known yet.
@@ -153,12 +156,13 @@ export class Board {
     );
     const framing = topology.frame_overhead_bytes ? `${topology.frame_overhead_bytes} B of framing` : "no framing";
     $("#model").textContent =
-      `${words.model(topology)} · ${framing}${topology.best_effort ? " · best effort" : ""}${topology.device === "linux" ? " · on Linux" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
+      `${words.model(topology)} · ${framing}${topology.best_effort ? " · best effort" : ""}${topology.device === "linux" ? " · on Linux" : ""}${topology.confirm_changes ? " · changes confirmed" : ""} · ${topology.nodes.length} nodes · ${links.length} links`;
     this.settings = topology;
     this.isolates = topology.delay_model === "bound" && links.every((link) => ["srp", "gsrp"].includes(link.scheduler));
     this.#drawFigures(active, down.total);
     this.flowList.draw(page);
     this.linkList.draw();
+    this.routers.draw();
     this.trial.offer(topology.nodes);
     this.trial.suit(["priority", "ats"].includes(topology.scheduler));
     this.activity.draw(this, rejections.items);

@@ -5,6 +5,7 @@ import { flowNames, html } from "./dom.js";
 
 const VERBS = {
   down: ["Would go down", "Went down"],
+  interrupted: ["Would be interrupted for a moment", "Interrupted for a moment"],
   retuned: ["Would get other rates", "Got other rates"],
   moved: ["Would move", "Moved"],
   backup_moved: ["Would move only their backup", "Moved only their backup"],
@@ -26,7 +27,7 @@ export function effects(board, answer, done) {
       html("strong", { class: kind === "down" && "alarm" }, `${verbs[Number(done)]} (${lists[kind].length}): `),
       flowNames(lists[kind], (name) => board.select("flow", name)),
     );
-  const lines = Object.entries(VERBS).filter(([kind]) => lists[kind].length);
+  const lines = Object.entries(VERBS).filter(([kind]) => lists[kind]?.length);
   const shown = [...lines.map(line), ...warnings(answer.warnings ?? [])];
   return shown.length ? shown : null;
 }

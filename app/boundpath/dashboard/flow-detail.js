@@ -2,6 +2,7 @@
 
 import { button, html, muted, table } from "./dom.js";
 import { flowActions } from "./flow-actions.js";
+import { onTheRouters } from "./routers.js";
 import * as units from "./units.js";
 import { FAILURES } from "./words.js";
 
@@ -85,6 +86,7 @@ export function flowDetail(board, flow, title = flow.id) {
     ),
     board.isSelected("flow", flow.id) && flowActions(board, flow),
     flow.drained_links.length > 0 && html("p", { class: "alarm" }, `Still on something drained: ${flow.drained_links.join(", ")}`),
+    flow.hops.length > 0 && onTheRouters(board, flow),
     flow.hops.length
       ? [deadlineBar(board, flow), protection(board, flow), reservation(board, flow), table(headings, hops)]
       : [

@@ -40,7 +40,8 @@ export class FlowList {
     const { key: sort, descending } = this.#order;
     const search = this.#search.value.trim();
     const query = { sort, descending, limit: PAGE_SIZE, cursor: this.#cursors.at(-1), search, node: this.board.nodes.has(this.#node) ? this.#node : null };
-    if (this.#only.value) query[this.#only.value] = true;
+    const [only, value = true] = this.#only.value.split("=");
+    if (only && (only !== "installation" || this.board.settings?.confirm_changes)) query[only] = value;
     const page = await api.get(api.networkPath(network, "flows"), query);
     if (page.items.length || this.#cursors.length === 1) return page;
     this.#cursors.pop();
@@ -49,6 +50,9 @@ export class FlowList {
 
   draw(page) {
     const { board } = this;
+    const stages = $("optgroup", this.#only);
+    stages.hidden = stages.disabled = !board.settings.confirm_changes;
+    if (stages.hidden && this.#only.value.includes("=")) this.#only.value = "";
     const slack = (seconds) => (board.isolates && seconds < 1e-9 ? html("span", { class: "muted" }, "not needed") : units.time(seconds));
     const rows = page.items.map((flow) => ({
       cells: [
@@ -57,7 +61,7 @@ export class FlowList {
         flow.hops.length ? units.rate(Math.max(...flow.hops.map((hop) => hop.reserved_bps))) : "–",
         flow.slack_s === null ? down() : slack(flow.least_slack_s),
       ],
-      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}`,
+      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}${flow.hops.length && flow.installation && flow.installation !== "installed" ? ` · ${flow.installation}` : ""}`,
       pick: () => board.select("flow", flow.id),
       current: board.isSelected("flow", flow.id),
     }));

@@ -36,6 +36,7 @@ export function nodeDetail(board, node) {
       html("span", { class: "spacer" }),
       button("Close", () => board.select(), "quiet"),
     ),
+    board.routers.about(node.id),
     whatIf(board, { ...node, kind: "node" }),
     rows.length ? table(["Link", "Direction", "Load"], rows) : muted("It has no links."),
   ];

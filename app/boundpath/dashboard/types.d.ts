@@ -30,6 +30,20 @@ export type Flow = {
   protection: { by: string } | null;
   backup: object | null;
   ttl_s: number | null;
+  installation: string | null;
+  installation_reason: string | null;
+  awaited_nodes: string[];
+  counters?: { packets: number; policer_drops: number; queue_drops: number } | null;
+};
+export type Status = {
+  node: string;
+  state: string;
+  generation: number;
+  confirmed_generation: number | null;
+  last_heard_at: string | null;
+  faults: { detail: string }[];
+  holds_up: string[];
+  held_up_count: number;
 };
 export type Risk = {
   id: string;
@@ -60,6 +74,8 @@ export interface Board {
   nodes: Map<string, Node>;
   links: Map<string, Link>;
   selection: Selection;
+  routers: { about(node: string): unknown };
+  refresh(): void;
   select(kind?: string, id?: string | null, data?: object): void;
   isSelected(kind: string, id: string): boolean;
   attempt(action: () => Promise<unknown>): Promise<void>;

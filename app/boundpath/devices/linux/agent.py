@@ -27,9 +27,10 @@ _CONFIG = TypeAdapter(LinuxConfig)
 
 def fetch(client: Client, network: str, node: str, after: int | None = None) -> LinuxConfig:
     """Checked field by field, as its values go into commands that run as root."""
-    config = client.linux_config(
-        network, node, after=after, wait_s=None if after is None else LISTEN_S
-    )
+    if after is None:
+        config = client.linux_config(network, node)
+    else:
+        config = client.linux_config(network, node, after=after, wait_s=LISTEN_S)
     return _CONFIG.validate_python(config, strict=True)
 
 

@@ -99,14 +99,15 @@ class Kernel:
             kind, handle = roots.get(name, ("", "0:"))
             foreign = None if handle in ("0:", ROOT) else kind
             is_in_vrf = link.get("linkinfo", {}).get("info_slave_kind") == "vrf"
+            flags = link.get("flags", ("UP", "LOWER_UP"))
             is_ethernet = link["link_type"] in ("ether", "[1]")
             devices[name] = Device(
                 link["mtu"],
                 is_ethernet,
                 foreign,
                 link["master"] if is_in_vrf else None,
-                "UP" in link["flags"],
-                "LOWER_UP" in link["flags"],
+                "UP" in flags,
+                "LOWER_UP" in flags,
             )
             if link.get("gso_max_segs") == 1:
                 installed.unsegmented.add(name)
@@ -142,9 +143,9 @@ class Kernel:
                 number = int(qdisc["handle"][:-1], 16)
                 found.buffers[number], found.drops[number] = (
                     qdisc["options"]["limit"],
-                    qdisc["drops"],
+                    qdisc.get("drops", 0),
                 )
-                if qdisc["qlen"]:
+                if qdisc.get("qlen"):
                     found.occupied.add(number)
         classes = self._run(["tc", "class", "show", "dev", name], None)
         setting = rf"(?m)^class \w+ {SCHEDULER}(\w+) .*?(?:m2|quantum) (\d+)(\w+)"

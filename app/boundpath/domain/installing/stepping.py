@@ -229,6 +229,9 @@ class Stepper:
             counted = counted_once(live), counted_once(goal.working)
             switched = replace(progress, phase="switch", coming=backup, backup=None, is_armed=False)
             self._begin(name, replace(switched, counted=counted, is_overtaken=False))
+            # To the other nodes it makes no difference whether their path is called the backup.
+            first = self.network.links[live.hops[0].link].source
+            self.note(name, replace(self.progress[name], awaited={first: self.step}))
         elif backup and (backup != goal.backup or not progress.is_armed):
             self._begin(name, replace(progress, phase="unprotect", is_armed=False))
         else:

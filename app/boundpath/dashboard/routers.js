@@ -1,0 +1,95 @@
+// @ts-check
+// What the routers have confirmed and reported.
+
+import * as api from "./api.js";
+import { $, flowNames, html, muted, show, table } from "./dom.js";
+
+/** @import {Board, Flow, Status} from "./types.d.ts" */
+
+const POLL_MS = 2000;
+const MOST_ROWS = 200;
+const WORST_FIRST = ["faulty", "silent", "behind", "current", "down"];
+
+/** @param {Status} status */
+const isTroubled = (status) => status.state === "faulty" || status.state === "silent";
+
+/** @param {Status} status */
+const state = (status) => (isTroubled(status) ? html("strong", { class: "alarm" }, status.state) : status.state);
+
+/** @param {Status} status */
+const generation = ({ generation: newest, confirmed_generation: confirmed }) =>
+  confirmed === newest ? String(newest) : `${confirmed ?? "none"} of ${newest}`;
+
+/** @param {Status} status */
+const heard = ({ last_heard_at: time }) => (time ? new Date(time).toLocaleTimeString([], { hour12: false }) : "never");
+
+export class Routers {
+  /** @type {HTMLElement} */
+  #panel = $("#routers");
+  /** @type {Map<string, Status>} */
+  #statuses = new Map();
+
+  /** @param {Board} board */
+  constructor(board) {
+    this.board = board;
+    $("#tab-routers").addEventListener("focus", () => board.refresh());
+    // A confirmation makes no event, and neither does silence.
+    setInterval(() => this.#panel.checkVisibility() && !document.hidden && board.refresh(), POLL_MS);
+  }
+
+  /** Only while something shows them. @param {string} network */
+  async load(network) {
+    if (this.#panel.hidden && this.board.selection?.kind !== "node") return;
+    /** @type {Status[]} */
+    const statuses = await api.all(api.networkPath(network, "statuses"));
+    this.#statuses = new Map(statuses.map((each) => [each.node, each]));
+  }
+
+  draw() {
+    const { board } = this;
+    const rows = [...this.#statuses.values()]
+      .sort((one, other) => WORST_FIRST.indexOf(one.state) - WORST_FIRST.indexOf(other.state))
+      .slice(0, MOST_ROWS)
+      .map((status) => ({
+        cells: [board.nodeName(status.node), state(status), generation(status), heard(status)],
+        note: status.faults[0]?.detail,
+        pick: () => board.select("node", status.node),
+        current: board.isSelected("node", status.node),
+      }));
+    const more = this.#statuses.size - rows.length;
+    show(
+      $("#routers .scroll"),
+      table(["Node", "Router", "Generation", "Last heard"], rows),
+      more > 0 && muted(`And ${more} more. Select a node to see its own.`),
+    );
+  }
+
+  /** For a node's detail. Nothing, where no router takes part. @param {string} node */
+  about(node) {
+    const status = this.#statuses.get(node);
+    if (!status || !(status.last_heard_at || status.held_up_count)) return null;
+    const select = (/** @type {string} */ name) => this.board.select("flow", name);
+    return [
+      html("p", {}, "Its router is ", state(status), `, at generation ${generation(status)}. Last heard: ${heard(status)}.`),
+      status.faults.map((fault) => html("p", { class: "callout refused" }, fault.detail)),
+      status.held_up_count > 0 && muted(`Flows that wait for it (${status.held_up_count}): `, flowNames(status.holds_up, select)),
+    ];
+  }
+}
+
+/** For a flow's detail. @param {Board} board @param {Flow} flow */
+export function onTheRouters(board, flow) {
+  const { installation, installation_reason: reason, awaited_nodes: nodes, counters } = flow;
+  const awaited = nodes.length > 0 && ` It waits for ${nodes.map((node) => board.nodeName(node)).join(", ")}.`;
+  const count = (/** @type {number} */ number) => number.toLocaleString("en");
+  return [
+    installation &&
+      html("p", { class: reason && "callout refused" }, "On the routers: ", html("strong", {}, installation), reason ? `, as ${reason}.` : ".", awaited),
+    counters &&
+      html(
+        "p",
+        { class: counters.queue_drops ? "alarm" : "muted" },
+        `${count(counters.packets)} packets passed. Its policer dropped ${count(counters.policer_drops)} that exceeded its bucket, and queues dropped ${count(counters.queue_drops)}.`,
+      ),
+  ];
+}
