@@ -23,6 +23,7 @@ NAMES = [
     "full",
     "few_queues",
     "linux",
+    "confirming",
     "release",
 ]
 

@@ -3,6 +3,7 @@
 import http.client
 import json
 import time
+from pathlib import Path
 
 import psutil
 
@@ -35,3 +36,9 @@ def megabytes(server):
     """Resident memory of the server and everything that it started."""
     process = psutil.Process(server.process.pid)
     return sum(each.memory_info().rss for each in (process, *process.children(True))) / 1e6
+
+
+def cpu_seconds(server):
+    """Of all its threads, to the nanosecond."""
+    tasks = Path(f"/proc/{server.process.pid}/task").iterdir()
+    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 
 from boundpath.client import Client
 from boundpath.devices.linux.agent import Agent
-from boundpath.devices.linux.reconciling import reconcile
 from lab.scenarios import ETHERNET, FLOOD, request_for
 from lab.testbed import ROUTERS, Source, bring_up, topology
 from tests.support.api import serving
@@ -24,8 +23,9 @@ DEADLINES_S = {"video": 0.15, "voice": 0.08, "bulk": 0.3, "later": 0.3}
 
 
 class LaggingAgent(Agent):
-    def __init__(self, testbed, client, router):
+    def __init__(self, testbed, client, router, is_watching):
         self._testbed, self._router, self.is_stopped = testbed, router, False
+        self.is_watching, self.applied = is_watching, 0
         super().__init__(
             client, "n", router, testbed.kernel(router), lambda _: None, testbed.clock, self._poll
         )
@@ -37,18 +37,24 @@ class LaggingAgent(Agent):
         self._config = fetched
         return is_fresh
 
+    def apply(self):
+        generation = self._config["generation"] if self._config else 0
+        super().apply()
+        self.applied = generation
+
     def _poll(self, changed):
         """The guest's announcements do not reach us. Only the first router's cable is ever pulled."""
         seen = None
-        while self._router == "a" and not self.is_stopped:
+        while self.is_watching and not self.is_stopped:
             if seen != (seen := self._testbed.shell("a", "cat /sys/class/net/to-b/carrier")):
                 changed()
             time.sleep(0.05)
 
 
 class Run:
-    def __init__(self, testbed, client, is_confirming):
+    def __init__(self, testbed, client, is_confirming, agents):
         self.testbed, self.client, self.is_confirming = testbed, client, is_confirming
+        self.agents = agents
         self.writer = client.waiting(200) if is_confirming else client
 
     def admit(self, source, **more):
@@ -56,12 +62,9 @@ class Run:
 
     def settle(self):
         """Without confirmations, nothing says when the routers are done."""
-        while not self.is_confirming and not all(map(self._is_in_step, ROUTERS)):
-            self.testbed.wait(0.5)
-
-    def _is_in_step(self, router):
-        wanted = self.client.linux_config("n", router)
-        return not reconcile(self.testbed.kernel(router), wanted, dry_run=True).batches
+        revision = self.client.network("n")["revision"]
+        while not self.is_confirming and any(each.applied < revision for each in self.agents):
+            time.sleep(0.05)
 
     def send(self, *sources):
         self.settle()
@@ -75,7 +78,7 @@ class Run:
 
 
 @contextmanager
-def live(testbed, scheduler, is_confirming, across=False):
+def live(testbed, scheduler, is_confirming, across=False, watching=""):
     settings = {"scheduler": scheduler, "confirm_changes": is_confirming, **ETHERNET}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -84,12 +87,12 @@ def live(testbed, scheduler, is_confirming, across=False):
     ):
         service.runtime.transactions.clock = testbed.clock
         client.put_network("n", topology(across, **settings))
-        agents = [LaggingAgent(testbed, client, router) for router in ROUTERS]
+        agents = [LaggingAgent(testbed, client, router, router in watching) for router in ROUTERS]
         threads = [threading.Thread(target=agent.run, daemon=True) for agent in agents]
         for thread in threads:
             thread.start()
         try:
-            yield Run(testbed, client, is_confirming)
+            yield Run(testbed, client, is_confirming, agents)
         finally:
             for agent, thread in zip(agents, threads):
                 agent.is_stopped = True
@@ -171,7 +174,7 @@ def none_loses_a_packet(lab):
 
 def a_cable_that_nobody_reports(lab):
     testbed, faults = lab.testbed, []
-    with live(testbed, "wfq", is_confirming=True) as run:
+    with live(testbed, "wfq", is_confirming=True, watching="a") as run:
         run.admit(VOICE, protection={"by": "link"})
         run.admit(VIDEO)
         greedy = VIDEO._replace(rate_bps=3e6)

@@ -55,6 +55,10 @@ class Guest:
             self._qemu.stdin.flush()
             return self._answer()
 
+    def clock(self):
+        """In seconds, to a hundredth."""
+        return self.attempt("")[0] / 100
+
     def run(self, script):
         status, output, errors = self.attempt(script)
         if status:

@@ -120,12 +120,12 @@ class Testbed:
 
     def clock(self):
         """The guest's, in seconds."""
-        return float(self.guest.run("read seconds rest </proc/uptime; echo $seconds"))
+        return self.guest.clock()
 
     def wait(self, seconds):
         end = self.clock() + seconds
         while self.clock() < end:
-            time.sleep(0.005)
+            time.sleep(0.01)
 
 
 def _traffic(sources, seconds):

@@ -15,6 +15,7 @@ import pytest
 from tests.support import place_rules, rules
 from tests.support.api import Api, eventually, links_of, serving
 from tests.support.class_reference import reference_for
+from tests.support.confirming_twin import ConfirmingTwin
 from tests.support.linux_reference import faults_as_programmed, wired_for_linux
 from tests.support.random_cases import (
     CLASS_MODELS,
@@ -50,6 +51,7 @@ class Replicas:
 
     def __init__(self, url):
         self._url, self._stacks, self.http = url, [ExitStack(), ExitStack()], [None, None]
+        self.runtimes = [None, None]
 
     def __enter__(self):
         self.restart(0)
@@ -62,7 +64,8 @@ class Replicas:
 
     def restart(self, number):
         self._stacks[number].close()
-        self.http[number] = self._stacks[number].enter_context(serving(database=self._url)).http
+        service = self._stacks[number].enter_context(serving(database=self._url))
+        self.http[number], self.runtimes[number] = service.http, service.runtime
 
 
 class Life:
@@ -73,6 +76,7 @@ class Life:
         self.api, self.model, self.seen = Api(replicas.http[0]), model, seen
         self.replicas = replicas
         self.flows, self.replayed, self.cursor = {}, {}, 0
+        self.twin = None
 
     def create(self):
         rng = self.rng
@@ -86,6 +90,8 @@ class Life:
         if self.model[0] in ("fb", "priority") and rng.random() < 0.35:
             self.original = wired_for_linux(rng, self.original)
         self.network = self.api.call("PUT", "", self.original, 201)
+        if random.Random(str(self.original)).random() < 0.3:
+            self.twin = ConfirmingTwin(self.replicas, self.original)
         self.batch("best_effort")
 
     def step(self):
@@ -167,6 +173,8 @@ class Life:
     def write(self, method, path, body=None, subject=None):
         """Compare what the answer reports with what did change."""
         response = self.api.http.request(method, self.api.base + path, json=body)
+        if self.twin:
+            self.twin.follow(method, path, body)
         self.api.http = self.rng.choice(self.replicas.http)
         assert response.status_code in (200, 201, 404, 409, 422), response.text
         before, after, answer = self.flows, self.api.flows(), response.json()
@@ -496,6 +504,8 @@ def live(replicas, model, seeds, steps=25):
             life.create()
             for _ in range(steps):
                 life.step()
+            if life.twin:
+                seen["flows installed"] += life.twin.settles()
         except AssertionError as error:
             error.add_note(f"under {model}, with seed {seed}")
             raise
