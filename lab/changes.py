@@ -23,6 +23,9 @@ DEADLINES_S = {"video": 0.15, "voice": 0.08, "bulk": 0.3, "later": 0.3}
 
 
 class LaggingAgent(Agent):
+    # The guest is slow, and has one console for all routers.
+    recheck_s, one_at_a_time = 600, threading.Lock()
+
     def __init__(self, testbed, client, router, is_watching):
         self._testbed, self._router, self.is_stopped = testbed, router, False
         self.is_watching, self.applied = is_watching, 0
@@ -33,13 +36,19 @@ class LaggingAgent(Agent):
     def fetch(self, after=None):
         known, is_fresh = self._config, super().fetch(after)
         self._config, fetched = known, self._config
-        self._testbed.wait(LAGS_S[self._router])
+        if lag := LAGS_S[self._router]:
+            # It counts from when the first router is done.
+            time.sleep(0.1)
+            with self.one_at_a_time:
+                pass
+            self._testbed.wait(lag)
         self._config = fetched
         return is_fresh
 
     def apply(self):
         generation = self._config["generation"] if self._config else 0
-        super().apply()
+        with self.one_at_a_time:
+            super().apply()
         self.applied = generation
 
     def _poll(self, changed):
@@ -188,7 +197,13 @@ def a_cable_that_nobody_reports(lab):
         measured = run.finish()
         testbed.run("cables", "ip link set ab-in up")
         testbed.run("a", *(f"ip {line}" for line in bring_up("ab")))
-        testbed.wait(20)
+        for _ in range(100):
+            if run.client.link("n", "ab")["up"] and (
+                run.client.flow("n", "video")["counters"] or {}
+            ).get("packets"):
+                break
+            testbed.wait(1)
+            run.agents[0].step()
         if not run.client.link("n", "ab")["up"]:
             faults.append("the link did not come back with its carrier")
         counters = run.client.flow("n", "video")["counters"]

@@ -18,7 +18,7 @@ from boundpath.wire.devices import LinuxConfig
 RECHECK_S = 10.0
 """How often the kernel is compared, and its counters are reported, without any news."""
 SOON_S = 0.2
-"""The same while a queue has yet to run empty, or a link to prove steady."""
+"""The same at first, while a queue has yet to run empty, or a link to prove steady."""
 RETRY_S = 1.0
 LISTEN_S = 25.0
 
@@ -39,6 +39,8 @@ class Agent:
 
     `watch` calls its argument whenever an interface may have changed.
     """
+
+    recheck_s = RECHECK_S
 
     def __init__(
         self,
@@ -68,11 +70,17 @@ class Agent:
         """
         for work in (self._keep_fetching, self._keep_reporting, self._watch_links):
             threading.Thread(target=work, daemon=True).start()
+        pause = SOON_S
         while not self._stopping.is_set():
             self._news.clear()
             self.apply()
             self._has_status.set()
-            self._news.wait(SOON_S if self._is_waiting or self._damping.is_holding else RECHECK_S)
+            if self._damping.is_holding:
+                pause = min(pause, RETRY_S)
+            elif not self._is_waiting:
+                pause = self.recheck_s
+            # A busy queue may never be seen empty, so the tries grow rarer.
+            pause = SOON_S if self._news.wait(pause) else min(2 * pause, self.recheck_s)
 
     def stop(self) -> None:
         for event in (self._stopping, self._news, self._has_status):
