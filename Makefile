@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lab lint lint-js bench extras openapi lock
+.PHONY: run test lab routers lint lint-js bench extras openapi lock
 
 run: .venv/.runtime
 	$(BIN)/boundpath serve --demo
@@ -13,6 +13,11 @@ test: .venv/.dev
 # Real packets through Debian's kernel under QEMU. docs/linux.md says what it needs.
 lab: .venv/.dev
 	$(BIN)/python -m lab
+
+# Real FRR, ExaBGP and tshark. docs/routers.md says what it needs.
+routers: .venv/.dev
+	$(INSTALL) exabgp==5.0.15
+	$(BIN)/pytest -m routers tests/routers
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""A virtual machine with no network card, whose clock counts instructions."""
+"""A virtual machine. By default it has no network card, and its clock counts instructions."""
 
 import base64
 import shlex
@@ -7,7 +7,9 @@ import threading
 
 from lab import image
 
-PATIENCE_S = 240
+PATIENCE_S = 480
+# One instruction takes one nanosecond, however busy this machine is.
+ALONE = "-nic none -m 1024 -icount shift=0,sleep=off -rtc base=2020-01-01,clock=vm -seed 1"
 
 
 def command_line(argv, text=None):
@@ -17,14 +19,12 @@ def command_line(argv, text=None):
 
 
 class Guest:
-    def __init__(self, kernel_options=""):
-        self._kernel_options = kernel_options
+    def __init__(self, kernel_options="", machine=ALONE):
+        self._kernel_options, self._machine = kernel_options, machine
 
     def __enter__(self):
         kernel, initramfs = image.build()
-        # One instruction takes one nanosecond, however busy this machine is.
-        options = """-nodefaults -nic none -display none -serial stdio -no-reboot -m 1024 -accel tcg
-            -icount shift=0,sleep=off -rtc base=2020-01-01,clock=vm -seed 1"""
+        options = f"-nodefaults -display none -serial stdio -no-reboot -accel tcg {self._machine}"
         boot = f"console=ttyS0 loglevel=0 panic=-1 mitigations=off cryptomgr.notests {self._kernel_options}"
         self._qemu = subprocess.Popen(
             [

@@ -20,6 +20,8 @@ PROGRAMS = {
 }
 MODULES = """veth bridge vrf sch_netem sch_htb sch_prio sch_hfsc sch_drr sch_tbf cls_flower act_police
 act_skbedit act_gact act_pedit act_csum""".split()  # noqa: SIM905
+FOR_FRR = ["virtio_pci", "virtio_net", "9pnet_virtio", "9p", "mpls_router", "mpls_iptunnel"]
+"""To share this machine's files and reach its service, and to switch labels."""
 
 
 def find(program):
@@ -91,10 +93,11 @@ def _assemble(scratch, initramfs):
     modules = next(unpacked.glob("**/lib/modules/*"))
     base = modules.parents[2]
     _output(find("depmod"), "-b", base, modules.name)
-    query = [find("modprobe"), "-d", base, "-S", modules.name, "--show-depends", "-a", *MODULES]
-    in_order = dict.fromkeys(re.findall(r"insmod (\S+)", _output(*query, text=True)))
-    for number, module in enumerate(in_order):
-        install(module, f"modules/{number:02}-{Path(module).name}")
+    for folder, wanted in (("modules", MODULES), ("for-frr", FOR_FRR)):
+        query = [find("modprobe"), "-d", base, "-S", modules.name, "--show-depends", "-a", *wanted]
+        in_order = dict.fromkeys(re.findall(r"insmod (\S+)", _output(*query, text=True)))
+        for number, module in enumerate(in_order):
+            install(module, f"{folder}/{number:02}-{Path(module).name}")
 
     names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*")))
     initramfs.write_bytes(

@@ -54,6 +54,8 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["risks", "n", "--by", "node"], "4 failures were tried"),
         (["drain", "n", "Depot"], "Traffic stays on what is drained: g"),
         (["nodes", "n"], "up, drained"),
+        (["node", "confirm", "n", "a", "1", "--fault", "no fan"], "a is to get generation"),
+        (["nodes", "n"], "Fault at a: no fan"),
         (["drain", "n", "d", "--undo"], "d is open"),
         (
             ["drain", "n", "a", "b", "--dry-run"],
@@ -113,6 +115,7 @@ def test_the_client_reaches_every_operation():
             client.node_config("n", "a"),
             client.export("n"),
         )
+        client.report_status("n", "a", 1), client.status("n", "a"), list(client.statuses("n"))
         client.delete_link("n", "ad"), client.delete_node("n", "d"), client.audit("n")
         assert client.restore("m", client.backup("n"))["flow_count"] == 1
         client.delete_network("n", force=True)

@@ -256,7 +256,8 @@ def test_each_export_imports_back_exactly(api, format):
     }
     network["links"][2] |= {"mtu_bytes": 9000, "interface": "ge-0/0/1", "next_hop": "fe80::1"}
     network["nodes"][0] |= {"name": "NA", "latitude": 47.376, "longitude": -8.541, "up": False}
-    network["nodes"].append({"id": "<&> 'ü'"})
+    network["nodes"].append({"id": "<&> 'ü'", "router_id": "192.0.2.1", "max_labels": 4})
+    network["links"][3] |= {"adjacency_sid": 15000, "up": False, "no_carrier": True}
     network["links"][0] |= {
         "id": "7",
         "srlgs": ["a,b", "7"],

@@ -20,6 +20,7 @@ from boundpath.cli import (
     networks,
     nodes,
     replay,
+    routers,
     serve,
     simulate,
     status,
@@ -62,15 +63,15 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         nodes.nodes,
         maintenance.drain,
         maintenance.risks,
-        devices.config,
-        devices.agent,
     ),
+    "Routers": (devices.config, devices.agent, routers.pcep),
     "Evidence": (replay.replay, simulate.simulate),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(command.__name__.removesuffix("_file"), rich_help_panel=panel)(command)
 app.add_typer(links.link, name="link", rich_help_panel="Links and nodes")
+app.add_typer(routers.feed, name="feed", rich_help_panel="Routers")
 app.add_typer(nodes.node, name="node", rich_help_panel="Links and nodes")
 
 

@@ -92,6 +92,7 @@ def admit(
     exclude_node: Names = None,
     exclude_srlg: Names = None,
     require_tag: Names = None,
+    require_any_tag: Names = None,
     exclude_tag: Names = None,
     diverse_from: DiverseFrom = None,
     source_ip: Address = None,
@@ -158,6 +159,7 @@ def modify(
     exclude_node: Names = None,
     exclude_srlg: Names = None,
     require_tag: Names = None,
+    require_any_tag: Names = None,
     exclude_tag: Names = None,
     diverse_from: DiverseFrom = None,
     source_ip: Address = None,
@@ -187,7 +189,7 @@ def modify(
 
 def _fields(options: Mapping[str, Any]) -> dict[str, Any]:
     constraints = renamed(
-        options, "max_hops", "via", "diverse_from", exclude_links="exclude_link",
+        options, "max_hops", "via", "diverse_from", "require_any_tag", exclude_links="exclude_link",
         exclude_nodes="exclude_node", exclude_srlgs="exclude_srlg", require_tags="require_tag",
         exclude_tags="exclude_tag",
     )  # fmt: skip

@@ -140,6 +140,7 @@ def set_link(
     tag: Repeated = None,
     interface: Interface = None,
     arrival_interface: Arrival = None,
+    adjacency_sid: Annotated[int | None, typer.Option(help="Its MPLS label at its source.")] = None,
     next_hop: NextHop = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
@@ -177,6 +178,7 @@ def add_link(
     tag: Repeated = None,
     interface: Interface = None,
     arrival_interface: Arrival = None,
+    adjacency_sid: Annotated[int | None, typer.Option(help="Its MPLS label at its source.")] = None,
     next_hop: NextHop = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
@@ -209,6 +211,7 @@ def named(client: "Client", net: str, name: str, target: str | None, both: bool)
 
 def _fields(options: dict[str, Any]) -> dict[str, Any]:
     return renamed(
-        options, "cost", "interface", "arrival_interface", "next_hop", speed_bps="speed", delay_s="delay",
+        options, "cost", "interface", "arrival_interface", "adjacency_sid", "next_hop",
+        speed_bps="speed", delay_s="delay",
         reservable_bps="reservable", srlgs="srlg", tags="tag",
     ) | any_fields(options["field"])  # fmt: skip

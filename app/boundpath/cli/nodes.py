@@ -8,7 +8,7 @@ import typer
 from boundpath.cli import common
 from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
-from boundpath.cli.options import AnyField, Word, any_fields, renamed
+from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_time
 
 node = typer.Typer(help="Show or change a node.", no_args_is_help=True)
@@ -80,6 +80,12 @@ def set_node(
     transit: Annotated[
         bool | None, typer.Option(help="Whether flows may pass through it.", show_default=False)
     ] = None,
+    router_id: Annotated[
+        Word, typer.Option(help="Its address in routing protocols and PCEP.")
+    ] = None,
+    max_labels: Annotated[
+        int | None, typer.Option(help="How many MPLS labels it can push.")
+    ] = None,
     field: AnyField = None,
     max_down: common.MaxDown = None,
     yes: common.Yes = False,
@@ -89,7 +95,9 @@ def set_node(
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
-    fields = renamed(context.params, "transit", delay_s="delay", name="label") | any_fields(field)
+    fields = renamed(
+        context.params, "transit", "router_id", "max_labels", delay_s="delay", name="label"
+    ) | any_fields(field)
     with connected(url, as_json) as client:
         if context.info_name == "add":
             change(context.params, partial(client.put_node, net, name, **fields), name, "added")
@@ -100,3 +108,27 @@ def set_node(
             )
         else:
             common.fail("name something to change, such as --delay 20us", common.BAD_USAGE)
+
+
+@node.command("confirm")
+def confirm_node(
+    net: Net,
+    name: Name,
+    generation: Annotated[int, typer.Argument(min=0, help="Of the configuration that it has now.")],
+    fault: Annotated[Words, typer.Option(help="What it could not do.")] = None,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Confirm for a node that you have programmed by hand."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        answer = client.report_status(
+            net, client.node_id(net, name), generation, faults=fault or ()
+        )
+    if as_json:
+        show.as_json(answer)
+    elif answer["generation"] == answer["confirmed_generation"]:
+        typer.echo(f"{answer['node']} has its newest configuration")
+    else:
+        typer.echo(f"{answer['node']} is to get generation {answer['generation']} next")

@@ -29,6 +29,9 @@ def serve(
     database: Annotated[Text, _option("Service", "A URL.", "sqlite:///boundpath.db")] = None,
     demo: Annotated[Switch, _option("Service", "Create the network 'demo' if missing.")] = None,
     event_retention: Annotated[Whole, _option("Service", "Events per network.", 100000)] = None,
+    silent_after_s: Annotated[
+        Number, _option("Service", "Until a node counts as silent.", 10)
+    ] = None,
     log_format: Annotated[Text, _option("Service", "json, or text as on a terminal.")] = None,
     log_level: Annotated[Text, _option("Service", "debug, info, warning, error.", "info")] = None,
     solver: Annotated[Text, _option("Solving", "For requests that name none.", "auto")] = None,
@@ -39,6 +42,7 @@ def serve(
     solver_processes: Annotated[Whole, _option("Solving", "The most for each worker.", 2)] = None,
     read_tokens: Annotated[Text, _option("Access", "Comma-separated. Prefer the variable.")] = None,
     write_tokens: Annotated[Text, _option("Access", "The same, for tokens that may write.")] = None,
+    agent_tokens: Annotated[Text, _option("Access", "The same, for routers' agents.")] = None,
     allow_unauthenticated: Annotated[Switch, _option("Access", "Even beyond loopback.")] = None,
     allowed_hosts: Annotated[Text, _option("Access", "Host names to answer to.")] = None,
     cors_origins: Annotated[Text, _option("Access", "Web origins that may call the API.")] = None,

@@ -42,6 +42,7 @@ class Constraints(TypedDict, total=False):
     exclude_nodes: Sequence[str]
     exclude_srlgs: Sequence[str]
     require_tags: Sequence[str]
+    require_any_tag: Sequence[str]
     exclude_tags: Sequence[str]
     diverse_from: str | Diversity | Sequence[str | Diversity] | None
     via: Sequence[str]
@@ -108,6 +109,8 @@ class NodeChanges(TypedDict, total=False):
     longitude: float | None
     drain: bool
     transit: bool
+    router_id: str | None
+    max_labels: int | None
 
 
 class LinkChanges(TypedDict, total=False):
@@ -132,6 +135,7 @@ class LinkChanges(TypedDict, total=False):
     drain: bool
     arrival_interface: str | None
     no_carrier: bool
+    adjacency_sid: int | None
 
 
 class NewLink(LinkChanges, total=False):

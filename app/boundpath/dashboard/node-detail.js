@@ -29,6 +29,8 @@ export function nodeDetail(board, node) {
       muted(
         name !== node.id && `${node.id} · `,
         `forwards in ${units.time(node.delay_s)}`,
+        node.router_id && node.router_id !== node.id && ` · router id ${node.router_id}`,
+        node.max_labels && ` · pushes up to ${node.max_labels} labels`,
         !node.transit && " · end station",
         node.drain && " · drained",
         !node.up && html("strong", { class: "alarm" }, " · down"),

@@ -7,7 +7,16 @@ export type Warning = { code: string; detail: string };
 export type Audit = { ok: boolean; down_count: number; violations: { detail: string }[]; warnings: Warning[] };
 export type Busiest = { link: string; load: number };
 
-export type Node = { id: string; label?: string; up: boolean; drain: boolean; transit: boolean; delay_s: number };
+export type Node = {
+  id: string;
+  label?: string;
+  up: boolean;
+  drain: boolean;
+  transit: boolean;
+  delay_s: number;
+  router_id: string | null;
+  max_labels: number | null;
+};
 export type Link = {
   id: string;
   source: string;

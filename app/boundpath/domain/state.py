@@ -87,7 +87,9 @@ class NetworkState:
             and request.match is None
             and request.protection is None
             and request.id not in self.avoided_by
-            and not self.network.has_end_stations
+            and not (
+                self.network.has_end_stations or self.network.has_sids or self.network.most_labels
+            )
         )
 
     def diverse_flows(self, request: FlowRequest) -> list[DiverseFlow]:

@@ -65,6 +65,8 @@ nodes = sa.Table(
     sa.Column("longitude", sa.Double),
     sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("transit", sa.Boolean, nullable=False, server_default=sa.true()),
+    sa.Column("router_id", sa.Text),
+    sa.Column("max_labels", sa.Integer),
 )
 
 links = sa.Table(
@@ -93,6 +95,7 @@ links = sa.Table(
     sa.Column("drain", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("arrival_interface", sa.Text),
     sa.Column("no_carrier", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("adjacency_sid", sa.Integer),
 )
 
 # Those that the service chose for a link's class queues. A link with no row has budgets of 0.

@@ -26,6 +26,7 @@ class ConstraintsView(TypedDict, total=False):
     exclude_tags: list[str]
     diverse_from: DiversityView | list[DiversityView]
     via: list[str]
+    require_any_tag: list[str]
 
 
 class DiversityBody(Body):
@@ -66,6 +67,8 @@ class ConstraintsBody(Body):
     """One flow, or a list. A flow's id alone means diverse by link."""
     via: Annotated[list[Id], Field(max_length=16)] = Field(default_factory=list)
     """Nodes to pass, in this order."""
+    require_any_tag: Ids = Field(default_factory=list)
+    """Every link must have at least one of these."""
 
 
 def _diversity_view(wanted: Diversity | tuple[Diversity, ...]) -> Any:
@@ -90,6 +93,7 @@ _CONSTRAINTS = FieldMap(
     exclude_tags=AS_SORTED_LIST,
     diverse_from=Conversion(_diversity_view, _diversity_from),
     via=AS_LIST,
+    require_any_tag=AS_SORTED_LIST,
 )
 
 

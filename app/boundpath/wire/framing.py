@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from boundpath.domain.errors import InvalidInputError
+from boundpath.domain.network.topology import LABEL_BYTES
 
 Framing = Literal["none", "ethernet", "ethernet-vlan", "ethernet-mpls", "ethernet-qinq"]
 
@@ -21,11 +22,14 @@ NO_FRAMING = (
 )
 
 
-def with_framing(settings: dict[str, Any], framing: Framing | None) -> dict[str, Any]:
-    """The settings with those that the name stands for."""
+def with_framing(
+    settings: dict[str, Any], framing: Framing | None, labels: int = 1
+) -> dict[str, Any]:
+    """The settings with those that the name stands for. `labels` is the deepest stack of any node."""
     if framing is None:
         return settings
-    implied = dict(zip(FRAMING_SETTINGS, _SIZES[framing]))
+    further = LABEL_BYTES * (max(labels, 1) - 1) if framing == "ethernet-mpls" else 0
+    implied = {name: size + further for name, size in zip(FRAMING_SETTINGS, _SIZES[framing])}
     for name, value in implied.items():
         if settings.get(name, value) != value:
             raise InvalidInputError(name, f"contradicts framing {framing}, which has {value}")

@@ -41,6 +41,8 @@ class NodeView(TypedDict):
     longitude: float | None
     drain: bool
     transit: bool
+    router_id: str | None
+    max_labels: int | None
 
 
 class NodeBody(Body):
@@ -55,6 +57,10 @@ class NodeBody(Body):
     """Keep new flows off the node, and move the others away."""
     transit: bool = True
     """If false, it is an end station: flows may start or end there, but never pass through."""
+    router_id: fields.Address | None = None
+    """The address by which routing protocols and PCEP know it."""
+    max_labels: Annotated[int, Field(ge=1, le=255), fields.Whole] | None = None
+    """How many labels it can push. A path that starts here has at most so many links."""
 
     def to_node(self) -> Node:
         return _NODE.item(vars(self))
@@ -82,6 +88,7 @@ class LinkView(TypedDict):
     drain: bool
     arrival_interface: str | None
     no_carrier: bool
+    adjacency_sid: int | None
 
 
 class LinkFields(Body):
@@ -119,7 +126,9 @@ class LinkFields(Body):
     arrival_interface: Id | None = None
     """By which it enters its target node. By default, the `interface` of the opposite link."""
     no_carrier: bool = False
-    """It is down only because its node reported so. The node may then bring it up again."""
+    """It is down only because a router reported so, and routers may bring it up again."""
+    adjacency_sid: Annotated[int, Field(ge=16, lt=2**20), fields.Whole] | None = None
+    """The MPLS label by which its source sends a packet over it."""
 
     def to_link(self) -> Link:
         # Whoever brings a link up overrules its node.
@@ -155,6 +164,7 @@ class LinkBody(LinkFields):
             interface=self.reverse_interface,
             next_hop=self.reverse_next_hop,
             arrival_interface=None,
+            adjacency_sid=None,
         )
         return [link, opposite]
 

@@ -105,7 +105,9 @@ async def import_file(
         speed_unit, delay_unit, length_unit, directed, topology, sheet,
     )  # fmt: skip
     imported = await writer.run(lambda: import_topology(data, options))
-    imported.document.update(with_framing(settings, framing))
+    depths = (node.get("max_labels") for node in imported.document["nodes"])
+    labels = max((each for each in depths if isinstance(each, int)), default=1)
+    imported.document.update(with_framing(settings, framing, labels))
     body = await writer.run(lambda: network_body(imported))
     fresh = await writer.run(body.to_network)
 

@@ -92,8 +92,9 @@ async def change_link(
         "interface",
         "arrival_interface",
         "next_hop",
+        "adjacency_sid",
     }:
-        cause = "cannot go with a new source or target, interface or next_hop"
+        cause = "cannot go with a new source or target, interface, next_hop or adjacency_sid"
         raise InvalidInputError("both_directions", cause)
 
     def edit(network: Network) -> Network:

@@ -10,7 +10,7 @@ from boundpath.domain.check.causes import fewest_to_lift, in_words
 from boundpath.domain.check.exact import check
 from boundpath.domain.check.placement_faults import placement_faults
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.flows.constraints import bans
+from boundpath.domain.flows.constraints import bans, in_force, of_the_whole_path
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import largest_packet, on_the_wire
@@ -61,7 +61,7 @@ class _Routes:
     def __init__(self, state: NetworkState, request: FlowRequest) -> None:
         self._state, self._request = state, request
         self._bans = bans(state.network, request, state.diverse_flows(request))
-        self._constraint_names = [*self._bans, *request.constraints.of_the_whole_path]
+        self._constraint_names = [*self._bans, *of_the_whole_path(state.network, request)]
         self._packet_bytes = largest_packet(request, state.network.settings)
 
     def obstacle(self) -> str:
@@ -108,7 +108,7 @@ class _Routes:
             )
             return 0.0 if is_open else None
 
-        wanted = request.constraints.without(lifted) if lifted else request.constraints
+        wanted = in_force(state.network, request, lifted)
         found = SimplePathSearch(
             state.network.effective_leaving,
             request.source,

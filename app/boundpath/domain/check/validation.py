@@ -158,6 +158,7 @@ def unknown_names(state: NetworkState, request: FlowRequest) -> dict[str, list[s
         "via": (wanted.via, network.nodes),
         "exclude_srlgs": (wanted.exclude_srlgs, network.srlgs),
         "require_tags": (wanted.require_tags, network.tags),
+        "require_any_tag": (wanted.require_any_tag, network.tags),
         "exclude_tags": (wanted.exclude_tags, network.tags),
         "diverse_from": (diverse_from, list(filter(state.flow, diverse_from))),
     }

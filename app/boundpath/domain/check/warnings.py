@@ -9,6 +9,7 @@ from boundpath.domain.errors import listed
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.traffic import lacks_room_for_jitter
 from boundpath.domain.network.network import Network
+from boundpath.domain.network.topology import ETHERNET_BYTES, LABEL_BYTES
 from boundpath.domain.state import NetworkState
 
 
@@ -42,11 +43,18 @@ def about_write(difference: Difference) -> list[Doubt]:
 
 def _about_settings(network: Network) -> Iterator[Doubt]:
     settings = network.settings
+    needed = ETHERNET_BYTES + LABEL_BYTES * network.most_labels
     if not settings.frame_overhead_bytes:
         yield Doubt(
             "no_framing",
             "No framing is counted, so real links are overbooked. On Ethernet, set "
             "frame_overhead_bytes to 38 and min_frame_bytes to 84.",
+        )
+    elif network.most_labels and settings.frame_overhead_bytes < needed:
+        yield Doubt(
+            "labels_not_counted",
+            f"A node can push {network.most_labels} labels, which the framing does not cover. On Ethernet, "
+            f"set frame_overhead_bytes to {needed} and min_frame_bytes to {needed + 46}.",
         )
     if not settings.best_effort and settings.device != "linux":
         yield Doubt(

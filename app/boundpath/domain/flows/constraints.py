@@ -1,11 +1,12 @@
 """Which links a flow's constraints forbid. The check and the solvers both ask here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP, Leg
-from boundpath.domain.flows.request import NO_CONSTRAINTS, FlowRequest
+from boundpath.domain.flows.request import NO_CONSTRAINTS, Constraints, FlowRequest
 from boundpath.domain.flows.shared_risks import endangered_with
 from boundpath.domain.network.network import Network
 from boundpath.domain.network.topology import Link
@@ -39,6 +40,8 @@ def bans(
         )
     if request.match and request.match.ip_version == 6 and network.settings.device == "linux":
         found["next_hop"] = lambda link: ":" not in str(link.next_hop)
+    if network.has_sids and (source := network.nodes.get(request.source)) and source.pushes_labels:
+        found["adjacency_sid"] = lambda link: link.adjacency_sid is None
     if wanted is NO_CONSTRAINTS and not diverse_flows and apart_from is None:
         return found
     if wanted.exclude_links:
@@ -49,6 +52,8 @@ def bans(
         found["exclude_srlgs"] = lambda link: not wanted.exclude_srlgs.isdisjoint(link.srlgs)
     if wanted.require_tags:
         found["require_tags"] = lambda link: not wanted.require_tags.issubset(link.tags)
+    if wanted.require_any_tag:
+        found["require_any_tag"] = lambda link: wanted.require_any_tag.isdisjoint(link.tags)
     if wanted.exclude_tags:
         found["exclude_tags"] = lambda link: not wanted.exclude_tags.isdisjoint(link.tags)
     if asked := [each for each in diverse_flows if each.by != "match"]:
@@ -61,6 +66,27 @@ def bans(
     return found
 
 
+def _hop_limits(network: Network, request: FlowRequest) -> dict[str, int]:
+    source = network.nodes.get(request.source)
+    limits = {
+        "max_hops": request.constraints.max_hops,
+        "max_labels": source.max_labels if source else None,
+    }
+    return {name: most for name, most in limits.items() if most is not None}
+
+
+def of_the_whole_path(network: Network, request: FlowRequest) -> list[str]:
+    """The names of the constraints that are set, and that no single link breaks."""
+    return [*_hop_limits(network, request), *["via"] * bool(request.constraints.via)]
+
+
+def in_force(network: Network, request: FlowRequest, lifted: Container[str] = ()) -> Constraints:
+    """With the lowest hop limit as `max_hops`, and without those of the whole path that are lifted."""
+    limits = (most for name, most in _hop_limits(network, request).items() if name not in lifted)
+    via = () if "via" in lifted else request.constraints.via
+    return replace(request.constraints, max_hops=min(limits, default=None), via=via)
+
+
 def broken_constraints(
     network: Network, flow: Flow, leg: Leg, diverse_flows: Sequence[DiverseFlow]
 ) -> list[str]:
@@ -71,9 +97,9 @@ def broken_constraints(
         for name, forbids in bans(network, flow.request, diverse_flows, apart_from).items()
         if any(forbids(network.links[hop.link]) for hop in leg.hops)
     ]
-    max_hops = flow.request.constraints.max_hops
-    if max_hops is not None and len(leg.hops) > max_hops:
-        broken.append("max_hops")
+    broken += (
+        name for name, most in _hop_limits(network, flow.request).items() if len(leg.hops) > most
+    )
     via = flow.request.constraints.via
     if via and via != tuple(
         node for node in leg.nodes(flow.request.source, network.links) if node in via

@@ -1,6 +1,6 @@
 """What a flow asks for."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
@@ -63,16 +63,7 @@ class Constraints:
     """In the form in which it was given."""
     via: tuple[str, ...] = ()
     """Nodes to pass, in this order."""
-
-    @property
-    def of_the_whole_path(self) -> list[str]:
-        """The names of those that are set, and that no single link breaks."""
-        return [name for name in ("max_hops", "via") if getattr(self, name)]
-
-    def without(self, names: Container[str]) -> "Constraints":
-        """Without these, of the ones that concern the whole path."""
-        unset = [name for name in self.of_the_whole_path if name in names]
-        return replace(self, **{name: getattr(NO_CONSTRAINTS, name) for name in unset})
+    require_any_tag: frozenset[str] = frozenset()
 
     @property
     def diversities(self) -> tuple[Diversity, ...]:

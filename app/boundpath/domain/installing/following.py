@@ -236,7 +236,7 @@ def _figures(network: Network, name: str) -> object:
     if (link := network.effective_links.get(name)) is None:
         return None
     told = link.configured
-    plain = replace(link, configured=None, up=True, drained=False)  # type: ignore[arg-type]
+    plain = replace(link, configured=None, up=True, drained=False, source_labels=(False, None))  # type: ignore[arg-type]
     return plain, told.source, told.target, told.interface, told.next_hop, told.arrival_interface
 
 

@@ -52,6 +52,8 @@ class EffectiveLink:
     """None where the service owns them."""
     leaves_end_station: bool
     """Only flows that start at its source may use it."""
+    source_labels: tuple[bool, int | None] = False, None
+    """Whether its source pushes labels, and how many. A change of that concerns the flows on it."""
     max_rate: float = math.inf
     """Of one flow."""
     max_flows: float = math.inf
@@ -89,4 +91,5 @@ def effective_link(
         stated_buffer_bytes=buffer_bytes,
         fixed_budgets=budgets and budgets[:queue_count],
         leaves_end_station=not source.transit,
+        source_labels=(source.pushes_labels, source.max_labels),
     )

@@ -37,6 +37,8 @@ class _Kind(NamedTuple):
     owns_budgets: bool
     drained: bool
     leaves_end_station: bool
+    has_sid: bool
+    max_labels: int | None
 
 
 def _kind_of(link: EffectiveLink) -> _Kind:
@@ -46,6 +48,8 @@ def _kind_of(link: EffectiveLink) -> _Kind:
         link.fixed_budgets is None,
         link.drained,
         link.leaves_end_station,
+        link.configured.adjacency_sid is not None,
+        link.source_labels[1],
     )
 
 
@@ -84,6 +88,7 @@ class Network:
             self._validate(link)
             self.links[link.id] = link
         self._require_within_limits()
+        self._require_own_router_ids()
         self.effective_links = {name: self._effective(link) for name, link in self.links.items()}
         self._require_own_interfaces()
         self._kinds = Counter(map(_kind_of, self.effective_links.values()))
@@ -242,7 +247,7 @@ class Network:
 
     def changed_links(self, old: "Network") -> list[str]:
         """Those on which a flow fares differently, be it through their nodes or the settings."""
-        if self.settings != old.settings:
+        if self.settings != old.settings or self.has_sids != old.has_sids:
             return list({**old.links, **self.links})
         among = self._edit.links if self._edit is not None and self.is_edit_of(old) else None
         return _differing(old.effective_links, self.effective_links, among)
@@ -283,6 +288,7 @@ class Network:
         links = {item.id: item for item in put if isinstance(item, Link)}
         if nodes:
             new.nodes = self.nodes | nodes
+            new._require_own_router_ids()
             touching = (
                 each for each in self.links.values() if each.source in nodes or each.target in nodes
             )
@@ -310,6 +316,8 @@ class Network:
             self._schedulers[name] for name in sorted({kind.scheduler for kind in self._kinds})
         ]
         self.has_end_stations = any(kind.leaves_end_station for kind in self._kinds)
+        self.has_sids = any(kind.has_sid for kind in self._kinds)
+        self.most_labels = max((kind.max_labels or 0 for kind in self._kinds), default=0)
         self.owns_budgets = any(kind.owns_budgets for kind in self._kinds)
 
     def _require_within_limits(self) -> None:
@@ -358,6 +366,14 @@ class Network:
         if fault is not None:
             raise InvalidInputError("device", f"is linux, but {fault}")
         return linux.as_linux_keeps_it(effective)
+
+    def _require_own_router_ids(self) -> None:
+        owners: dict[str, str] = {}
+        for node in self.nodes.values():
+            if node.router_id and (owner := owners.setdefault(node.router_id, node.id)) != node.id:
+                raise InvalidInputError(
+                    f"nodes[{node.id!r}].router_id", f"is that of node {owner!r} too"
+                )
 
     def _require_own_interfaces(self) -> None:
         if self.settings.device == "linux":

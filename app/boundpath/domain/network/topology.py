@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 from boundpath.domain.network.delay_models import DelayModel
 
 MOST_QUEUES = 8
+ETHERNET_BYTES, LABEL_BYTES = 38, 4
+"""What Ethernet adds to a packet, and what each MPLS label or VLAN tag does."""
 Device = Literal["generic", "linux"]
 
 
@@ -32,6 +34,13 @@ class Node:
     drain: bool = False
     transit: bool = True
     """If not, it is an end station: flows may start or end there, but never pass through."""
+    router_id: str | None = None
+    max_labels: int | None = None
+    """How many labels it can push. A path that starts here needs one for each link."""
+
+    @property
+    def pushes_labels(self) -> bool:
+        return self.router_id is not None or self.max_labels is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +68,8 @@ class Link:
     drain: bool = False
     arrival_interface: str | None = None
     no_carrier: bool = False
-    """It is down only because its node reported so. The node may then bring it up again."""
+    """It is down only because a router reported so, and routers may bring it up again."""
+    adjacency_sid: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,7 +20,7 @@ from boundpath.wire.topology import (
     node_view,
 )
 
-_OWN_TO_EACH_END = ("interface", "arrival_interface", "next_hop")
+_OWN_TO_EACH_END = ("interface", "arrival_interface", "next_hop", "adjacency_sid")
 
 
 class Merge:

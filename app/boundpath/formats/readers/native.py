@@ -6,7 +6,18 @@ from boundpath import units
 from boundpath.formats.stated.attributes import truth
 from boundpath.formats.stated.topology import FileError, RawLink, RawNode, RawTopology, name_of
 
-_NUMBERS = ("cost", "fixed_cost", "latitude", "longitude", "fb_kappa", "queues", "headroom")
+_TRUTHS = "up", "drain", "transit", "best_effort", "confirm_changes", "no_carrier"
+_NUMBERS = (
+    "cost",
+    "fixed_cost",
+    "latitude",
+    "longitude",
+    "fb_kappa",
+    "queues",
+    "headroom",
+    "max_labels",
+    "adjacency_sid",
+)
 
 
 def read(document: Any, raw: RawTopology) -> None:
@@ -52,4 +63,4 @@ def _from_text(name: str, text: str) -> Any:
         return units.parse_number(text)
     if name in ("scheduler", "delay_model", "device"):
         return text.strip().lower()
-    return truth(text) if name in ("up", "drain", "transit", "best_effort") else text
+    return truth(text) if name in _TRUTHS else text

@@ -4,10 +4,12 @@ from typing import Any
 
 from boundpath.formats.stated.topology import RawTopology
 
+ADMIN_GROUP = "admin-group-"
+
 
 def admin_group_tags(mask: int) -> list[str]:
     """A tag for each bit that is set, counted from the least."""
-    return [f"admin-group-{bit}" for bit in range(mask.bit_length()) if mask >> bit & 1]
+    return [f"{ADMIN_GROUP}{bit}" for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
 def with_reservable_cut(fields: dict[str, Any], raw: RawTopology) -> dict[str, Any]:

@@ -219,9 +219,17 @@ def _convert(raw: RawTopology, meaning: Meaning, value: Any) -> Any:
     if field in ("latitude", "longitude"):
         # A coordinate is never in the thousands.
         return units.parse_number(str(value).replace(",", "."), ".")
-    if field in ("cost", "fixed_cost", "mtu_bytes", "queues", "buffer_bytes"):
+    if field in (
+        "cost",
+        "fixed_cost",
+        "mtu_bytes",
+        "queues",
+        "buffer_bytes",
+        "adjacency_sid",
+        "max_labels",
+    ):
         return units.parse_number(str(value), mark)
-    if field in ("up", "drain", "transit", "bidirectional"):
+    if field in ("up", "drain", "transit", "bidirectional", "no_carrier"):
         return truth(value)
     if field == "class_budgets_s":
         return [units.parse_number(each, ".") for each in names_in(value)]

@@ -45,6 +45,8 @@ LINK: Vocabulary = (
     ("interface", None, "(source|src|local|egress|a)?interface|interfacea|sideaname|terminationa"),
     ("arrival_interface", None, "arrivalinterface"),
     ("next_hop", None, "nexthop"),
+    ("no_carrier", None, "nocarrier"),
+    ("adjacency_sid", None, "adj(acency)?sid"),
     ("reverse_interface", None, "(reverse|target|dst|remote|b)interface|(interface|termination)b|sidebname"),
     ("port", None, "(source|src|local|egress|from|start|aend|(side)?a)?port|port[a1]"),
     ("reverse_port", None, "(target|dst|dest(ination)?|remote|to|end|(side)?[bz](end)?)port|port[bz2]"),
@@ -67,6 +69,8 @@ NODE: Vocabulary = (
     ("up", None, "up|enabled|(node|admin|oper|operational)?(status|state)"),
     ("drain", None, "drain(ed)?"),
     ("transit", None, "transit"),
+    ("router_id", None, "terouterid"),
+    ("max_labels", None, "maxlabels|msd"),
 )
 
 

@@ -35,7 +35,9 @@ def write(network: Network) -> bytes:
 
     describe(graph, {SETTINGS_ATTRIBUTE: settings_view(network.settings)})
     for node in network.nodes.values():
-        describe(SubElement(graph, "node", id=node.id), node_view(node))
+        # To a reader of tables and graphs, "router_id" is the name of a column of ids.
+        attributes = {**node_view(node), "router_id": None, "te_router_id": node.router_id}
+        describe(SubElement(graph, "node", id=node.id), attributes)
     for link in network.links.values():
         edge = SubElement(graph, "edge", id=link.id, source=link.source, target=link.target)
         describe(edge, link_view(link))

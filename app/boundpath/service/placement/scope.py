@@ -10,7 +10,7 @@ from itertools import pairwise, starmap
 from typing import Any
 
 from boundpath.domain.flow_queues.link_load import LinkLoad
-from boundpath.domain.flows.constraints import Ban, bans
+from boundpath.domain.flows.constraints import Ban, bans, in_force, of_the_whole_path
 from boundpath.domain.flows.flow import Flow, SolveReport
 from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, LegId
 from boundpath.domain.flows.request import FlowRequest
@@ -68,18 +68,17 @@ class Scope:
     def _constrain(self) -> None:
         request, lifted = self.request, self.lifted
         apart_from = self.beside.working if self.beside else None
-        in_force = bans(self.state.network, request, self.state.diverse_flows(request), apart_from)
+        banned = bans(self.state.network, request, self.state.diverse_flows(request), apart_from)
         self.drained = self.drained.difference(self.tolerated)
         if self.drained:
-            in_force["drain"] = lambda link: link.id in self.drained
-        self.constraint_names = [*in_force, *request.constraints.of_the_whole_path]
-        if lifted:
-            self.constraints = self.constraints.without(lifted)
+            banned["drain"] = lambda link: link.id in self.drained
+        self.constraint_names = [*banned, *of_the_whole_path(self.state.network, request)]
+        self.constraints = in_force(self.state.network, request, lifted)
         index, via = self.view.node_index, self.constraints.via
         self._via = tuple(index[node] for node in via if node in index)
         if len(self._via) < len(via):
             self._links = set()
-        for name, forbids in in_force.items():
+        for name, forbids in banned.items():
             if name not in lifted:
                 self._forbid(forbids)
 
