@@ -24,6 +24,7 @@ NAMES = [
     "few_queues",
     "linux",
     "confirming",
+    "changing",
     "pcep",
     "release",
 ]

@@ -4,7 +4,7 @@ import os
 import shlex
 import subprocess
 import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from xml.etree import ElementTree
 
 import pytest
@@ -66,7 +66,18 @@ def learnt(protocol, policies=""):
                 server.url,
             )
         )
-        until(lambda: list(client.networks()) and len(usable(client)) == 8, 90)
+        until(lambda: list(client.networks()), 90)
+        for metric in range(20, 30):
+            with suppress(AssertionError):
+                until(lambda: len(usable(client)) == 8, 12)
+                break
+            # FRR's OSPF sometimes drops a link's figures from its database, until they change.
+            for pair in frr.CABLES:
+                for near, far in (pair, pair[::-1]):
+                    routers.ask(
+                        near, "configure", f"interface to{far}", "link-params", f"metric {metric}"
+                    )
+        assert len(usable(client)) == 8
         yield routers, client, server
 
 
