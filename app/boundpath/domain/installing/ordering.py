@@ -18,6 +18,7 @@ from boundpath.domain.installing.stepping import Stepper
 
 ORDERS_TO_TRY = 3
 VICTIMS_TO_RECONSIDER = 6
+MOST_TO_REORDER = 50
 
 
 class Plan(NamedTuple):
@@ -47,7 +48,7 @@ def go_on(stepper: Stepper) -> None:
         )
     if stepper.queued and all(each.phase == "rest" for each in stepper.progress.values()):
         # The rehearsal is no longer true, for example as budgets have come out differently.
-        _follow_a_plan(stepper)
+        _follow(stepper, _best_plan(stepper))
 
 
 def begin(stepper: Stepper, changed: Collection[str]) -> Stepper:
@@ -61,12 +62,17 @@ def begin(stepper: Stepper, changed: Collection[str]) -> Stepper:
         go_on(stepper)
         return stepper
     trial = stepper.fork()
-    Claims(trial).make(_by_importance(trial, _at_rest(trial)))
+    blocked = Claims(trial).make(_by_importance(trial, _at_rest(trial))).blocked
+    trial.came_to_rest.clear()
     if not _moving(trial):
-        trial.came_to_rest.clear()
         return trial
-    _follow_a_plan(stepper)
-    return stepper
+    if len(stepper.queued) <= MOST_TO_REORDER:
+        _follow(stepper, _best_plan(stepper))
+        return stepper
+    # Among so many, one rehearsal has to do, and what could begin has begun.
+    trial.freed.clear()
+    _follow(trial, _rehearse(trial, _by_importance(trial, trial.queued), [], False, blocked))
+    return trial
 
 
 def _may_gain(stepper: Stepper, name: str, freed: set[str]) -> bool:
@@ -116,22 +122,25 @@ def _due(stepper: Stepper) -> list[str]:
     return _by_importance(stepper, due)
 
 
-def _follow_a_plan(stepper: Stepper) -> None:
-    plan = _best_plan(stepper)
+def _follow(stepper: Stepper, plan: Plan) -> None:
     for name in plan.stopped:
         stepper.stop(name, NO_SAFE_ORDER)
         stepper.advance(name)
     for name in sorted(stepper.queued):
         stepper.note(name, replace(stepper.progress[name], turns=tuple(plan.turns[name])))
     stepper.freed, stepper.came_to_rest = set(), set()
-    while Claims(stepper).make(_due(stepper)).begun and stepper.queued:
-        pass
+    is_idle = all(each.phase == "rest" for each in stepper.progress.values())
+    Claims(stepper).make([name for name in _due(stepper) if is_idle or plan.turns[name][:1] == [0]])
+    # The flows that were stopped, or that have gone ahead, may have left room at once.
+    while stepper.freed and stepper.queued:
+        freed, stepper.freed = stepper.freed, set()
+        Claims(stepper).make([name for name in _due(stepper) if _may_gain(stepper, name, freed)])
 
 
 def _best_plan(stepper: Stepper) -> Plan:
     order = _by_importance(stepper, stepper.queued)
     best = plan = _rehearse(stepper, order, [], starts_last=False)
-    if not best.stopped:
+    if not best.stopped or len(order) > MOST_TO_REORDER:
         return best
     best_order, best = order, _rehearse(stepper, order, [], starts_last=True)
     for _ in range(ORDERS_TO_TRY):
@@ -140,15 +149,11 @@ def _best_plan(stepper: Stepper) -> Plan:
         order, plan = other, _rehearse(stepper, other, [], starts_last=True)
         if _harm(stepper, plan) < _harm(stepper, best):
             best_order, best = order, plan
-    stopped = best.stopped
-    if 1 < len(stopped) <= VICTIMS_TO_RECONSIDER:
-        for spared in _by_importance(stepper, stopped):
-            fewer = [name for name in stopped if name != spared]
-            if _rehearse(stepper, best_order, fewer, starts_last=True).stopped == fewer:
-                stopped = fewer
-    # They are stopped at once, so the turns are those of a rehearsal that does the same.
-    while stopped and (best := _rehearse(stepper, best_order, stopped, True)).stopped != stopped:
-        stopped = best.stopped
+    if 1 < len(best.stopped) <= VICTIMS_TO_RECONSIDER:
+        for spared in _by_importance(stepper, best.stopped):
+            fewer = [name for name in best.stopped if name != spared]
+            if (plan := _rehearse(stepper, best_order, fewer, starts_last=True)).stopped == fewer:
+                best = plan
     return best
 
 
@@ -158,25 +163,45 @@ def _harm(stepper: Stepper, plan: Plan) -> list[int]:
     return sorted((-each for each in priorities), reverse=True)
 
 
-def _rehearse(stepper: Stepper, order: list[str], stopped: list[str], starts_last: bool) -> Plan:
-    """With nodes that confirm at once. Flows are stopped as needed, besides those that are given."""
+def _rehearse(
+    stepper: Stepper,
+    order: list[str],
+    stopped: list[str],
+    starts_last: bool,
+    blocked: dict[str, set[str]] | None = None,
+) -> Plan:
+    """With nodes that confirm at once. Flows are stopped as needed, besides those that are given.
+
+    `blocked` are those that have been tried already, with the links in their way.
+    """
     stage, plan = stepper.fork(), Plan(defaultdict(list), [*stopped], [])
     stage.is_rehearsal = True
     for name in stopped:
         stage.stop(name, NO_SAFE_ORDER)
-    turn = 0
+    turn, blocked = 0, blocked or {}
     while stage.queued:
         moving = set(_moving(stage))
-        ready = [
+        resting = [
             name for name in order if name in stage.queued and stage.progress[name].phase == "rest"
         ]
-        claims = Claims(stage).make(
-            [n for n in ready if n in moving or not (starts_last and moving)]
-        )
+        ready = [name for name in resting if name in moving or not (starts_last and moving)]
+        # One that was blocked is tried again only if a link that stood in its way has more room.
+        freed, stage.freed = stage.freed, set()
+        blocked = {
+            name: links
+            for name, links in blocked.items()
+            if name in ready and freed.isdisjoint(links)
+        }
+        claims = Claims(stage).make([name for name in ready if name not in blocked])
+        blocked |= {
+            name: links
+            for name, links in claims.blocked.items()
+            if stage.progress[name].phase == "rest"
+        }
         for name in claims.begun:
             plan.turns[name].append(turn)
         if turn and stage.queued and not claims.begun and moving == set(_moving(stage)):
-            stuck = {name: links for name, links in claims.blocked.items() if name in moving}
+            stuck = {name: links for name, links in blocked.items() if name in moving}
             if not stuck:
                 # Only flows that hold nothing are left. They go when the check lets them.
                 return plan
@@ -184,6 +209,8 @@ def _rehearse(stepper: Stepper, order: list[str], stopped: list[str], starts_las
             for name in _victims(stage, stuck):
                 stage.stop(name, NO_SAFE_ORDER)
                 plan.stopped.append(name)
+                # It is stopped at the outset in fact, which only leaves the others more room.
+                plan.turns[name].clear()
         _hurry(stage)
         turn += 1
     return plan

@@ -20,7 +20,7 @@ from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.state import NetworkState
 
 Count = tuple[Counted, ...]
-HALVINGS = 14
+HALVINGS = 8
 MARGIN = 1e-9
 """Of a deadline, against rounding."""
 
@@ -94,20 +94,22 @@ def _in_own_queues(
     def raised(links: Sequence[str], floor: float) -> dict[str, float]:
         return least | {link: max(least[link], min(floor, most[link])) for link in links}
 
-    def fits(rates: Mapping[str, float]) -> bool:
+    def fits(rates: Mapping[str, float], margin: float = MARGIN) -> bool:
         loads = {link: proof.loads[link].with_rate(held.get(link), rates[link]) for link in rates}
         return all(
-            delay_bound(Leg(each.hops), each.traffic, loads) <= each.deadline * (1 - MARGIN)
+            delay_bound(Leg(each.hops), each.traffic, loads) <= each.deadline * (1 - margin)
             for each in count(rates)[:2]
         )
 
     def fits_at(links: Sequence[str], floor: float) -> bool:
         return fits(raised(links, floor))
 
-    yield count(least)
-    if not keeps_deadline or fits(least):
-        return
     most = {link: _most_for(proof.loads[link], held.get(link)) for link in least}
+    # Higher rates cannot help where even these have no room.
+    is_full = any(least[link] > max(most[link], held.get(link, 0.0)) for link in least)
+    if is_full or not keeps_deadline or fits(least, margin=0.0):
+        yield count(least)
+        return
     # The old path's own nodes are asked last, as one of them may be why the flow is leaving.
     for links in dict.fromkeys((tuple(rejoined), new.links, tuple(least))):
         low, high = traffic.rate, max((most[link] for link in links), default=0.0)
@@ -117,9 +119,9 @@ def _in_own_queues(
 
 def _first_that_fits(low: float, high: float, fits: Callable[[float], bool]) -> float:
     """About the lowest rate in that range which fits; 0 if none is found."""
+    if not fits(high):
+        return 0.0
     while not fits(trial := min(2 * low, high)):
-        if trial == high:
-            return 0.0
         low = trial
     for _ in range(HALVINGS):
         middle = (low + trial) / 2
