@@ -90,7 +90,7 @@ class Life:
         if self.model[0] in ("fb", "priority") and rng.random() < 0.35:
             self.original = wired_for_linux(rng, self.original)
         self.network = self.api.call("PUT", "", self.original, 201)
-        if random.Random(str(self.original)).random() < 0.3:
+        if random.Random(str(self.original)).random() < 0.15:
             self.twin = ConfirmingTwin(self.replicas, self.original)
         self.batch("best_effort")
 
@@ -327,7 +327,14 @@ class Life:
 
     def change_node(self):
         change = self.rng.choice(
-            [{"up": False}, {"up": True}, {"delay_s": 1e-5}, {"transit": False}, None]
+            [
+                {"up": False},
+                {"up": True},
+                {"delay_s": 1e-5},
+                {"transit": False},
+                {"max_labels": 2},
+                None,
+            ]
         )
         node = self.rng.choice(self.original["nodes"])
         self.write("PATCH" if change else "DELETE", f"/nodes/{node['id']}", change)

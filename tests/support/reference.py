@@ -145,6 +145,7 @@ class Reference:
 
         obeys = (
             len(path) <= wanted.get("max_hops", len(path))
+            and len(path) <= (self.nodes[flow["source"]].get("max_labels") or len(path))
             and all(self.largest(flow) <= self.link_mtu(name) for name in path)
             and all(self.nodes[link["source"]].get("transit", True) for link in links[1:])
             and flow.get("route") in (None, path)

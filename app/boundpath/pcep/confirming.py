@@ -31,7 +31,8 @@ class Confirmer:
         service, said = self._service, None
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(service.news.wait(), POLL_S)
+                async with asyncio.timeout(POLL_S):
+                    await service.news.wait()
             service.news.clear()
             if not service.mirror.confirms:
                 self._configs, self._onward, service.step_paths, service.knows_step = (
