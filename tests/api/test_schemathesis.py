@@ -1,10 +1,12 @@
 """Requests generated from the OpenAPI document find no 500 and no answer outside it."""
 
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+from boundpath.api.watching import LONGEST_WAIT_S
 from tests.support.api import Api
 from tests.support.contract import spec
 from tests.support.server import ServerProcess
@@ -16,13 +18,21 @@ EXAMPLES = os.environ.get("TEST_FUZZ_EXAMPLES", "12")
 def test_generated_requests_stay_within_the_contract(sqlite_url, tmp_path):
     # Aimed at a network that exists and stays, or nearly every answer would be a 404.
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.net" = "lab"\n')
+    # No router answers here, so each wait would last to its end.
+    document = json.dumps(spec()).replace(
+        f'"maximum": {LONGEST_WAIT_S}, "minimum"', '"maximum": 0.01, "minimum"'
+    )
+    assert '"maximum": 0.01' in document
+    (tmp_path / "openapi.json").write_text(document)
     with ServerProcess(sqlite_url, "--log-level", "warning") as server:
         example = spec()["components"]["schemas"]["Backup"]["examples"][0]
         Api(server.http, "lab").call("PUT", "/backup", example, 201)
         command = [
             Path(sys.executable).with_name("schemathesis"),
             "run",
-            f"{server.url}/openapi.json",
+            "openapi.json",
+            "--url",
+            server.url,
         ]
         command += ["--checks", CHECKS, "--seed", "1", "--max-examples", EXAMPLES]
         command += [

@@ -19,8 +19,9 @@ from boundpath.pcep.objects import MalformedError
 from boundpath.pcep.server import Pce
 from boundpath.pcep.service import Service
 from tests.support import pcc
-from tests.support.api import eventually, link, network
+from tests.support.api import Api, eventually, link, network
 from tests.support.pcc import Router, affinities, bandwidth, bound
+from tests.support.server import ServerProcess
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs many loopback addresses")
 A, B, C, D = (f"127.0.1.{number}" for number in range(1, 5))
@@ -96,6 +97,32 @@ def test_a_flow_is_initiated_updated_removed_while_down_and_removed_when_release
         eventually(lambda: router.paths == expected)  # noqa: B023
     net.call("DELETE", "/flows/f")
     eventually(lambda: not router.paths)
+
+
+def test_an_lsp_is_made_anew_for_another_colour(net, router):
+    net.admit("f", "a", "d", labels={"color": "7"})
+    eventually(lambda: router.colours == {"bp-f": 7})
+    net.patch("/flows/f", labels={"color": "9"})
+    eventually(lambda: (router.colours, router.paths) == ({"bp-f": 9}, {"bp-f": BY_B}))
+
+
+def test_while_the_service_is_away_paths_stay_and_requests_wait(net, sqlite_url):
+    with ServerProcess(sqlite_url) as server:
+        api = Api(server.http)
+        api.call("PUT", "", net.get(), 201)
+        api.admit("f", "a", "d")
+        with pce_of(api) as pce:
+            router = Router(A).connect(pce.port)
+            eventually(lambda: router.paths)
+            server.kill()
+            router.send(pcc.request(1, A, D, bandwidth(1e6)))
+            server.start()
+            eventually(lambda: router.replies)
+            assert (router.replies, router.paths) == ({1: BY_B}, {"bp-f": BY_B})
+            assert [each[1] for each in router.heard].count(pcc.INITIATE) == 1
+            api.call("DELETE", "/flows/f")
+            eventually(lambda: not router.paths)
+            router.disconnect()
 
 
 def test_a_protected_flow_has_both_paths_and_no_two_lsps_share_a_colour(net, pce, router):
@@ -181,17 +208,20 @@ def test_after_a_restart_nothing_is_doubled_and_nothing_leaks(net):
     net.call("DELETE", "/flows/goes")
     net.patch("/flows/moves", route=["ac", "cd"])
     net.admit("new", "a", "d")
+    net.admit("goes", "a", "b")
     with pce_of(net) as pce:
         router.connect(pce.port)
         expected = dict.fromkeys(("bp-stays", "bp-new", "own-stays", "own-moves"), BY_B) | {
-            "bp-moves": BY_C
+            "bp-moves": BY_C,
+            "bp-goes": [100],
         }
-        eventually(lambda: router.paths == expected and len(net.flows()) == 5)
+        eventually(lambda: router.paths == expected and len(net.flows()) == 6)
         router.send(pcc.request(1, A, D, bandwidth(1e6)))
         eventually(lambda: router.replies)
         router.report_all()
-        eventually(lambda: len(net.flows()) == 5)
+        eventually(lambda: len(net.flows()) == 6)
         router.disconnect()
+    assert router.lsps["bp-goes"]["end"] == B
     assert own_flows(net)["own-stays"]["labels"] == kept["labels"]
     assert len(net.events(flow=kept["id"])) == 1
 

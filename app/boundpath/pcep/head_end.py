@@ -34,6 +34,8 @@ class HeadEnd:
         self._sent: dict[str, tuple[Labels, int, float]] = {}
         """What was last sent for an LSP, under which SRP id, and when."""
         self._colours: dict[tuple[str, int], str] = {}
+        self._given: dict[str, int] = {}
+        """The colour of each LSP that this session has initiated."""
         self._srp_ids = itertools.count(1)
         self._own = OwnLsps(service, node, self.visit)
 
@@ -83,6 +85,9 @@ class HeadEnd:
                 self.lagging.pop(name, None)
                 return
             labels = labels or (DEAD_END if lsp.labels else ())
+        elif lsp and flow and labels and not self._is_for(lsp, name, flow, is_backup):
+            # No update can change an LSP's end or its colour. It is made anew once it is gone.
+            labels = ()
         self._bring(name, lsp, flow, path, labels, is_backup)
 
     def _bring(
@@ -117,17 +122,20 @@ class HeadEnd:
         elif lsp is None:
             assert flow is not None
             ends = mirror.router_id(flow.source), mirror.router_id(flow.destination)
-            self.session.send(
-                sent.initiate(
-                    number, name, ends, names.colour_of(flow.id, flow.labels, is_backup), labels
-                )
-            )
+            colour = self._given[name] = names.colour_of(flow.id, flow.labels, is_backup)
+            self.session.send(sent.initiate(number, name, ends, colour, labels))
         elif not lsp.is_delegated:
             self.session.send(sent.take_over(number, lsp.plsp_id))
         elif is_unwanted:
             self.session.send(sent.remove(number, lsp.plsp_id))
         else:
             self.session.send(sent.update(number, lsp.plsp_id, labels))
+
+    def _is_for(self, lsp: Report, name: str, flow: Flow, is_backup: bool) -> bool:
+        """Routers do not report a colour, so only those that we gave in this session are known."""
+        colour = names.colour_of(flow.id, flow.labels, is_backup)
+        end = self._service.mirror.router_id(flow.destination)
+        return lsp.destination in (None, end) and self._given.get(name, colour) == colour
 
     def _parting_node(self, lsp: Report | None, path: Path, labels: Labels) -> str:
         had = lsp.labels if lsp else ()
@@ -164,7 +172,10 @@ class HeadEnd:
         colour = names.colour_of(flow.id, flow.labels, is_backup)
         # FRR would take a second one in silence, and not install it.
         other = self._colours.setdefault((flow.destination, colour), name)
-        if other != name and (other in self._lsps or other in self._sent):
+        is_taken = self._given.get(other, colour) == colour and (
+            other in self._lsps or other in self._sent
+        )
+        if other != name and is_taken:
             raise ValueError(f"{other} has its colour {colour} and its end already")
         self._colours[flow.destination, colour] = name
 
@@ -198,6 +209,7 @@ class HeadEnd:
             self._names.pop(report.plsp_id, None) and earlier and earlier.plsp_id == report.plsp_id
         ):
             del self._lsps[name]
+            self._given.pop(name, None)
             self._sent.pop(name, None)
         self.visit(name)
 

@@ -1,5 +1,6 @@
 """Keep a flow in the service for each LSP that a router asks for or delegates, and for no other."""
 
+import asyncio
 import json
 import uuid
 from collections.abc import Awaitable, Callable
@@ -29,6 +30,7 @@ class OwnLsps:
         self.requests: dict[str, Request] = {}
         """By the ids of their flows, until their LSPs are reported."""
         self.answers: dict[str, Labels] = {}
+        self._turns = asyncio.Semaphore(2)
         self.busy: set[str] = set()
         self._asked: dict[str, str] = {}
         """By name: the last demand that was put to the service, whatever came of it."""
@@ -46,7 +48,7 @@ class OwnLsps:
                 request.destination
             )
             self.requests[name] = request
-            await service.call(
+            await self._call(
                 partial(service.client.admit, service.network, id=name, ttl_s=LEASE_S, **fields)
             )
         except (RefusedError, ApiError) as error:
@@ -121,14 +123,14 @@ class OwnLsps:
                 known = None
             if known is None:
                 fields["id"] = f"pcep-{names.digest(f'{self._node} {name}')}"
-                await service.call(partial(service.client.admit, service.network, **fields))
+                await self._call(partial(service.client.admit, service.network, **fields))
             elif not flow or flow.labels.get(names.DEMAND) != fields["labels"][names.DEMAND]:
                 fields = (
                     _UNSET
                     | fields
                     | {"labels": {**(flow.labels if flow else {}), **fields["labels"]}}
                 )
-                await service.call(partial(service.client.modify, service.network, known, **fields))
+                await self._call(partial(service.client.modify, service.network, known, **fields))
             else:
                 return
             service.say(f"{self._node}: {name} is flow {known or fields['id']!r}")
@@ -142,7 +144,7 @@ class OwnLsps:
     async def _release(self, flow: str, cause: str | None = None) -> None:
         service = self._service
         try:
-            await service.call(partial(service.client.release, service.network, flow))
+            await self._call(partial(service.client.release, service.network, flow))
         except ApiError as error:
             if error.code != "flow_not_found":
                 service.say(f"{self._node}: cannot release flow {flow!r}: {error}")
@@ -151,6 +153,11 @@ class OwnLsps:
         if cause:
             service.say(f"{self._node}: flow {flow!r} is released, as {cause}")
         await service.caught_up()
+
+    async def _call(self, request: Callable[[], object]) -> None:
+        """A router with thousands of LSPs must not keep the others from the service."""
+        async with self._turns:
+            await self._service.call(request)
 
     def _run(self, name: str, work: Awaitable[None]) -> None:
         async def run() -> None:
