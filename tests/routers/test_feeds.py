@@ -134,8 +134,8 @@ def test_a_figure_that_is_not_advertised_needs_a_default(api, start):
     assert not (feed := start()).see(without(delay=None))
     assert "give --default-delay" in feed.said[0]
     api.get(expect=404)
-    start(delay_s=0.002).see(without(delay=None, max_link_bandwidth=176258176.0))
-    assert {(each["delay_s"], each["speed_bps"]) for each in api.get()["links"]} == {(0.002, 8e8)}
+    start(delay_s=0.002, speed_bps=9e8).see(without(delay=None, max_link_bandwidth=176258176.0))
+    assert {(each["delay_s"], each["speed_bps"]) for each in api.get()["links"]} == {(0.002, 9e8)}
 
 
 def test_a_cable_counts_once_under_dual_stack(api, start):

@@ -55,7 +55,7 @@ class Feed:
             stored or {"nodes": [], "links": []}, reading, self._known, self._defaults
         )
         if stored is None and lacking:
-            self.trouble(lacking[0])
+            self._note([*notes, f"nothing was changed: {lacking[0]}"])
             return False
         if stored is None:
             labels = max(node.get("max_labels") or 1 for node in network["nodes"])

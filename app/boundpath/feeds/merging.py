@@ -127,6 +127,6 @@ def _figures(stored: Fields, advertised: Fields, known: Fields | None, notes: li
             changes[field] = _SAFER[field](ours, theirs)
             if changes[field] != theirs:
                 notes.append(
-                    f"{stored['id']!r} keeps its {field} of {ours:g}, safer than the advertised {theirs:g}"
+                    f"{stored['id']!r} keeps its {field} of {ours:g}, though routers advertise {theirs:g}"
                 )
     return changes

@@ -70,10 +70,10 @@ def _link(edge: Any, names: dict[Any, str], raw: RawTopology) -> RawLink:
         else None,
     }
     if fields["speed_bps"] == UNSET_SPEED_BPS:
-        fields["speed_bps"] = fields["reservable_bps"]
+        fields["speed_bps"] = None
         raw.assume(
-            "FRR advertises 176,258,176 B/s where it has ignored max-bw, so such a link's speed was "
-            "taken to be its reservable bandwidth. Configure max-bw after max-rsv-bw."
+            "FRR advertises 176,258,176 B/s where it has ignored max-bw, so that figure was taken "
+            "as none. Configure max-bw after max-rsv-bw."
         )
     if "srlgs" in values:
         fields["srlgs"] = [str(each["srlg"]) for each in values.pop("srlgs")]
