@@ -2,7 +2,7 @@
 
 import math
 
-from tests.support.reference import ROUNDING, Reference, legs_of
+from tests.support.reference import ROUNDING, Reference, holder_of, legs_of
 
 
 def reference_for(network, links=None):
@@ -55,10 +55,13 @@ class ClassReference(Reference):
 
     def queue_bounds(self, flows, budgets):
         """The delay and the backlog in bits, by link and queue."""
-        visits = {name: [] for name in self.links}
+        visits, counted = {name: [] for name in self.links}, set()
         for flow in flows:
             path = [hop["link"] for hop in flow["hops"]]
             for position, name in enumerate(path):
+                if (holder_of(flow), name) in counted:
+                    continue
+                counted.add((holder_of(flow), name))
                 waits = [budgets[each][self.queue(flow, each)] for each in path[:position]]
                 jitter = sum(waits) + sum(map(self.node_delay, path[: position + 1]))
                 visits[name].append(

@@ -4,9 +4,9 @@ from functools import partial
 
 from boundpath.devices.neutral import node_config
 from boundpath.domain.errors import BoundpathError
-from boundpath.domain.installing.installation import installation_of
+from boundpath.domain.installing.installation import branch_installation, installation_of
 from boundpath.domain.network.node_status import Fault
-from boundpath.service import admission, confirming
+from boundpath.service import admission, confirming, receivers
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import WriteOptions, WriteRequest
@@ -60,6 +60,16 @@ class ClockedService:
 
         return self.change(decide)
 
+    def join(self, name, node, deadline=None):
+        return self.change(
+            lambda draft: receivers.join(draft, name, node, deadline, SolveOptions(self.solvers))
+        )
+
+    def leave(self, name, node):
+        return self.change(
+            lambda draft: receivers.leave(draft, name, node, SolveOptions(self.solvers))
+        )
+
     def release(self, name):
         return self.change(lambda draft: admission.release(draft, name, self.solvers))
 
@@ -95,8 +105,15 @@ class ClockedService:
             return "installed" if name in self.state.active else "failed"
         return installation_of(self.state, name)[0]
 
-    def is_guaranteed(self, name):
-        return self.state.flow(name) is not None and self.installation(name) in (
-            "installed",
-            "moving",
-        )
+    def guaranteed_destinations(self, name):
+        flow, arriving = self.state.flow(name), ("installed", "moving")
+        if flow is None or not flow.is_tree:
+            return (
+                {flow.request.destination}
+                if flow and self.installation(name) in arriving
+                else set()
+            )
+        served = set(flow.request.destinations).difference(flow.cut_off)
+        if self.state.installed is None:
+            return served
+        return {node for node in served if branch_installation(self.state, name, node) in arriving}

@@ -51,6 +51,7 @@ class Changes:
     def __init__(self, service, rng, with_failures=True):
         self.service, self.rng, self.original = service, rng, service.network
         self.shares = [0.02, 0.1, 0.2, 0.4]
+        self.share_of_trees = 0.35
         self.names = iter(lambda: f"f{rng.randrange(30)}", None)
         self.kinds = [self.admit] * 4 + [self.drain] * 3 + [self.reroute] * 3
         self.kinds += [
@@ -61,6 +62,7 @@ class Changes:
             self.swap,
             self.reoptimize,
         ]
+        self.kinds += [self.join, self.join, self.leave]
         self.kinds += [self.fail, self.fail, self.repair, self.repair, self.rewire] * with_failures
 
     def any(self):
@@ -93,7 +95,27 @@ class Changes:
             body["protection"] = {"by": "link"}
         if rng.random() < 0.3:
             body["match"] = {"source_ip": f"10.0.0.{rng.randrange(4)}"}
+        if rng.random() < self.share_of_trees:
+            others = sorted(self.service.state.network.nodes.keys() - {source})
+            body |= {"destination": None, "destinations": rng.sample(others, rng.randint(1, 4))}
+        if "protection" in body and ("destinations" in body or rng.random() < 0.4):
+            body["protection"]["mode"] = "duplicate"
         self.service.admit(body)
+
+    def a_tree(self):
+        trees = sorted(flow.id for flow in self.service.state.flows() if flow.is_tree)
+        return self.rng.choice(trees) if trees else None
+
+    def join(self):
+        if name := self.a_tree():
+            node = self.rng.choice(sorted(self.service.state.network.nodes))
+            self.service.join(name, node, self.rng.choice([None, self.traffic()["deadline_s"]]))
+
+    def leave(self):
+        if name := self.a_tree():
+            self.service.leave(
+                name, self.rng.choice(self.service.state.flow(name).request.receivers)
+            )
 
     def release(self):
         self.service.release(self.a_flow())
@@ -112,6 +134,13 @@ class Changes:
     def reroute(self):
         """Along a random walk, so that old and new paths cross, meet and part again."""
         flow, network = self.service.state.flow(self.a_flow()), self.service.state.network
+        if flow.is_tree:
+            # Which of its branches move is left to the service.
+            self.service.modify(
+                flow.id, constraints={"exclude_links": self.rng.sample(flow.links, 1)}
+            )
+            self.service.modify(flow.id, constraints=None)
+            return
         for _ in range(20):
             route, seen = [], [flow.request.source]
             while seen[-1] != flow.request.destination and (
@@ -203,43 +232,48 @@ class Fleet:
             self.apply(node)
         for flow in state.active.flows():
             assert self.service.installation(flow.id) == "installed"
-            assert self.walk(flow.id) == [
-                (link, None if state.network.has_classes else rate)
-                for link, rate in flow.working.hops
-            ]
+            legs = flow.legs if flow.request.is_replicated else flow.legs[:1]
+            assert sorted(self.walks(flow.id).values()) == sorted(
+                [(link, None if state.network.has_classes else rate) for link, rate in leg.hops]
+                for leg in legs
+            )
         entries = Counter(each["flow"] for config in self.held.values() for each in config["flows"])
         assert entries == {flow.id: len(flow.all_links) for flow in state.active.flows()}
         self.service.interrupted.clear()
 
-    def walk(self, name):
-        """The links that its packets take through the routers as they are, with its rate on each."""
+    def walks(self, name, hops=()):
+        """The ways by which its packets arrive through the routers as they are, with its rate on each link."""
         network, request = self.service.state.network, self.service.state.flow(name).request
-        node, came_by, hops = request.source, None, []
-        while node != request.destination:
-            config = self.held[node]
-            (entry,) = (
-                each
-                for each in config["flows"]
-                if (each["flow"], each["in_link"]) == (name, came_by) and not each.get("standby")
-            )
-            came_by = entry["link"]
-            assert came_by not in dict(hops)
-            assert network.is_up(came_by)
-            (link,) = (each for each in config["links"] if each["link"] == came_by)
+        came_by = hops[-1][0] if hops else None
+        node = network.links[came_by].target if hops else request.source
+        if node == request.destination and not request.is_replicated:
+            return {(node, *hops): list(hops)}
+        config, found = self.held[node], {}
+        if any((each["flow"], each["in_link"]) == (name, came_by) for each in config["deliveries"]):
+            found[node, *hops] = list(hops)
+        entries = [
+            each
+            for each in config["flows"]
+            if (each["flow"], each["in_link"]) == (name, came_by) and not each.get("standby")
+        ]
+        assert request.is_replicated or len(entries) == 1
+        for entry in (each for each in entries if network.is_up(each["link"])):
+            assert entry["link"] not in dict(hops)
+            (link,) = (each for each in config["links"] if each["link"] == entry["link"])
             (queue,) = (
                 each
                 for each in link["queues"]
                 if (entry["dscp"] in each["dscp"] if "dscp" in each else each["flow"] == name)
             )
             assert queue["buffer_bytes"] >= 1500
-            hops.append((came_by, queue.get("reserved_bps")))
-            node = network.links[came_by].target
-        return hops
+            found |= self.walks(name, (*hops, (entry["link"], queue.get("reserved_bps"))))
+        return found
 
     def check(self):
         service, state = self.service, self.service.state
-        for name in filter(service.is_guaranteed, state.active):
-            self.walk(name)
+        for name in state.active:
+            if guaranteed := service.guaranteed_destinations(name):
+                assert guaranteed <= {node for node, *_ in self.walks(name)}
         for node, config in self.held.items():
             # A generation stands for one configuration.
             if config["generation"] == service.generation(node):

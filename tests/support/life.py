@@ -46,6 +46,19 @@ def backup_of(flow):
     return held(flow["backup"]) if flow["backup"] else []
 
 
+def served_destinations(flows):
+    return {
+        (name, e["destination"])
+        for name in flows
+        for e in flows[name]["branches"] or ()
+        if e["path"]
+    }
+
+
+def paths_of(branch):
+    return sorted(each["links"] for each in (branch, branch["backup"]) if each)
+
+
 class Replicas:
     """Two services on one database."""
 
@@ -113,6 +126,9 @@ class Life:
             self.renaming,
             self.single_failures,
             self.lease,
+            self.join,
+            self.join,
+            self.leave,
         ]
         self.rng.choice(
             operations + [self.release, self.modify, self.shrink, self.swap] * bool(self.flows)
@@ -156,6 +172,9 @@ class Life:
         elif rng.random() < 0.1:
             body["source"], body["destination"], body["route"] = random_route(rng, self.original)
         body["rate_bps"] = rng.choice([body["rate_bps"], 4e8])
+        if "protection" in body and rng.random() < 0.4:
+            skew = rng.choice([None, None, body["deadline_s"] / 3])
+            body["protection"] |= {"mode": "duplicate", "max_skew_s": skew}
         if rng.random() < 0.3:
             body |= random_packet_sizes(rng, min(1500, int(body["burst_bytes"])))
         if rng.random() < 0.3:
@@ -165,10 +184,58 @@ class Life:
             if len(self.flows) > 1 and rng.random() < 0.5:
                 body["constraints"] = {"diverse_from": rng.sample(sorted(self.flows), 2)}
             elif {body["source"], body["destination"]} & {*body["constraints"]["via"]} or (
-                body.get("protection") == {"by": "node"}
+                body.get("protection", {}).get("by") == "node"
             ):
                 del body["constraints"]
-        return body
+        return self.as_multicast(body) if "route" not in body and rng.random() < 0.3 else body
+
+    def as_multicast(self, body):
+        rng, wanted = self.rng, body.get("constraints") or {}
+        taken = {body["source"], *wanted.get("via", ()), *wanted.get("exclude_nodes", ())}
+        others = [each["id"] for each in self.original["nodes"] if each["id"] not in taken]
+        destinations = list(
+            dict.fromkeys([body["destination"], *rng.sample(others, rng.randint(0, len(others)))])
+        )
+        tree = {
+            "destination": None,
+            "destinations": destinations,
+            "pinned": False,
+            "deadline_s": 2 * body["deadline_s"],
+        }
+        if rng.random() < 0.3:
+            tree["destination_deadlines_s"] = {body["destination"]: body["deadline_s"]}
+        if "protection" in body:
+            tree["protection"] = body["protection"] | {"mode": "duplicate"}
+        return body | tree
+
+    def a_tree(self):
+        trees = [flow for _, flow in sorted(self.flows.items()) if flow["destinations"]]
+        return self.rng.choice(trees) if trees else None
+
+    def join(self):
+        if flow := self.a_tree():
+            node = self.rng.choice(self.original["nodes"])["id"]
+            body = self.rng.choice(
+                [None, {"deadline_s": flow["deadline_s"] * self.rng.choice([0.7, 2])}]
+            )
+            if self.change_receivers("PUT", flow, node, body) and node not in flow["destinations"]:
+                assert self.flows[flow["id"]]["branches"][-1]["state"] == "active"
+                self.seen["receivers joined"] += 1
+
+    def leave(self):
+        if flow := self.a_tree():
+            answer = self.change_receivers("DELETE", flow, self.rng.choice(flow["destinations"]))
+            assert bool(answer) == (len(flow["destinations"]) > 1)
+
+    def change_receivers(self, method, flow, node, body=None):
+        answer = self.write(method, f"/flows/{flow['id']}/destinations/{node}", body, flow["id"])
+        # A flow that lacks something may get a better place out of any write.
+        if answer and not (any(place_rules.grade(self.network, flow)[1:]) or answer["preempted"]):
+            now = {each["destination"]: each for each in answer["branches"]}
+            for branch in flow["branches"]:
+                if branch["destination"] != node and branch["path"]:
+                    assert paths_of(now[branch["destination"]]) == paths_of(branch)
+        return answer
 
     def write(self, method, path, body=None, subject=None):
         """Compare what the answer reports with what did change."""
@@ -193,6 +260,10 @@ class Life:
             admitted = [each["flow"] for each in answer.get("items", ()) if each["status"] == 201]
             assert {each["state"] for each in admitted or [answer]} == {"active"}
             assert all(each["backup"] for each in admitted or [answer] if each["protection"])
+            branches = [
+                branch for each in admitted or [answer] for branch in each["branches"] or ()
+            ]
+            assert all(each["path"] for each in branches)
             assert not any(each["drained_links"] for each in admitted or [answer])
         assert answer["stuck"] == rules.flows_on_drained(self.network, after)
         self.seen["priorities compared"] += rules.priority_is_kept(
@@ -217,7 +288,7 @@ class Life:
                     assert place(old) == place(new)
         if answer["steps"] is not None:
             self.follow_steps(answer["steps"], before, after)
-        kinds = "rerouted", "down", "restored", "preempted", "unprotected", "stuck"
+        kinds = "rerouted", "down", "restored", "preempted", "unprotected", "stuck", "incomplete"
         self.seen.update(kind for kind in kinds if answer[kind])
         return answer
 
@@ -250,6 +321,7 @@ class Life:
             rate = max(1e3, link["available_bps"] + link["reserved_bps"] * self.rng.random() / 2)
             ends = {"source": link["source"], "destination": link["target"]}
             request |= ends | {"rate_bps": rate, "route": None, "constraints": None}
+            request |= {"destinations": None, "destination_deadlines_s": None}
         backup = self.api.get("/backup")
         if not self.write("POST", "/flows", request):
             return
@@ -257,7 +329,8 @@ class Life:
         victims = [before[e["flow"]] for e in events if e.get("preempted_by") == request["id"]]
         moved = [each for each in victims if held(each) != held(self.flows[each["id"]])]
         self.seen["backups pre-empted"] += len(victims) - len(moved)
-        if moved := [each for each in moved if not each["drained_links"]]:
+        moved = [each for each in moved if not (each["drained_links"] or each["branches"])]
+        if moved and place_rules.is_placed_exactly(request):
             place_rules.only_backups_were_not_enough(self.api, backup, request, moved)
 
     def renaming(self):
@@ -277,7 +350,8 @@ class Life:
     def swap(self):
         flow = max(self.flows.values(), key=lambda each: (bool(each["backup"]), self.rng.random()))
         answer = self.write("POST", f"/flows/{flow['id']}/swap", subject=flow["id"])
-        legs = (flow["backup"], flow) if flow["backup"] else ()
+        is_whole = flow["backup"] and not place_rules.grade(self.network, flow)[2]
+        legs = (flow["backup"], flow) if is_whole else ()
         counts = [place_rules.drained_count(self.network, leg) for leg in legs]
         assert bool(answer) == bool(counts and counts[0] <= counts[1])
         if answer:
@@ -380,6 +454,7 @@ class Life:
     def flap(self):
         rng = self.rng
         before = {name for name, flow in self.flows.items() if flow["hops"]}
+        served = served_destinations(self.flows)
         busy = {hop["link"] for name in before for hop in self.flows[name]["hops"]}
         parts = [
             (f"/links/{each['id']}", each) for each in self.network["links"] if each["id"] in busy
@@ -401,6 +476,7 @@ class Life:
         for repair in rng.sample(repairs, len(repairs)):
             self.write(*repair)
         assert [name for name in before if not self.flows[name]["hops"]] == []
+        assert served <= served_destinations(self.flows)
 
     def drain(self):
         kind = self.rng.choice(["links", "nodes"])
@@ -461,9 +537,11 @@ class Life:
             self.seen["programmed for Linux"] += len(active)
             self.api.assert_clean()
             return
-        active = legs_of(active)
-        bounds = {flow["id"]: flow["delay_bound_s"] for flow in active}
-        assert bounds == pytest.approx(reference.bounds(active), rel=1e-12)
+        legs = legs_of(active)
+        bounds = {leg["id"]: leg["delay_bound_s"] for leg in legs}
+        assert bounds == pytest.approx(reference.bounds(legs), rel=1e-12)
+        skews = {flow["id"]: flow["max_skew_s"] for flow in active if flow["max_skew_s"]}
+        assert skews == pytest.approx(reference.skews(legs, bounds), rel=1e-6)
         self.api.assert_clean()
 
     def no_bandwidth_is_leaked(self):
@@ -496,6 +574,8 @@ class Life:
                 "backup": backup_of(flow),
                 "traffic_class": place(flow)[1],
             }
+            if flow["destinations"]:
+                logged["destination"] = flow["destinations"][0]
             assert self.replayed[name].items() <= (flow | logged).items()
 
     def teardown(self):

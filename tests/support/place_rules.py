@@ -12,7 +12,7 @@ import networkx as nx
 
 from tests.support.api import links_of
 from tests.support.reference import Reference
-from tests.support.rules import copy_of, drained_links, flows_on_drained
+from tests.support.rules import content_with_its_place, copy_of, drained_links, flows_on_drained
 
 
 def drained_count(network, leg):
@@ -20,9 +20,16 @@ def drained_count(network, leg):
 
 
 def grade(network, flow):
-    lacks_backup = bool(flow["protection"]) and not flow["backup"]
+    served = [each for each in flow["branches"] or [flow] if each["path"]]
+    lacks_backup = sum(not each["backup"] for each in served) if flow["protection"] else 0
+    cut_off = len(flow["branches"]) - len(served) if flow["branches"] and served else 0
     under_backup = drained_count(network, flow["backup"]) if flow["backup"] else 0
-    return not flow["hops"], drained_count(network, flow), lacks_backup, under_backup
+    return (not flow["hops"], cut_off), drained_count(network, flow), lacks_backup, under_backup
+
+
+def is_placed_exactly(flow):
+    """For a tree, and under a limit on the skew, a refusal is no proof."""
+    return not (flow.get("destinations") or "max_skew_s" in (flow.get("protection") or ()))
 
 
 def undrained(backup):
@@ -37,7 +44,7 @@ def retried_alone(api, backup, saved):
     """What becomes of this flow if nothing is drained, and no other waits for room."""
     name = saved["request"]["id"]
     others = [
-        each if each["backup"] else each | {"request": each["request"] | {"protection": None}}
+        content_with_its_place(each)
         for each in backup["flows"]
         if each["request"]["id"] != name and each["down_reason"] is None
     ]
@@ -50,11 +57,13 @@ def retried_alone(api, backup, saved):
 def no_flow_has_a_better_place(api, network, flows, rng):
     """Traffic has left every drained link that it can, and a drain costs no flow its place."""
     stuck = flows_on_drained(network, flows)
-    lacking = sorted(name for name, each in flows.items() if grade(network, each)[::2] == (0, 1))
-    for wanted, names in (("stuck", stuck), ("unprotected", lacking)):
+    lacking = sorted(name for name, each in flows.items() if grade(network, each)[2])
+    incomplete = sorted(name for name, each in flows.items() if grade(network, each)[0][1])
+    for wanted, names in (("stuck", stuck), ("unprotected", lacking), ("incomplete", incomplete)):
         assert [each["id"] for each in api.get("/flows", **{wanted: True})["items"]] == names
     drained = drained_links(network)
-    doubtful = [name for name, each in flows.items() if any(grade(network, each)[:3])]
+    exact = {name: each for name, each in flows.items() if is_placed_exactly(each)}
+    doubtful = [name for name, each in exact.items() if grade(network, each)[:3] != ((0, 0), 0, 0)]
     if not (drained and doubtful):
         return 0
     backup = api.get("/backup")
@@ -109,6 +118,10 @@ def ids_decide_nothing(api, path, change):
 
 
 def the_rejection_names_its_cause(api, request, rejection):
+    if request.get("destinations"):
+        assert set(request["destinations"]) >= set(rejection["destinations"]) != set()
+    if not is_placed_exactly(request):
+        return 0
     named = rejection["blocking_constraints"]
     if not (named or drained_links(api.get())):
         return 0
@@ -141,7 +154,7 @@ def down_reasons_name_the_cause(network, flows):
             graph.add_edge(link["source"], link["target"], name)
     for flow in flows.values():
         reason = flow["down_reason"] or ""
-        if ", and " not in reason or "may not leave" in reason:
+        if ", and " not in reason or "may not leave" in reason or flow["destinations"]:
             continue
         needed = flow["max_packet_bytes"] or max(
             network["mtu_bytes"], flow["min_packet_bytes"] or 0
@@ -158,6 +171,9 @@ def down_reasons_name_the_cause(network, flows):
             each | {"hops": each["hops"] + (each["backup"] or {"hops": []})["hops"]}
             for each in active
         ]
+        if flow["match"] and (flow["protection"] or {}).get("mode") == "duplicate":
+            # On Linux it also needs to know the interfaces by which it arrives.
+            continue
         is_routable = any(reference.obeys_constraints(flow, path, others) for path in paths)
         assert ("there is no allowed route" in reason) != is_routable, reason
         if not is_routable:
@@ -173,4 +189,6 @@ def traffic_takes_the_cheaper_leg(network, flows):
         return drained_count(network, leg), cost
 
     for flow in flows.values():
-        assert not flow["backup"] or standing(flow) <= standing(flow["backup"]), flow["id"]
+        assert (
+            flow["branches"] or not flow["backup"] or standing(flow) <= standing(flow["backup"])
+        ), flow["id"]

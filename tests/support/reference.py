@@ -1,18 +1,43 @@
 """The paper's formulas once more, naively, on the API's JSON. Imports nothing from the product."""
 
+import itertools
 import math
 
 ROUNDING = 1e-12
 
 
 def legs_of(flows):
-    """Each backup as a flow of its own."""
+    """Each backup, and each branch of a tree, as a flow of its own."""
     backups = [
         flow | flow["backup"] | {"id": f"{flow['id']} (backup)", "of": flow["id"]}
         for flow in flows
         if flow.get("backup")
     ]
-    return [flow | {"backup": None} if flow.get("backup") else flow for flow in (*flows, *backups)]
+    legs = [flow | {"backup": None} if flow.get("backup") else flow for flow in (*flows, *backups)]
+    return [each for leg in legs for each in (branches_of(leg) if leg.get("branches") else [leg])]
+
+
+def branches_of(tree):
+    """They have one `holder`, under which a link counts their common reservation."""
+    hops = {hop["link"]: hop for hop in tree["hops"]}
+    return [
+        tree
+        | {"id": f"{tree['id']} to {branch['destination']}", "of": tree.get("of", tree["id"])}
+        | {"holder": tree["id"], "branches": None, "hops": [hops[name] for name in copy["links"]]}
+        | {name: branch[name] for name in ("destination", "deadline_s")}
+        | {"delay_bound_s": copy.get("delay_bound_s")}
+        for branch in tree["branches"]
+        for copy in (branch, branch.get("backup"))
+        if copy and copy["links"] and copy["links"][0] in hops
+    ]
+
+
+def holder_of(leg):
+    return leg.get("holder", leg["id"])
+
+
+def ends_of(flow):
+    return {flow["source"], *(flow.get("destinations") or [flow["destination"]])}
 
 
 class Reference:
@@ -109,9 +134,9 @@ class Reference:
         delay, drains = 0.0, []
         for hop in flow["hops"]:
             name = hop["link"]
-            others = [rate for owner, rate in rates[name].items() if owner != flow["id"]]
+            others = [rate for owner, rate in rates[name].items() if owner != holder_of(flow)]
             latency, drain = self.latency_and_drain(
-                name, rates[name][flow["id"]], others, self.frame(self.largest(flow))
+                name, rates[name][holder_of(flow)], others, self.frame(self.largest(flow))
             )
             delay += latency + self.fixed_delay(name)
             drains.append(drain)
@@ -121,7 +146,7 @@ class Reference:
         rates = {name: {} for name in self.links}
         for flow in flows:
             for hop in flow["hops"]:
-                rates[hop["link"]][flow["id"]] = hop["reserved_bps"]
+                rates[hop["link"]][holder_of(flow)] = hop["reserved_bps"]
         return rates
 
     def bounds(self, flows):
@@ -148,7 +173,10 @@ class Reference:
             and len(path) <= (self.nodes[flow["source"]].get("max_labels") or len(path))
             and all(self.largest(flow) <= self.link_mtu(name) for name in path)
             and all(self.nodes[link["source"]].get("transit", True) for link in links[1:])
-            and flow.get("route") in (None, path)
+            and (
+                flow.get("route") in (None, path)
+                or (flow.get("destinations") and set(path) <= set(flow["route"]))
+            )
             and [link["target"] for link in links if link["target"] in via] == via
             and not set(path) & set(wanted.get("exclude_links", []))
             and not self.nodes_on(path) & set(wanted.get("exclude_nodes", []))
@@ -166,7 +194,7 @@ class Reference:
         )
         for other in others:
             theirs = [hop["link"] for hop in other["hops"]]
-            ends = {flow["source"], flow["destination"]} & {other["source"], other["destination"]}
+            ends = ends_of(flow) & ends_of(other)
             for asker, named in ((flow, other), (other, flow)):
                 stated = (asker.get("constraints") or {}).get("diverse_from") or []
                 for diversity in stated if isinstance(stated, list) else [stated]:
@@ -212,17 +240,44 @@ class Reference:
             shared |= srlgs(path) & srlgs(other)
         return not shared
 
+    def faults_of_shape(self, flow):
+        """Of a flow with several legs."""
+        legs, trees = legs_of([flow]), list(filter(None, (flow, flow.get("backup"))))
+        held = [hop["link"] for tree in trees for hop in tree["hops"]]
+        if sorted(held) != sorted({hop["link"] for leg in legs for hop in leg["hops"]}):
+            yield f"{flow['id']} does not hold just the links of its legs, each once"
+        for tree in trees:
+            if len({self.links[hop["link"]]["target"] for hop in tree["hops"]}) < len(tree["hops"]):
+                yield f"{flow['id']} enters a node twice"
+        for one, other in itertools.combinations(legs, 2):
+            paths = ([hop["link"] for hop in leg["hops"]] for leg in (one, other))
+            if one["destination"] == other["destination"] and not self.are_disjoint(one, *paths):
+                yield f"the paths of {flow['id']} share a risk"
+
+    def skews(self, legs, bounds):
+        """By flow: the most by which one copy can come after the other."""
+        found, pairs = {}, {}
+        for leg in legs:
+            if (leg.get("protection") or {}).get("mode") == "duplicate":
+                pairs.setdefault((leg.get("of", leg["id"]), leg["destination"]), []).append(leg)
+        for (name, _), both in pairs.items():
+            for late, early in itertools.permutations(both, 2):
+                skew = bounds[late["id"]] - sum(
+                    self.links[hop["link"]]["delay_s"] for hop in early["hops"]
+                )
+                found[name] = max(skew, found.get(name, 0))
+        return found
+
     def broken_promises(self, flows, tolerance=ROUNDING):
-        broken = [
-            f"the paths of {flow['id']} share a risk"
-            for flow in flows
-            if flow.get("backup")
-            and not self.are_disjoint(
-                flow, *([hop["link"] for hop in leg["hops"]] for leg in (flow, flow["backup"]))
-            )
-        ]
+        several = [flow for flow in flows if flow.get("backup") or flow.get("branches")]
+        broken = [fault for flow in several for fault in self.faults_of_shape(flow)]
         flows = legs_of(flows)
         bounds = self.bounds(flows)
+        skews = self.skews(flows, bounds)
+        for flow in several:
+            limit = (flow.get("protection") or {}).get("max_skew_s", math.inf)
+            if skews.get(flow["id"], 0) > limit + tolerance * flow["deadline_s"]:
+                broken.append(f"the copies of {flow['id']} are too far apart")
         for flow in flows:
             links = [self.links[hop["link"]] for hop in flow["hops"]]
             nodes = [flow["source"], *(link["target"] for link in links)]

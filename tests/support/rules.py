@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from boundpath.formats import flow_tables
 from tests.support.api import Api, links_of
-from tests.support.reference import legs_of
+from tests.support.reference import ends_of, legs_of
 
 
 @contextmanager
@@ -16,6 +16,20 @@ def copy_of(api, backup):
         yield copy
     finally:
         copy.call("DELETE", "?force=true")
+
+
+def content_with_its_place(saved):
+    """A saved flow that asks for no more legs than it has."""
+    request, trees = saved["request"], list(filter(None, (saved, saved["backup"])))
+    if request["destinations"]:
+        served = list({each["destination"]: 0 for tree in trees for each in tree["branches"]})
+        own = {
+            node: each
+            for node, each in (request["destination_deadlines_s"] or {}).items()
+            if node in served
+        }
+        request = request | {"destinations": served, "destination_deadlines_s": own}
+    return saved | {"request": request if saved["backup"] else request | {"protection": None}}
 
 
 def rank(flow):
@@ -89,8 +103,14 @@ def down_flows_are_explained(api, network, flows):
             assert not parts[kind][name]["up"], reason
         for name in re.findall(r"(?:pre-empted by|made way for) flow '([^']+)'", reason):
             assert flows[name]["hops"], reason
-        if any(not parts["node"].get(flow[end], {}).get("up") for end in ("source", "destination")):
+        is_up = {name: each["up"] for name, each in parts["node"].items()}.get
+        if not (
+            is_up(flow["source"]) and any(map(is_up, flow["destinations"] or [flow["destination"]]))
+        ):
             assert reason.startswith("node"), reason
+        if flow["destinations"]:
+            assert {each["state"] for each in flow["branches"]} == {"down"}
+            continue
         path = flow["last_path"]
         assert (path[0], path[-1], len(path)) == (
             flow["source"],
@@ -120,11 +140,12 @@ def protection_holds(api, network, flows, by):
         kind, failed = ("nodes", [risk["id"]]) if by == "node" else ("links", risk["links"])
         parts = [each | {"up": each["up"] and each["id"] not in failed} for each in network[kind]]
         tried = api.call("PUT", "?dry_run=true", network | {kind: parts})
-        assert (risk["down"], risk["rerouted"]) == (tried["down"], tried["rerouted"])
+        assert all(risk[kind] == tried[kind] for kind in ("down", "rerouted", "incomplete"))
         for name, flow in flows.items():
-            is_an_end = by == "node" and risk["id"] in (flow["source"], flow["destination"])
-            if flow["backup"] and by in ("link", flow["protection"]["by"]) and not is_an_end:
-                assert name not in risk["down"]
+            is_an_end = by == "node" and risk["id"] in ends_of(flow)
+            is_whole = all(each["backup"] for each in flow["branches"] or [flow])
+            if is_whole and by in ("link", flow["protection"]["by"]) and not is_an_end:
+                assert name not in risk["down"] + risk["incomplete"]
                 hits += name in risk["rerouted"]
     return hits
 
@@ -144,7 +165,10 @@ def it_reads_back(api, flows, rng):
             for _, request in flow_tables.read(exported).rows:
                 answer = copy.http.post(f"{copy.base}/flows", json=request)
                 # Placed afresh, a flow may not fit; and then one that is diverse from it cannot follow.
-                excused = not flows[request["id"]]["hops"] or "unknown flow" in answer.text
+                stored = flows[request["id"]]
+                assert request.get("destinations") == stored["destinations"]
+                is_whole = all(each["path"] for each in stored["branches"] or [stored])
+                excused = not is_whole or "unknown flow" in answer.text
                 assert answer.status_code in (201, 409) or excused, answer.text
                 if "unknown flow" in answer.text:
                     named = re.search("unknown flow '(.*?)'", answer.text)[1]

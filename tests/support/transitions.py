@@ -3,6 +3,7 @@
 A long run:  python -m tests.support.transitions FIRST_SEED COUNT
 """
 
+import math
 import random
 import sys
 from collections import Counter
@@ -29,6 +30,7 @@ class Play:
         self.hoarding = set()
         """Those that keep their bursts until `burst` is called."""
         self._buckets, self._deadlines, self._sources = {}, {}, set()
+        self._served, self._unserved_at = set(), {}
         self._news = self.world.event()
         for node in self.service.state.network.nodes:
             self.world.process(self._agent(node))
@@ -61,7 +63,17 @@ class Play:
             earlier = (
                 self._deadlines[flow.id][0] if flow.id in self._deadlines and not is_at_rest else 0
             )
-            self._deadlines[flow.id] = max(earlier, flow.request.deadline), flow.request
+            self._deadlines[flow.id] = (
+                max(earlier, *map(flow.request.deadline_at, flow.request.receivers)),
+                flow.request,
+            )
+        served = {
+            (name, node)
+            for name in state.legs.replicated
+            for node in self.service.guaranteed_destinations(name)
+        }
+        self._unserved_at |= dict.fromkeys(self._served - served, self.world.now)
+        self._served = served
         news, self._news = self._news, self.world.event()
         news.succeed()
 
@@ -116,11 +128,14 @@ class Play:
         if (tokens := min(tokens, policer["burst_bytes"])) < PACKET - 1e-6:
             return False
         self._buckets[name] = policer, tokens - PACKET, now
-        is_guaranteed = self.service.is_guaranteed(name)
+        awaited = self.service.guaranteed_destinations(name)
+        if request.is_replicated:
+            self._send_copies(name, request, deadline, awaited)
+            return True
 
         def ended(packet, loss):
             took = self.world.now - packet.sent_at
-            if is_guaranteed:
+            if awaited:
                 self.judged += 1
                 self.worst[name] = max(self.worst[name], took)
                 if loss or took > max(deadline, self._deadlines[name][0]) + 1e-9:
@@ -129,6 +144,30 @@ class Play:
         packet = Travelling(name, PACKET, now, 0, name, request.destination, ended)
         self.routers.forward(request.source, packet)
         return True
+
+    def _send_copies(self, name, request, deadline, awaited):
+        """A copy may be lost or late, as long as each receiver gets one in time."""
+        took, losses = {}, []
+
+        def ended(packet, loss):
+            if loss:
+                losses.append(loss)
+            else:
+                took.setdefault(packet.destination, self.world.now - packet.sent_at)
+
+        def judge(_):
+            # A receiver that has left since, or was announced as interrupted, is owed nothing.
+            for node in awaited - {
+                e for e in awaited if self._unserved_at.get((name, e), -1) >= sent_at
+            }:
+                self.judged += 1
+                self.worst[name] = max(self.worst[name], took.get(node, 0))
+                if took.get(node, math.inf) > max(deadline, self._deadlines[name][0]) + 1e-9:
+                    self.harm[name, node, "late" if node in took else f"lost: {losses}"] += 1
+
+        sent_at = self.world.now
+        self.routers.forward(request.source, Travelling(name, PACKET, sent_at, 0, name, "", ended))
+        self.world.timeout(0.42).callbacks.append(judge)
 
 
 def at_random(model, seed, changes=30):

@@ -54,6 +54,8 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         flows.flows,
         flows.flow,
         admitting.modify,
+        flows.join,
+        flows.leave,
         flows.swap,
         flows.release,
         flows.reoptimize,

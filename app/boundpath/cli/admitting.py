@@ -35,6 +35,17 @@ Protect = Annotated[
     Literal["link", "node", "srlg", "none"] | None,
     typer.Option(help="Reserve a second path against this kind of failure."),
 ]
+Duplicate = Annotated[
+    bool | None,
+    typer.Option(
+        "--duplicate/--standby",
+        help="Whether the second path carries every packet too.",
+        show_default=False,
+    ),
+]
+MaxSkew = Annotated[
+    float | None, quantity("time", "With --duplicate: how far apart the copies may arrive.")
+]
 Ttl = Annotated[float | None, quantity("time", "Release it after this long, such as 300s.")]
 ExpiresAt = Annotated[Word, typer.Option(help="Release it then, such as 2030-01-31T12:00Z.")]
 Allow = Annotated[Words, typer.Option(help="retune, reroute or preempt. May be repeated.")]
@@ -48,13 +59,26 @@ DiverseFrom = Annotated[Words, _constraint("A flow to share no link with. May be
 Address = Annotated[Word, _matching("An address or a prefix.")]
 Protocol = Annotated[Word, _matching("Such as udp, or a number.")]
 Port = Annotated[int | None, _matching("Needs --protocol.")]
+Mac = Annotated[Word, _matching("Such as 01:00:5e:00:00:01.")]
+Vlan = Annotated[int | None, _matching("1 to 4094.")]
 
 
 def admit(
     context: typer.Context,
     net: Net,
     source: Annotated[Word, typer.Argument(help="A node's id or name.")] = None,
-    destination: Annotated[Word, typer.Argument(help="A node's id or name.")] = None,
+    destination: Annotated[
+        Words,
+        typer.Argument(
+            metavar="[DESTINATION]...", help="A node's id or name. Several make a multicast flow."
+        ),
+    ] = None,
+    multicast: Annotated[
+        bool,
+        typer.Option(
+            "--multicast", help="Let further receivers join, even if it has only one now."
+        ),
+    ] = False,
     rate: Rate = None,
     burst: Burst = None,
     deadline: Deadline = None,
@@ -80,6 +104,8 @@ def admit(
     headroom: Headroom = None,
     pinned: Pinned = None,
     protect: Protect = None,
+    duplicate: Duplicate = None,
+    max_skew: MaxSkew = None,
     ttl: Ttl = None,
     expires_at: ExpiresAt = None,
     allow: Allow = None,
@@ -100,6 +126,9 @@ def admit(
     protocol: Protocol = None,
     source_port: Port = None,
     destination_port: Port = None,
+    destination_mac: Mac = None,
+    source_mac: Mac = None,
+    vlan: Vlan = None,
     field: AnyField = None,
     wait: common.Wait = False,
     rollout: common.Rollout = False,
@@ -110,17 +139,25 @@ def admit(
     """Admit a flow, or a table of them."""
     from boundpath.cli import show
 
-    request = renamed(context.params, "source", "destination", id="name") | _fields(context.params)
+    request = renamed(context.params, "source", id="name") | _fields(context.params)
+    if destination:
+        is_tree = multicast or len(destination) > 1
+        request |= {"destinations": destination} if is_tree else {"destination": destination[0]}
     if csv is not None:
         from boundpath.cli.bulk import admit_file
 
-        if name or source:
+        if name or source or multicast:
             fail("with --csv, the file gives each flow's id and ends", common.BAD_USAGE)
         admit_file(url, net, csv, encoding, sheet, request, atomic, dry_run, as_json)
         return
     if atomic or encoding or sheet:
         fail("--atomic, --encoding and --sheet need --csv", common.BAD_USAGE)
-    needed = {"SOURCE": source, "DESTINATION": destination, "--rate": rate, "--burst": burst}
+    needed = {
+        "SOURCE": source,
+        "DESTINATION": destination or None,
+        "--rate": rate,
+        "--burst": burst,
+    }
     if "traffic_spec" in request:
         del needed["--rate"], needed["--burst"]
     if missing := [
@@ -147,6 +184,8 @@ def modify(
     headroom: Headroom = None,
     pinned: Pinned = None,
     protect: Protect = None,
+    duplicate: Duplicate = None,
+    max_skew: MaxSkew = None,
     ttl: Ttl = None,
     expires_at: ExpiresAt = None,
     allow: Allow = None,
@@ -167,6 +206,9 @@ def modify(
     protocol: Protocol = None,
     source_port: Port = None,
     destination_port: Port = None,
+    destination_mac: Mac = None,
+    source_mac: Mac = None,
+    vlan: Vlan = None,
     field: AnyField = None,
     wait: common.Wait = False,
     rollout: common.Rollout = False,
@@ -180,7 +222,10 @@ def modify(
     changes = _fields(context.params)
     with connected(url, as_json) as client:
         # The API replaces these as a whole, but an option names only a part.
-        if parts := {"constraints", "match", "labels"} & changes.keys() - any_fields(field).keys():
+        named = {
+            part for part in ("constraints", "match", "labels", "protection") if changes.get(part)
+        }
+        if parts := named - any_fields(field).keys():
             stored: Mapping[str, Any] = client.flow(net, name)
             changes |= {part: (stored[part] or {}) | changes[part] for part in parts}
         answer = client.modify(net, name, dry_run=dry_run, **changes)
@@ -196,7 +241,15 @@ def _fields(options: Mapping[str, Any]) -> dict[str, Any]:
     if len(constraints.get("diverse_from", ())) == 1:
         constraints["diverse_from"] = constraints["diverse_from"][0]
     match = renamed(
-        options, "source_ip", "destination_ip", "protocol", "source_port", "destination_port"
+        options,
+        "source_ip",
+        "destination_ip",
+        "protocol",
+        "source_port",
+        "destination_port",
+        "destination_mac",
+        "source_mac",
+        "vlan",
     )
     if match.get("protocol", "").isdecimal():
         match["protocol"] = int(match["protocol"])
@@ -210,6 +263,17 @@ def _fields(options: Mapping[str, Any]) -> dict[str, Any]:
         "max_moves", "solver", "expires_at", rate_bps="rate", burst_bytes="burst", deadline_s="deadline",
         min_packet_bytes="min_packet", max_packet_bytes="max_packet", ttl_s="ttl", jitter_s="jitter",
     )  # fmt: skip
-    if by := options["protect"]:
-        fields["protection"] = None if by == "none" else {"by": by}
+    protection = renamed(options, by="protect", max_skew_s="max_skew")
+    if options["duplicate"] is not None:
+        protection |= (
+            {"mode": "duplicate"}
+            if options["duplicate"]
+            else {"mode": "standby", "max_skew_s": None}
+        )
+    if options["protect"] == "none":
+        if len(protection) > 1:
+            fail("--protect none goes with neither --duplicate nor --max-skew", common.BAD_USAGE)
+        fields["protection"] = None
+    elif protection:
+        fields["protection"] = protection
     return fields | any_fields(options["field"])

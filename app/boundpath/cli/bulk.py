@@ -39,7 +39,8 @@ def admit_file(
     for note in notes:
         typer.echo(f"Note: {show.with_flags(note)}", err=True)
     for line, request in rows:
-        if not {"source", "destination"} <= (defaults | request).keys():
+        stated = (defaults | request).keys()
+        if "source" not in stated or stated.isdisjoint(("destination", "destinations")):
             cause = "has no source or no destination; remove any row of totals or notes"
             common.fail(f"{path}: line {line}: {cause}")
     if atomic:

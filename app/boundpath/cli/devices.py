@@ -1,11 +1,12 @@
 """Commands that program routers."""
 
 import signal
-from typing import TYPE_CHECKING, Annotated, Literal, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 
 import typer
 
 from boundpath.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Net, Url, connected, fail
+from boundpath.cli.options import Word, Words, pairs
 
 if TYPE_CHECKING:
     from boundpath.wire.devices import LinuxConfig
@@ -13,20 +14,43 @@ if TYPE_CHECKING:
 Node = Annotated[str, typer.Argument(help="The node's id.", show_default=False)]
 
 
+def _of_a_bridge(description: str) -> Any:
+    return typer.Option(help=description, rich_help_panel="What an IEEE bridge has")
+
+
 def config(
     net: Net,
     node: Node,
     format: Annotated[
-        Literal["linux", "json", "linux-json"],
-        typer.Option(help="tc and ip commands; the same for any device; or Linux's integers."),
+        Literal["linux", "json", "linux-json", "ieee"],
+        typer.Option(
+            help="tc and ip commands; the same for any device; Linux's integers; or a bridge's XML."
+        ),
     ] = "linux",
+    bridge: Annotated[Word, _of_a_bridge("Its name.")] = None,
+    component: Annotated[Word, _of_a_bridge("The name of its component.")] = None,
+    address: Annotated[Word, _of_a_bridge("Its MAC address.")] = None,
+    port: Annotated[
+        Words, _of_a_bridge("A port's name and number, such as swp1=2. May be repeated.")
+    ] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Print what a node must be programmed with."""
     from boundpath.cli import show
 
+    if format != "ieee" and (bridge or component or address or port):
+        fail("--bridge, --component, --address and --port need --format ieee", BAD_USAGE)
+    numbers = pairs("--port", port)
+    if not all(each.isdecimal() for each in numbers.values()):
+        fail("--port takes a name and a number, such as swp1=2", BAD_USAGE)
     with connected(url) as client:
-        if format == "linux":
+        if format == "ieee":
+            ports = {name: int(number) for name, number in numbers.items()}
+            text = client.ieee_config(
+                net, node, bridge=bridge, component=component, address=address, ports=ports
+            )
+            typer.echo(text, nl=False)
+        elif format == "linux":
             typer.echo(client.linux_commands(net, node), nl=False)
         else:
             show.as_json(

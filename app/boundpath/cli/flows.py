@@ -8,6 +8,8 @@ from boundpath.cli import common
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
 from boundpath.units import format_rate
 
+Receiver = Annotated[str, typer.Argument(metavar="NODE", help="A node's id or name.")]
+
 
 def flows(
     net: Net,
@@ -19,6 +21,9 @@ def flows(
     ] = False,
     stuck: Annotated[
         bool, typer.Option("--stuck", help="Only those on something drained.")
+    ] = False,
+    incomplete: Annotated[
+        bool, typer.Option("--incomplete", help="Only multicast flows that lack a destination.")
     ] = False,
     installation: Literal["pending", "installed", "moving", "interrupted", "failed"] | None = None,
     search: Annotated[str | None, typer.Option(help="Text in its id, ends or labels.")] = None,
@@ -40,6 +45,7 @@ def flows(
                 state=state,
                 unprotected=unprotected or None,
                 stuck=stuck or None,
+                incomplete=incomplete or None,
                 installation=installation,
                 search=search,
                 sort=sort,
@@ -65,6 +71,47 @@ def flow(
         return
     show.request(found)
     show.reservation(found, "Flow")
+
+
+def join(
+    net: Net,
+    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    node: Receiver,
+    deadline: Annotated[float | None, quantity("time", "By default the flow's.")] = None,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Add a receiver to a multicast flow."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        answer = client.add_destination(net, name, node, deadline_s=deadline, dry_run=dry_run)
+    show.placed(answer, f"{node} {'would join' if dry_run else 'joined'}", as_json)
+
+
+def leave(
+    net: Net,
+    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    node: Receiver,
+    wait: common.Wait = False,
+    rollout: common.Rollout = False,
+    dry_run: DryRun = False,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Take a receiver from a multicast flow."""
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
+        answer = client.remove_destination(net, name, node, dry_run=dry_run)
+        if answer is None:
+            # It was taken by an earlier try, whose answer got lost.
+            flow = client.flow(net, name)
+            return show.as_json(flow) if as_json else show.reservation(flow, f"{node} left")
+    return show.placed(answer, f"{node} {'would leave' if dry_run else 'left'}", as_json)
 
 
 def swap(

@@ -70,18 +70,26 @@ def risks(
         show.as_json(answer)
         return
     harmful = [each for each in answer["items"] if each["down"] or each["rerouted"]]
-    header = by, "down", "unprotected", "rerouted", "busiest link after", "flows that go down"
+    header = (
+        by,
+        "down",
+        "incomplete",
+        "unprotected",
+        "rerouted",
+        "busiest link after",
+        "flows that go down",
+    )
     rows = (
         (
             each["id"],
-            *(len(each[kind]) for kind in ("down", "unprotected", "rerouted")),
+            *(len(each[kind]) for kind in ("down", "incomplete", "unprotected", "rerouted")),
             _load(each["busiest_after"]),
             show.some(each["down"], 4),
         )
         for each in harmful
     )
     if harmful:
-        show.table(header, rows, header[1:4])
+        show.table(header, rows, header[1:5])
         typer.echo(f"\nThe busiest link now is {_load(harmful[0]['busiest_before'])}.")
     calm = len(answer["items"]) - len(harmful)
     tried = f"{answer['total']} failures were tried"

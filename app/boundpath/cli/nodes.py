@@ -83,6 +83,9 @@ def set_node(
     router_id: Annotated[
         Word, typer.Option(help="Its address in routing protocols and PCEP.")
     ] = None,
+    host_interface: Annotated[
+        Word, typer.Option(help="The port behind which its senders and receivers are.")
+    ] = None,
     max_labels: Annotated[
         int | None, typer.Option(help="How many MPLS labels it can push.")
     ] = None,
@@ -96,7 +99,13 @@ def set_node(
     url: Url = DEFAULT_URL,
 ) -> None:
     fields = renamed(
-        context.params, "transit", "router_id", "max_labels", delay_s="delay", name="label"
+        context.params,
+        "transit",
+        "router_id",
+        "max_labels",
+        "host_interface",
+        delay_s="delay",
+        name="label",
     ) | any_fields(field)
     with connected(url, as_json) as client:
         if context.info_name == "add":

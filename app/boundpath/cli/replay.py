@@ -29,7 +29,8 @@ def replay(
     from boundpath.study.packets.replay import Replay
 
     with connected(url, as_json) as client:
-        player = Replay(fetch_scene(client, net), packets, seed)
+        scene = fetch_scene(client, net)
+    player = Replay(scene, packets, seed)
     with show.progress("Replaying", runs) as advance:
         for number in range(runs):
             player.run(number)
@@ -42,7 +43,8 @@ def replay(
         header = "flow", "worst delay", "bound", "of its queueing", "worst backlog", "its bound", ""
         rows = (
             (
-                each.flow,
+                each.flow
+                + (f" → {each.destination}" if scene.flows[each.flow]["branches"] else ""),
                 format_time(each.delay_s),
                 format_time(each.delay_bound_s),
                 f"{each.queueing_share:.0%}",
@@ -54,7 +56,7 @@ def replay(
         )
         show.table(header, rows, header[1:])
         verdict = f"{exceeded} exceeded a bound" if exceeded else "none exceeded a bound"
-        typer.echo(f"{len(findings)} flows sent {player.seen.packets:,} packets; {verdict}.")
+        typer.echo(f"{len(scene.flows)} flows sent {player.seen.packets:,} packets; {verdict}.")
     if plot:
         from boundpath.study.plots import plot_delays
 

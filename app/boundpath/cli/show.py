@@ -107,6 +107,8 @@ def explanation(error: ApiError) -> str:
             printable(str(error)) if error.code == "unfinished" else str(error)
         ) + _HINTS.get(error.code, "")
     sentences = [f"Rejected: {_CAUSES[error.code]}."]
+    if destinations := error.problem.get("destinations"):
+        sentences.append(f"Destinations that do not fit: {some(destinations)}.")
     if not error.proved:
         sentences.append("That is what the search found, not a proof.")
     if error.min_deadline_s is not None:
@@ -154,15 +156,32 @@ def flows(found: Iterable[Mapping[str, Any]]) -> None:
             format_rate(max((hop["reserved_bps"] for hop in flow["hops"]), default=0)),
             format_time(flow["deadline_s"]),
             "down" if flow["slack_s"] is None else format_time(flow["least_slack_s"]),
-            (" → ".join(flow["path"]) + _remarks(flow)) if flow["path"] else flow["down_reason"],
+            (_way(flow) + _remarks(flow)) if flow["path"] else flow["down_reason"],
         )
         for flow in found
     )
     table(header, rows, header[1:5])
 
 
+def _way(flow: Mapping[str, Any]) -> str:
+    if flow["destinations"]:
+        return f"{flow['source']} ⇉ {some(flow['destinations'], 4)}"
+    return " → ".join(flow["path"])
+
+
+def _is_duplicated(flow: Mapping[str, Any]) -> bool:
+    return bool(flow["protection"] and flow["protection"].get("mode") == "duplicate")
+
+
 def _remarks(flow: Mapping[str, Any]) -> str:
-    remarks = ["protected" if flow["backup"] else "NO BACKUP"] if flow["protection"] else []
+    branches, remarks = flow["branches"] or (), []
+    if flow["protection"]:
+        is_whole = flow["backup"] and all(each["backup"] for each in branches if each["path"])
+        remarks.append(
+            ("duplicated" if _is_duplicated(flow) else "protected") if is_whole else "NO BACKUP"
+        )
+    if cut_off := [each["destination"] for each in branches if not each["path"]]:
+        remarks.append(f"CUT OFF from {some(cut_off, 2)}")
     if flow["drained_links"]:
         remarks.append(f"STUCK on {some(flow['drained_links'], 2)}")
     if flow["installation"] not in (None, "installed"):
@@ -191,14 +210,22 @@ def placed(answer: Mapping[str, Any], verb: str, wants_json: bool) -> None:
 
 
 def reservation(flow: Mapping[str, Any], verb: str) -> None:
-    if flow["hops"]:
+    if flow["hops"] and flow["branches"]:
+        _tree(flow, f"{verb} {flow['id']}")
+    elif flow["hops"]:
         _path(flow, f"{verb} {flow['id']}")
     else:
         typer.echo(f"{flow['id']} is down: {flow['down_reason']}")
-    if flow["backup"]:
-        _path(flow["backup"], "\nIts backup")
+    if flow["backup"] and flow["branches"]:
+        typer.echo("\nIts second tree:")
+        _hops(flow["backup"])
+    elif flow["backup"]:
+        _path(flow["backup"], "\nIts second copy" if _is_duplicated(flow) else "\nIts backup")
     elif flow["hops"] and flow["protection"]:
         typer.echo("It has no backup at present.")
+    if flow["max_skew_s"] is not None:
+        skew = format_time(flow["max_skew_s"], round_up=True)
+        typer.echo(f"The two copies of a packet arrive within {skew} of each other.")
     if flow["drained_links"]:
         typer.echo(f"It is still on something drained: {some(flow['drained_links'])}.")
     if flow["expires_at"]:
@@ -224,6 +251,25 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
+def _tree(flow: Mapping[str, Any], title: str) -> None:
+    in_class = (
+        "" if flow["traffic_class"] is None else f", in traffic class {flow['traffic_class']}"
+    )
+    typer.echo(f"{title}: {_way(flow)}{in_class}\n")
+    rows = []
+    for branch in flow["branches"]:
+        name, deadline = branch["destination"], format_time(branch["deadline_s"])
+        if not branch["path"]:
+            rows.append((name, deadline, "down", "", branch["down_reason"]))
+        for each in filter(None, (branch, branch["backup"])) if branch["path"] else ():
+            bound, slack = format_time(each["delay_bound_s"]), format_time(each["slack_s"])
+            rows.append((name, deadline, bound, slack, " → ".join(each["path"])))
+    header = "destination", "deadline", "worst case", "slack", "path"
+    table(header, rows, header[1:4])
+    typer.echo()
+    _hops(flow)
+
+
 def _path(leg: Mapping[str, Any], title: str) -> None:
     typer.echo(f"{title}: {' → '.join(leg['path'])}")
     if leg["traffic_class"] is not None:
@@ -234,6 +280,10 @@ def _path(leg: Mapping[str, Any], title: str) -> None:
     typer.echo(
         f"Worst-case delay {format_time(leg['delay_bound_s'])}, slack {format_time(leg['slack_s'])}\n"
     )
+    _hops(leg)
+
+
+def _hops(leg: Mapping[str, Any]) -> None:
     rows = (
         (
             hop["link"],
@@ -258,6 +308,7 @@ def effects(answer: Mapping[str, Any]) -> None:
         lists |= {heading: drained[kind] for kind, heading in _DRAIN_OUTCOMES.items()}
     else:
         lists["Still on something drained"] = answer["stuck"]
+    lists["Cut off from some destinations"] = answer["incomplete"]
     lists["Interrupted for a moment, as no safe order exists"] = answer.get("interrupted")
     for heading, names in lists.items():
         if names:
@@ -305,7 +356,11 @@ def resync(answer: Mapping[str, Any]) -> None:
 
 def event(each: Mapping[str, Any]) -> None:
     subject = each["flow"] or (each.get("link") or each.get("node") or {}).get("id", "")
-    detail = each.get("detail") or " → ".join(hop["link"] for hop in each.get("new_hops", ()))
+    detail = each.get("detail") or (", " if "cut_off" in each else " → ").join(
+        hop["link"] for hop in each.get("new_hops", ())
+    )
+    if each.get("cut_off") and each["state"] == "active":
+        detail += f"; cut off from {some(each['cut_off'])}"
     if part := each.get("link") or each.get("node"):
         detail = state_of(part)
     if "installation" in each:

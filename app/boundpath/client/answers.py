@@ -15,7 +15,7 @@ from boundpath.wire.answers import (
 from boundpath.wire.devices import LinuxConfig, NodeConfig
 from boundpath.wire.events import EventView
 from boundpath.wire.reoptimize import Reoptimized
-from boundpath.wire.reservations import BackupView, FlowView, HopView
+from boundpath.wire.reservations import BackupView, BranchView, FlowView, HopView
 from boundpath.wire.risks import Risks, RiskView
 from boundpath.wire.service import Caller, Health, SolverEntry
 from boundpath.wire.statuses import StatusAnswer, StatusView
@@ -26,6 +26,7 @@ __all__ = [
     "Audit",
     "BackupView",
     "BatchAnswer",
+    "BranchView",
     "Caller",
     "EventView",
     "FlowAnswer",

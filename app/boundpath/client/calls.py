@@ -308,6 +308,23 @@ class Client:
             "GET", path_to(net, "nodes", node, "config"), {"format": "linux"}
         ).text
 
+    def ieee_config(
+        self,
+        net: str,
+        node: str,
+        *,
+        bridge: str | None = None,
+        component: str | None = None,
+        address: str | None = None,
+        ports: Mapping[str, int] | None = None,
+    ) -> str:
+        """The same as XML in IEEE's YANG modules. The options are the bridge's own names and port numbers."""
+        params = {"format": "ieee", "bridge": bridge, "component": component, "address": address}
+        numbers = [f"{name}={number}" for name, number in (ports or {}).items()]
+        return self._api.send(
+            "GET", path_to(net, "nodes", node, "config"), {**params, "port": numbers or None}
+        ).text
+
     def report_status(
         self,
         net: str,
@@ -384,6 +401,27 @@ class Client:
             "answers.FlowAnswer",
             self._api.write("PATCH", path_to(net, "flows", flow), changes, dry_run),
         )
+
+    def add_destination(
+        self,
+        net: str,
+        flow: str,
+        node: str,
+        *,
+        deadline_s: float | None = None,
+        dry_run: bool = False,
+    ) -> answers.FlowAnswer:
+        """Add a receiver to a multicast flow, or give one another deadline."""
+        path = path_to(net, "flows", flow, "destinations", node)
+        return cast(
+            "answers.FlowAnswer", self._api.write("PUT", path, {"deadline_s": deadline_s}, dry_run)
+        )
+
+    def remove_destination(
+        self, net: str, flow: str, node: str, *, dry_run: bool = False
+    ) -> answers.FlowAnswer | None:
+        path = path_to(net, "flows", flow, "destinations", node)
+        return cast("answers.FlowAnswer | None", self._api.delete(path, {"dry_run": dry_run}))
 
     def swap(self, net: str, flow: str, *, dry_run: bool = False) -> answers.FlowAnswer:
         """Move a protected flow's traffic to its backup. It is never repeated, as that would undo it."""

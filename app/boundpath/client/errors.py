@@ -34,6 +34,8 @@ class RejectedError(ApiError):
         self.proved: bool = problem.get("proved", True)
         self.bottleneck: str | None = problem.get("bottleneck")
         self.max_rate_bps: float | None = problem.get("max_rate_bps")
+        self.destinations: list[str] = problem.get("destinations", [])
+        """Of a multicast flow, those that do not fit."""
 
 
 class UnreachableError(ApiError):

@@ -20,6 +20,9 @@ class Match(TypedDict, total=False):
     protocol: str | int | None
     source_port: int | None
     destination_port: int | None
+    destination_mac: str | None
+    source_mac: str | None
+    vlan: int | None
 
 
 class Reservation(TypedDict):
@@ -32,8 +35,10 @@ class Diversity(TypedDict):
     by: NotRequired[By]
 
 
-class Protection(TypedDict):
+class Protection(TypedDict, total=False):
     by: By
+    mode: Literal["standby", "duplicate"] | None
+    max_skew_s: float | None
 
 
 class Constraints(TypedDict, total=False):
@@ -50,6 +55,9 @@ class Constraints(TypedDict, total=False):
 
 class _FlowFields(TypedDict, total=False):
     id: str | None
+    destination: str
+    destinations: Sequence[str] | None
+    destination_deadlines_s: Mapping[str, float] | None
     rate_bps: float | None
     burst_bytes: float | None
     traffic_spec: TrafficSpec | None
@@ -76,13 +84,11 @@ class _FlowFields(TypedDict, total=False):
 
 class FlowRequest(_FlowFields):
     source: Required[str]
-    destination: Required[str]
     deadline_s: Required[float]
 
 
 class FlowChanges(_FlowFields, total=False):
     source: str
-    destination: str
     deadline_s: float
 
 
@@ -92,6 +98,7 @@ class FlowFilters(TypedDict, total=False):
     state: Literal["active", "down"] | None
     unprotected: bool | None
     stuck: bool | None
+    incomplete: bool | None
     installation: str | None
     counters: bool | None
     search: str | None
@@ -111,6 +118,7 @@ class NodeChanges(TypedDict, total=False):
     transit: bool
     router_id: str | None
     max_labels: int | None
+    host_interface: str | None
 
 
 class LinkChanges(TypedDict, total=False):

@@ -1,14 +1,16 @@
 """What a node must hold now: the current step under `confirm_changes`, and else the target."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.legs import BACKUP, WORKING, LegId
+from boundpath.domain.flows.progress import Place
 from boundpath.domain.flows.traffic import WireTraffic
 from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.installing.goals import place_of
-from boundpath.domain.installing.installation import entries_on
+from boundpath.domain.installing.installation import deliveries_at, entries_on
 from boundpath.domain.state import NetworkState
 
 Held = tuple[LegId, NodeEntry]
@@ -24,6 +26,14 @@ class LinkHoldings(NamedTuple):
         return dict(self.entries)
 
 
+class Delivery(NamedTuple):
+    """The packets of a flow that come by `in_link` have a receiver here."""
+
+    flow: str
+    in_link: str
+    place: Place
+
+
 def generation_of(state: NetworkState, revision: int, node: str) -> int:
     return state.installed.nodes[node].generation if state.installed else revision
 
@@ -32,6 +42,37 @@ def leaving(state: NetworkState, node: str) -> list[LinkHoldings]:
     """For the node's outgoing links. It must exist."""
     network = state.network
     return [holdings_on(state, link) for link in network.leaving[network.node(node).id]]
+
+
+def deliveries(state: NetworkState, node: str) -> list[Delivery]:
+    """Of the flows whose packets are copied. A router's ordinary routes deliver any other."""
+    if state.installed is None:
+        return _ending(state, node, state.legs.replicated) if state.legs.replicated else []
+    links = state.network.entering[node]
+    return [
+        Delivery(name, link, place) for link in links for name, place in deliveries_at(state, link)
+    ]
+
+
+def unicast_deliveries(state: NetworkState, node: str) -> list[Delivery]:
+    """Of the other flows, as the target has them. A bridge has no routes, and must be told of these too."""
+    flows = state.flows_on(state.network.entering[node]).difference(state.legs.replicated)
+    return [
+        each
+        for each in _ending(state, node, flows)
+        if each.in_link in state.active[each.flow].links
+    ]
+
+
+def _ending(state: NetworkState, node: str, flows: Container[str]) -> list[Delivery]:
+    return [
+        Delivery(name.flow, link, place_of(entry))
+        for link in state.network.entering[node]
+        for name in sorted(state.loads[link].legs)
+        if name.flow in flows
+        and (entry := state.legs.entry(name))
+        and entry.leg.hops[-1].link == link
+    ]
 
 
 def holdings_on(state: NetworkState, link: str) -> LinkHoldings:
@@ -50,9 +91,12 @@ def holdings_on(state: NetworkState, link: str) -> LinkHoldings:
 def _at_rest(state: NetworkState, name: LegId, link: str) -> NodeEntry:
     active = state.legs.entry(name)
     assert active is not None
-    came_by, is_backup = active.leg.link_before(link), name.role == BACKUP
+    is_copy = active.flow.request.is_replicated
+    came_by, is_backup = active.leg.link_before(link), name.role == BACKUP and not is_copy
     rate, standby = state.loads[link].rates[name], is_backup and came_by is None
-    return NodeEntry(link, came_by, place_of(active), rate, active.traffic, standby, is_backup)
+    return NodeEntry(
+        link, came_by, place_of(active), rate, active.traffic, standby, is_backup, None, is_copy
+    )
 
 
 def most_under_way(entry: NodeEntry, traffic: WireTraffic | None = None) -> float:

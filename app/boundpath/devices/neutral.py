@@ -3,6 +3,7 @@
 from boundpath.devices.holdings import (
     LinkHoldings,
     class_backlogs,
+    deliveries,
     generation_of,
     leaving,
     most_under_way,
@@ -49,6 +50,14 @@ def node_config(name: str, revision: int, state: NetworkState, node: str) -> Nod
         "best_effort": settings.best_effort,
         "links": [_outgoing_link(state, each) for each in links],
         "flows": [_forwarded_flow(state, *held) for each in links for held in each.entries],
+        "deliveries": [
+            {
+                "flow": flow,
+                "match": match_view(place.match) if place.match else None,
+                "in_link": link,
+            }
+            for flow, link, place in deliveries(state, node)
+        ],
     }
 
 
@@ -64,7 +73,9 @@ def _forwarded_flow(state: NetworkState, name: LegId, entry: NodeEntry) -> Forwa
     if place.traffic_class is not None:
         view["traffic_class"] = place.traffic_class
         view["dscp"], view["pcp"] = state.network.settings.mark(place.traffic_class)
-    if place.is_protected:
+    if entry.is_copy:
+        view["replicate"] = True
+    elif place.is_protected:
         view["backup"] = entry.is_backup
     if entry.standby:
         view["standby"] = True
@@ -125,6 +136,8 @@ def _flow_queue(state: NetworkState, load: LinkLoad, name: LegId, entry: NodeEnt
 
 
 def _flow_buffer(state: NetworkState, entry: NodeEntry) -> float:
+    if state.installed and entry.is_copy:
+        return most_under_way(entry)
     place, loads = entry.place, (state.installed.proof if state.installed else state).loads
     so_far = Leg(place.hops[: place.links.index(entry.link) + 1])
     if state.installed and (entry.overlap or not all(loads[e].link.isolated for e in so_far.links)):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.leg_arrays import Floats
-from boundpath.domain.flows.legs import WORKING, LegId
+from boundpath.domain.flows.legs import WORKING
 from boundpath.domain.state import NetworkState
 
 ChangeKind = Literal["released", "down", "rerouted", "modified", "restored", "admitted"]
@@ -48,6 +48,14 @@ class Difference:
         """The flows that are active without their backup now, and were not before."""
         return sorted(self.after.unprotected - self.before.unprotected)
 
+    def incomplete(self) -> list[str]:
+        """The multicast flows that are active, but have lost a destination."""
+        return sorted(
+            name
+            for name, old, new, _ in self.flows
+            if old and new and new.is_active and not set(new.cut_off) <= set(old.cut_off)
+        )
+
     def _deadlines(self) -> Floats:
         """By row. Class queues keep theirs anyway, which spares filling the arrays of hops."""
         if self.after.network.has_classes:
@@ -59,6 +67,7 @@ class Difference:
         """Every flow that was active before, is active now, and has another slack: now, and before."""
         before, after = self.before.legs, self.after.legs
         changes: list[tuple[str, float, float]] = []
+        afresh: set[str] = set()
         count = min(len(before.bounds), len(after.bounds))
         # A comparison with NaN is false, so these are flows that kept their row.
         old, new = before.bounds[:count], after.bounds[:count]
@@ -66,9 +75,17 @@ class Difference:
             deadlines = self._deadlines().take(rows)
             legs = map(after.table.ids.__getitem__, rows.tolist())
             slacks = zip(legs, (deadlines - new[rows]).tolist(), (deadlines - old[rows]).tolist())
-            changes += [(name, now, was) for (name, role), now, was in slacks if role == WORKING]
-        for leg in map(LegId, self.placed_again):
-            if leg in before and leg in after and before.entry(leg) is not after.entry(leg):
-                changes.append((leg.flow, after[leg].slack, before[leg].slack))
+            for (name, role, _), now, was in slacks:
+                if name in after.replicated:
+                    afresh.add(name)
+                elif role == WORKING:
+                    changes.append((name, now, was))
+        afresh.update(
+            name for name in self.placed_again if before.first(name) is not after.first(name)
+        )
+        for name in afresh:
+            if (was_at := before.first(name)) and (is_at := after.first(name)):
+                now = self.after.leading_leg(is_at.flow).slack
+                changes.append((name, now, self.before.leading_leg(was_at.flow).slack))
         changes.sort(key=itemgetter(0))
         return [each for each in changes if each[1] != each[2] and each[0] != besides]

@@ -78,6 +78,8 @@ class RejectedError(BoundpathError):
         self.blocking_constraints = sorted(blocking_constraints)
         self.bottleneck: str | None = None
         self.max_rate: float | None = None
+        self.destinations: list[str] | None = None
+        """Of a multicast flow, those that do not fit."""
         self.likely_share: float | None = None
         """Of the flow's rate, the share that an estimate says would fit. It is not shown."""
 

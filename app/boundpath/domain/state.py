@@ -9,9 +9,10 @@ from boundpath.domain.class_queues.queues import ClassQueues
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.flow_queues.bulk_delay import LinkFigures
 from boundpath.domain.flow_queues.link_load import LinkLoad
-from boundpath.domain.flows.active_legs import ActiveFlows, ActiveLegs
+from boundpath.domain.flows.active_legs import ActiveFlows, ActiveLeg, ActiveLegs
 from boundpath.domain.flows.constraints import DiverseFlow
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.match import MatchIndex
 from boundpath.domain.flows.outages import Outages
 from boundpath.domain.flows.progress import Progress
@@ -41,9 +42,11 @@ class NetworkState:
     outages: Outages = field(default_factory=Outages)
     link_figures: LinkFigures = field(default_factory=LinkFigures)
     unprotected: frozenset[str] = frozenset()
-    """Active flows that ask for protection, and have no backup."""
+    """Active flows that ask for protection, and lack a backup."""
     installed: "Installed | None" = None
     """What the routers hold, under `confirm_changes`. The other fields are the target."""
+    incomplete: frozenset[str] = frozenset()
+    """Active multicast flows that do not reach all their destinations."""
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -55,7 +58,7 @@ class NetworkState:
         return ActiveFlows(self.legs)
 
     def flow(self, name: str) -> Flow | None:
-        entry = self.legs.working(name)
+        entry = self.legs.first(name)
         return self.down.get(name) if entry is None else entry.flow
 
     def existing_flow(self, name: str) -> Flow:
@@ -110,7 +113,16 @@ class NetworkState:
 
     def cost(self, flow: Flow) -> float:
         """Of all the legs that it holds."""
-        return sum(leg.cost(self.network.links) for leg in flow.place)
+        return flow.cost(self.network.links)
+
+    def leading_leg(self, flow: Flow) -> ActiveLeg:
+        """The leg that stands for an active flow: its working leg, or the branch with the least slack."""
+        if not flow.is_tree:
+            return self.legs[LegId(flow.request.id)]
+        # Reversed, so that a destination's working leg prevails over its backup.
+        by_destination = {name.branch: name for name in reversed(flow.leg_ids)}
+        legs = map(self.legs.__getitem__, by_destination.values())
+        return min(legs, key=lambda each: (each.slack, each.id))
 
     def least_slack(self, flow: Flow) -> float:
         """Of all its legs. A flow that is down has less than any other."""

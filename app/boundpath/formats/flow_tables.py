@@ -29,7 +29,12 @@ from boundpath.formats.writers.flows_csv import AS_JSON, FIRST_COLUMNS, RESULT_C
 
 FLOW: Vocabulary = (
     ("source", None, f"{SOURCE}|talker|sender"),
-    ("target", None, f"{TARGET}|listeners?|receiver"),
+    ("destinations", None, "destinations|targets|receivers|listeners"),
+    ("target", None, f"{TARGET}|listener|receiver"),
+    ("destination_mac", None, "(destination|dest|dst)mac(address)?|dmac"),
+    ("source_mac", None, "(source|src)mac(address)?|smac"),
+    ("vlan", None, "vlan(id)?|vid"),
+    ("destination_deadlines_s", None, "destinationdeadliness"),
     ("source_ip", None, "(source|src)ip(address)?"),
     ("destination_ip", None, "(destination|dest|dst)ip(address)?"),
     ("protocol", None, "(ip)?proto(col)?"),
@@ -51,7 +56,17 @@ FLOW: Vocabulary = (
     ("expires_at", None, "expires(at)?"),
     *((name, None, name) for name in ("priority", "pinned", "headroom", *AS_JSON)),
 )
-_MATCH = {"source_ip", "destination_ip", "protocol", "source_port", "destination_port"}
+_MATCH = {
+    "source_ip",
+    "destination_ip",
+    "protocol",
+    "source_port",
+    "destination_port",
+    "destination_mac",
+    "source_mac",
+    "vlan",
+}
+_RECEIVERS = {"destination", "destinations"}
 _OF_FLOWS = re.compile("burst|deadline|period|flow|stream|talker", re.IGNORECASE)
 
 
@@ -150,7 +165,7 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
-        if field != "jitter_s" and field not in _MATCH
+        if field not in ("jitter_s", "destinations", "destination_deadlines_s", *_MATCH)
     }
     for name in unused:
         # A slip of the pen would otherwise cost a flow its priority or its constraints.
@@ -172,11 +187,11 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
 
 
 def _is_a_match(fields: set[str]) -> bool:
-    """Alone, a port may be a switch's, and a protocol an application's."""
+    """Alone, a port may be a switch's, a protocol an application's, and a VLAN that of many flows."""
     has_port = not fields.isdisjoint(("source_port", "destination_port"))
-    return not fields.isdisjoint(("source_ip", "destination_ip")) or (
-        has_port and "protocol" in fields
-    )
+    return not fields.isdisjoint(
+        ("source_ip", "destination_ip", "source_mac", "destination_mac")
+    ) or (has_port and "protocol" in fields)
 
 
 def _usual_time_unit(table: Table) -> str | None:
@@ -202,7 +217,10 @@ def _request(
         if cell := record.get(name):
             try:
                 unit = None if is_blank(cell) else row_units.get(meaning.field)
-                request |= _field(with_row_unit(meaning, cell, unit), cell, mark_for(cell, mark))
+                stated = _field(with_row_unit(meaning, cell, unit), cell, mark_for(cell, mark))
+                if stated.keys() & _RECEIVERS and request.keys() & _RECEIVERS:
+                    raise units.UnitError("the row names its destination in another column too")
+                request |= stated
             except (ValueError, RecursionError) as error:
                 cause = error if isinstance(error, units.UnitError) else f"{cell!r:.60} is not JSON"
                 raise FileError(f"{name}: {cause}", f"line {line}") from None
@@ -219,23 +237,31 @@ def _request(
     return request
 
 
-def _only_listener(cell: str) -> str:
-    """tsnkit writes a list of node numbers, such as `[1]`."""
+def _listeners(cell: str, may_be_several: bool) -> dict[str, Any]:
+    """A list in brackets is tsnkit's or JSON's. Only a column with a plural name splits at commas."""
     if found := re.fullmatch(r"\[([0-9, ]+)\]", cell):
-        if len(names := found[1].replace(",", " ").split()) != 1:
-            raise units.UnitError(f"{cell!r:.60} is not one listener; give each its own row")
-        return names[0]
-    return str(cell)
+        names = found[1].replace(",", " ").split()
+    elif may_be_several and cell.startswith('["'):
+        return {"destinations": json.loads(cell)}
+    else:
+        names = (
+            [each.strip() for each in re.split("[,;\n]", cell) if each.strip()]
+            if may_be_several
+            else [str(cell)]
+        )
+    return {"destination": names[0]} if len(names) == 1 else {"destinations": names}
 
 
 def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, Any]:
     field, kind, unit = meaning
     if field in ("id", "source"):
         return {field: str(cell)}
-    if field == "target":
-        return {"destination": _only_listener(cell)}
+    if field in ("target", "destinations"):
+        return _listeners(cell, may_be_several=field == "destinations")
     if is_blank(cell) or (field in _MATCH and cell.lower() in ("*", "any")):
         return {}
+    if field.endswith("_mac"):
+        return {field: str(cell)}
     if field in _MATCH:
         return {field: int(cell) if re.fullmatch("[0-9]{1,9}", cell) else cell.lower()}
     if kind is not None:
@@ -243,7 +269,7 @@ def _field(meaning: Meaning, cell: str, mark: units.DecimalMark) -> dict[str, An
     if field == "expires_at":
         return {field: cell}
     if field == "protection" and cell.isalpha():
-        return {field: {"by": cell.lower()}}
-    if field in AS_JSON:
+        return {field: {"mode" if cell.lower() in ("duplicate", "standby") else "by": cell.lower()}}
+    if field in (*AS_JSON, "destination_deadlines_s"):
         return {field: json.loads(cell)}
     return {field: truth(cell) if field == "pinned" else units.parse_number(cell, mark)}

@@ -149,7 +149,9 @@ class HeadEnd:
     def _labels(self, name: str, flow: Flow | None, path: Path, is_backup: bool) -> Labels:
         """Empty if it has no path, or none that the router can follow."""
         try:
-            labels = self._service.mirror.labels_of(path)
+            if flow and flow.obstacle and flow.paths[0] and not is_backup:
+                raise ValueError(flow.obstacle)
+            labels = () if flow and flow.obstacle else self._service.mirror.labels_of(path)
             if len(labels) > (self.session.peer.max_labels or len(labels)):
                 raise ValueError(
                     f"its path needs {len(labels)} labels, more than the router can push"

@@ -18,6 +18,8 @@ class Flow(NamedTuple):
     labels: Mapping[str, str]
     paths: tuple[Path, Path]
     """The links of its working path, and of its backup. Either may be empty."""
+    obstacle: str | None = None
+    """Why no path of labels can carry it."""
 
     @property
     def is_the_routers(self) -> bool:
@@ -43,7 +45,7 @@ class Mirror:
         self._find_routers()
         for view in flows:
             backup = view["backup"]["hops"] if view["backup"] else ()
-            self._put(_flow(view, view["hops"], backup))
+            self._put(_flow(view)._replace(paths=_paths(view["hops"], backup)))
 
     def take(self, event: Json) -> list[Flow] | None:
         """Return the flows that it concerns, before and after. None if it may concern any."""
@@ -53,9 +55,11 @@ class Mirror:
             for each in old.lsp_names if old else ():
                 if old and self.by_name[old.source].get(each) == name:
                     del self.by_name[old.source][each]
-            request = event.get("request") or (old and old._asdict())
-            if kind != "flow_released" and request:
-                self._put(_flow(request, event["new_hops"], event.get("new_backup_hops", ())))
+            flow = _flow(event["request"]) if "request" in event else old
+            if kind != "flow_released" and flow:
+                self._put(
+                    flow._replace(paths=_paths(event["new_hops"], event.get("new_backup_hops", ())))
+                )
             return list(filter(None, (old, self.flows.get(name))))
         if "settings" in event:
             self.confirms = event["settings"]["confirm_changes"]
@@ -96,12 +100,21 @@ class Mirror:
         """The nodes' ids, by their router ids."""
 
 
-def _flow(request: Json, hops: Iterable[Json], backup: Iterable[Json]) -> Flow:
-    working, spare = (tuple(hop["link"] for hop in each) for each in (hops, backup))
+def _paths(hops: Iterable[Json], backup: Iterable[Json]) -> tuple[Path, Path]:
+    return tuple(hop["link"] for hop in hops), tuple(hop["link"] for hop in backup)
+
+
+def _flow(request: Json) -> Flow:
+    obstacle = None
+    if request.get("destinations"):
+        obstacle = "it is a multicast tree, and a path of labels has only one end"
+    elif (request["protection"] or {}).get("mode") == "duplicate":
+        obstacle = "it is duplicated, and a router sends each packet along only one path of labels"
     return Flow(
         request["id"],
         request["source"],
         request["destination"],
         request["labels"],
-        (working, spare),
+        ((), ()),
+        obstacle,
     )

@@ -42,11 +42,10 @@ class OwnLsps:
         try:
             if len(self.requests) >= MOST_REQUESTS:
                 raise RefusedError("the router has too many requests open")
+            fields = self._fields(request.demand, request.name, None)
             if request.source != service.mirror.nodes[self._node]["router_id"]:
                 raise RefusedError(f"it starts at {request.source}, which is not this router")
-            fields = self._fields(request.demand, request.name, None) | self._ends(
-                request.destination
-            )
+            fields |= self._ends(request.destination)
             self.requests[name] = request
             await self._call(
                 partial(service.client.admit, service.network, id=name, ttl_s=LEASE_S, **fields)

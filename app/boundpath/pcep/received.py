@@ -141,7 +141,10 @@ def _request(objects: list[Object]) -> Request:
     demand, source, destination = demand_in(objects), None, None
     if flags & 0x10:
         demand = demand._replace(beyond_us="a path in both directions")
-    if (ends := _any(objects, Class.END_POINTS)) and ends.type in (1, 2):
+    ends = _any(objects, Class.END_POINTS)
+    if flags & 0x1000 or (ends and ends.type in (3, 4)):
+        demand = demand._replace(beyond_us="a multicast tree")
+    if ends and ends.type in (1, 2):
         source, destination = (
             str(ip_address(e)) for e in ends.fields("!4s4s" if ends.type == 1 else "!16s16s")
         )

@@ -21,7 +21,7 @@ from boundpath.service.placement.counter_offer import add_counter_offer
 from boundpath.service.placement.placing import place
 from boundpath.service.placement.purpose import DEFAULT_MAX_MOVES, Purpose, modifying
 from boundpath.service.placement.queueing_models import model_of
-from boundpath.service.placement.ranking import drained_links_of, grade
+from boundpath.service.placement.ranking import grade
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
@@ -111,7 +111,7 @@ class Admission:
 def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bool = False) -> None:
     """Its own reservation does not count against the flow. After an error, drop the draft."""
     old = draft.state.existing_flow(request.id)
-    if request.constraints.via != old.request.constraints.via:
+    if _named_nodes(request) != _named_nodes(old.request):
         request = with_node_ids(draft.state.network, request)
     if renews:
         require_valid_lease(request)
@@ -122,12 +122,19 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     require_diverse_flows(
         draft.state, request, [each.flow for each in old.request.constraints.diversities]
     )
-    kept = replace(old, request=request, legs=old.legs if request.protection else old.legs[:1])
-    had = old.request if request.protection else replace(old.request, protection=None)
+    kept = old.restated(request) or replace(
+        old.taken_down(draft.state.network.links, "its last receiver left")
+        if old.is_active
+        else old,
+        request=request,
+    )
+    had = _still_wanted(old.request, request)
     if _needs(request) == _needs(had) and not (verdict := check(draft.state, [kept])).violations:
         draft.keep(verdict)
         if request.without_notes() == old.request.without_notes():
             return
+        if kept.is_active and kept.is_tree and len(kept.legs) < len(old.legs):
+            _trim(draft, kept, options)
     else:
         options.require_applicable(draft.state.network, request)
         draft.apply(remove=[old.id])
@@ -137,15 +144,46 @@ def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bo
     recover(draft, options.solvers, spared=() if is_demoted else [old.id])
 
 
+def _named_nodes(request: FlowRequest) -> object:
+    return request.constraints.via, request.destinations, set(request.destination_deadlines or ())
+
+
+def _still_wanted(old: FlowRequest, new: FlowRequest) -> FlowRequest:
+    """The old request, without the backup and the destinations that the new one gives up."""
+    if not new.protection:
+        old = replace(old, protection=None, max_skew=None)
+    if old.destinations is None:
+        return old
+    own = {
+        node: each
+        for node, each in (old.destination_deadlines or {}).items()
+        if node in new.receivers
+    }
+    return replace(
+        old,
+        destinations=tuple(node for node in old.destinations if node in new.receivers),
+        destination_deadlines=own or None,
+        route=new.route if set(new.route or ()) < set(old.route or ()) and new.route else old.route,
+    )
+
+
+def _trim(draft: Draft, tree: Flow, options: SolveOptions) -> None:
+    """Its trunk may have been as fast as it is only for a receiver that has left."""
+    without = check(draft.state, remove=[tree.id]).state
+    trimmed = model_of(without.network).trimmed_tree(without, tree, options.session(draft))
+    if trimmed and not (verdict := check(draft.state, [trimmed])).violations:
+        draft.keep(verdict)
+
+
 def swap(draft: Draft, name: str) -> None:
     """Move a protected flow's traffic to its backup. The leg that carried it becomes the backup."""
     network, flow = draft.state.network, draft.state.existing_flow(name)
-    if flow.backup is None:
+    if flow.backup is None or flow.lacking_backups:
         cause = "has no backup at present" if flow.request.protection else "is not protected"
         raise ConflictError(f"flow {name!r} {cause}, so there is nothing to swap to", "no_backup")
     swapped = flow.swapped()
     if grade(network, swapped) > grade(network, flow):
-        links = listed(sorted(drained_links_of(network, swapped.working)))
+        links = listed(sorted(network.drained_links.intersection(swapped.links)))
         detail = f"the backup of flow {name!r} is on the drained link {links}; end the drain first"
         raise ConflictError(detail, "backup_drained")
     draft.apply([swapped])
@@ -160,7 +198,10 @@ def release(draft: Draft, name: str, solvers: Solvers) -> None:
 
 def _needs(request: FlowRequest) -> FlowRequest:
     """The request without what has no bearing on its rates."""
-    return replace(request.without_notes(), priority=0, pinned=False, allow=frozenset(), match=None)
+    bare = request.without_notes()
+    return replace(
+        bare, priority=0, pinned=False, allow=frozenset(), match=None, protection_mode=None
+    )
 
 
 def _place_or_reject(

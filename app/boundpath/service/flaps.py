@@ -12,7 +12,7 @@ from boundpath.service.transactions.draft import Draft
 
 
 def restore_places(draft: Draft, step: int, outages: Outages) -> bool:
-    """Put flows that are down, or lack their backup, where they were before this step.
+    """Put flows that are down, or lack a destination or their backup, where they were before this step.
 
     Others go back too, but only where that is needed. If no other write has changed a reservation
     since the step, it cannot fail, as all the old places were safe together. Return whether any
@@ -20,6 +20,7 @@ def restore_places(draft: Draft, step: int, outages: Outages) -> bool:
     """
     before, restorer = draft.state, _Restorer(draft, step, step >= outages.undisturbed_from)
     restorer.restore_all(draft.state.down)
+    restorer.restore_all(draft.state.incomplete)
     restorer.restore_all(draft.state.unprotected)
     return draft.state is not before
 
@@ -48,10 +49,13 @@ class _Restorer:
         place = place_before(self._draft.before.existing_flow(name), self._step)
         if place == flow.place:
             return None
-        if place and not (flow.request.may_move or place[0].links == flow.links):
+        if place and not (flow.request.may_move or flow.is_tree or place[0].links == flow.links):
             return None
         if place:
-            return flow.at(place if flow.request.protection else place[:1])
+            old = flow.at(place).restated(flow.request)
+            # A receiver that has joined since must not lose its branch for it.
+            is_whole = old and (self._may_take_down or set(old.cut_off) <= set(flow.cut_off))
+            return old if is_whole and old and old.place != flow.place else None
         # It was down, and got room only through the outage.
         reason = f"{YIELDED_TO} {making_way_for!r}"
         return flow.taken_down(state.network.links, reason) if self._may_take_down else None
@@ -65,7 +69,7 @@ class _Restorer:
             further = [
                 flow for name in sorted(involved) if (flow := self.as_it_was(name, missing[0].id))
             ]
-            if all(flow.id in state.active for flow in missing):
+            if all(flow.id in state.active and flow.id not in state.incomplete for flow in missing):
                 # No traffic goes back to a drained link for the sake of a backup.
                 further = [flow for flow in further if not self._meets_more_drains(flow)]
             if not further:

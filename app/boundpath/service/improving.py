@@ -81,7 +81,12 @@ def _wants_better_backup(state: NetworkState, flow: Flow) -> bool:
 def _better_backups(draft: Draft, flow: Flow, session: SolveSession) -> Iterator[Flow]:
     """Traffic that has only just survived the loss of a leg stays where it is."""
     state, old = draft.state, draft.before.flow(flow.id)
-    is_new = old is None or all(leg.hops != flow.working.hops for leg in old.place)
+    if flow.is_tree:
+        is_new = old is None or {leg.links for leg in old.place}.isdisjoint(
+            e.links for e in flow.legs
+        )
+    else:
+        is_new = old is None or all(leg.hops != flow.working.hops for leg in old.place)
     # No device has a new working leg yet, so the pair may as well be the cheapest.
     found = afresh(state, flow, session) if is_new else None
     if found and grade(state.network, found.flow) < grade(state.network, flow):

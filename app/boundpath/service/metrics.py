@@ -100,6 +100,7 @@ class _Figures(NamedTuple):
     uninstalled: int
     silent_nodes: int
     faulty_nodes: int
+    incomplete: int
 
 
 def _figures(state: NetworkState, silent_after: float) -> _Figures:
@@ -116,13 +117,14 @@ def _figures(state: NetworkState, silent_after: float) -> _Figures:
         len(installed.progress) if installed else 0,
         sum(is_silent(status, silent_after) for status in awaited),
         sum(nodes[node].up for node in installed.faulty) if installed else 0,
+        len(state.incomplete),
     )
 
 
 def _urgency(figures: _Figures) -> tuple[int, ...]:
     is_calm = figures.highest_load <= NEARLY_FULL
     return (
-        -figures.down,
+        -figures.down - figures.incomplete,
         -figures.silent_nodes - figures.faulty_nodes,
         -figures.unprotected,
         is_calm,
@@ -176,6 +178,7 @@ def _families(
     yield flows
     for field, name, description in (
         ("unprotected", "unprotected_flows", "Protected flows that lack their backup."),
+        ("incomplete", "incomplete_flows", "Multicast flows that lack some of their destinations."),
         ("stuck", "stuck_flows", "Flows that have a path on something drained."),
         ("links_down", "links_down", "Links that are down, or whose node is."),
         ("least_slack", "least_slack_seconds", "Of any active flow, backups included."),

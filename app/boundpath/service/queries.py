@@ -28,10 +28,10 @@ def select_flows(
         found = [
             flow
             for flow in found
-            if node in (flow.request.source, flow.request.destination)
+            if node in flow.request.ends
             or ((down or flow.held) and node in flow.nodes(network.links))
             or (
-                flow.backup
+                (flow.backup or (flow.is_tree and (down or flow.is_active)))
                 and not network.links_at.get(node, frozenset()).isdisjoint(flow.all_links)
             )
         ]
@@ -48,7 +48,7 @@ def mentioning(state: NetworkState, flows: list[Flow], text: str) -> list[Flow]:
     }
 
     def mentions(request: FlowRequest) -> bool:
-        ends = request.source, request.destination
+        ends = request.ends
         words = request.id, *ends, *request.labels, *request.labels.values()
         return not named.isdisjoint(ends) or wanted in "\n".join(words).casefold()
 

@@ -153,7 +153,12 @@ class _Planning:
                 continue
             slack, request = self.state.least_slack(flow), flow.request
             wanted = model_of(self.state.network).wanted_slack(
-                Scope(self.state, request, request.route)
+                Scope(
+                    self.state,
+                    request,
+                    request.route,
+                    branch=self.state.leading_leg(flow).leg.branch,
+                )
             )
             if slack >= SHORT_OF_HEADROOM * wanted:
                 continue

@@ -38,7 +38,9 @@ class RiskWorkers:
     ) -> Generator[list[Risk], None, None]:
         """A few at a time, in no order. Closing the iterator ends the work."""
         unchanged = busiest(state)
-        yield [Risk(each, [], [], [], unchanged) for each in failures if is_harmless(state, each)]
+        yield [
+            Risk(each, [], [], [], unchanged, []) for each in failures if is_harmless(state, each)
+        ]
         portions = _portions(state, [each for each in failures if not is_harmless(state, each)])
         if len(portions) * REROUTES_AT_A_TIME <= FEW_REROUTES:
             yield from ([assess(state, each, self._solvers) for each in some] for some in portions)
@@ -91,7 +93,7 @@ class RiskWorkers:
 
 def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure]]:
     """The heaviest last, as that end is taken first."""
-    waiting = 1 + len(state.down) + len(state.unprotected)
+    waiting = 1 + len(state.down) + len(state.incomplete) + len(state.unprotected)
     work = {
         each: waiting + sum(state.loads[link].count for link in each.links) for each in failures
     }

@@ -30,12 +30,20 @@ class Risk(NamedTuple):
     rerouted: list[str]
     unprotected: list[str]
     busiest: Busiest | None
+    incomplete: list[str]
 
     @property
     def rank(self) -> tuple[object, ...]:
         """The worst is the least."""
         load = self.busiest.load if self.busiest else 0
-        return -len(self.down), -len(self.unprotected), -len(self.rerouted), -load, self.failure.id
+        return (
+            -len(self.down),
+            -len(self.incomplete),
+            -len(self.unprotected),
+            -len(self.rerouted),
+            -load,
+            self.failure.id,
+        )
 
 
 def failures(network: Network, by: Disjointness, both_directions: bool) -> list[Failure]:
@@ -65,7 +73,7 @@ def busiest(state: NetworkState) -> Busiest | None:
 
 def is_harmless(state: NetworkState, failure: Failure) -> bool:
     """Whether it is sure to change nothing. Any update retries the flows that wait for something."""
-    is_waiting = state.down or state.unprotected or state.network.drained_links
+    is_waiting = state.down or state.incomplete or state.unprotected or state.network.drained_links
     return not (is_waiting or any(state.loads[link].rates for link in failure.links))
 
 
@@ -84,4 +92,11 @@ def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
         sorted(change.name for change in difference.flows if change.kind == kind)
         for kind in ("down", "rerouted")
     )
-    return Risk(failure, down, rerouted, difference.unprotected(), busiest(difference.after))
+    return Risk(
+        failure,
+        down,
+        rerouted,
+        difference.unprotected(),
+        busiest(difference.after),
+        difference.incomplete(),
+    )

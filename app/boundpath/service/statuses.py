@@ -75,10 +75,13 @@ class Statuses:
 
 def add_counters(database: Database, snapshot: Snapshot, views: Sequence[FlowView]) -> None:
     """From the nodes of each flow's path and backup. They are null if none has reported any."""
-    paths = [
-        list(dict.fromkeys([*view["path"], *(view["backup"]["path"] if view["backup"] else ())]))
-        for view in views
-    ]
+    links = snapshot.state.network.links
+
+    def nodes_of(view: FlowView) -> list[str]:
+        hops = [*view["hops"], *(view["backup"]["hops"] if view["backup"] else ())]
+        return list(dict.fromkeys(links[hop["link"]].source for hop in hops))
+
+    paths = list(map(nodes_of, views))
     with database.connected() as connection:
         counted = installed.counters(
             connection, snapshot.head.key, {n for path in paths for n in path}

@@ -1,13 +1,15 @@
 """Change a network's topology or settings. Such a change is a fact, and needs no flow's consent."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.check.validation import require_addressable, require_applicable_flows
 from boundpath.domain.errors import TooManyDownError
-from boundpath.domain.flows.flow import FormerPlace
-from boundpath.domain.flows.legs import BACKUP, LegId
+from boundpath.domain.flows.flow import Flow, FormerPlace
+from boundpath.domain.flows.legs import BACKUP, WORKING, LegId
 from boundpath.domain.network.network import Network
+from boundpath.domain.state import NetworkState
 from boundpath.service.flaps import restore_places
 from boundpath.service.placement.claims import Contest
 from boundpath.service.recovery import recover
@@ -63,16 +65,18 @@ def move_to(draft: Draft, network: Network, solvers: Solvers) -> None:
 def _evict(draft: Draft, broken: Verdict) -> None:
     """Take out every leg that has a part in a violation, then put back as many as fit.
 
-    A protected flow stays on its other leg.
+    A protected flow stays on its other leg, and a tree on its other branches.
     """
     state, reasons, hopeless = draft.state, dict[LegId, str](), set()
     contest = Contest(state, reasons)
     while broken.violations:
         found = {}
         for kind, detail, leg, link in reversed(broken.violations):
-            for name, role in [leg] if leg else broken.state.loads[link or ""].rates:
+            for each in [leg] if leg else broken.state.loads[link or ""].legs:
                 # A backup that has taken over since the last pass is still known as the backup.
-                original = LegId(name, BACKUP if LegId(name) in reasons else role)
+                original = (
+                    each._replace(role=BACKUP) if each._replace(role=WORKING) in reasons else each
+                )
                 found[original] = detail
                 if kind in _FAULTS_OF_THE_PATH:
                     hopeless.add(original)
@@ -81,7 +85,7 @@ def _evict(draft: Draft, broken: Verdict) -> None:
         reasons |= found
         contest = Contest(state, reasons)
         evicted = [
-            remainder or state.active[name].taken_down(state.network.links, reasons[LegId(name)])
+            remainder or _taken_down(state, state.active[name], reasons)
             for name, remainder in sorted(contest.losers().items())
         ]
         broken = check(state, evicted, network=broken.state.network)
@@ -92,6 +96,10 @@ def _evict(draft: Draft, broken: Verdict) -> None:
                 draft.keep(verdict)
                 contest.lost.remove(leg)
     draft.lost_a_leg.update(name for name, remainder in contest.losers().items() if remainder)
+
+
+def _taken_down(state: NetworkState, flow: Flow, reasons: Mapping[LegId, str]) -> Flow:
+    return flow.taken_down(state.network.links, reasons[flow.leg_ids[0]])
 
 
 def _note_former_places(draft: Draft) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
-from boundpath.domain.flows.legs import BACKUP, Leg
+from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, Role, branches_of, legs_along, tree_of
 from boundpath.domain.flows.outages import Outage, Outages
 from boundpath.domain.flows.request import FlowRequest, Hop, TrafficSpec
 from boundpath.domain.network.delay_models import DelayModel
@@ -69,6 +69,7 @@ def _hops_from(stored: Any) -> tuple[Hop, ...]:
 
 _READERS: dict[str, Callable[[Any], Any]] = {
     "route": tuple,
+    "destinations": tuple,
     "hops": _hops_from,
     "constraints": constraints_from,
     "allow": frozenset,
@@ -85,12 +86,13 @@ _WRITERS: dict[str, Callable[[Any], Any]] = {
 def flow_row(flow: Flow) -> tuple[Any, ...]:
     """The values of `FLOW_COLUMNS`."""
     request = flow.request
-    hops, traffic_class, backup = _stored_legs(flow.legs)
+    hops, traffic_class, backup, branches = _stored_legs(flow.legs)
     details = {
         "down_reason": flow.down_reason,
         "last_hops": None if flow.down_reason is None else hops,
         "given_class": traffic_class,
         "backup": backup,
+        "branches": branches,
         "last_path": flow.last_path or None,
         "former_places": [(step, *_stored_legs(legs)) for step, legs in flow.former_places] or None,
         "applied_headroom": flow.applied_headroom or None,
@@ -125,7 +127,8 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
         request,
         # In a damaged database a flow can have no hops. The check reports that.
         _legs_from(
-            hops or details.get("last_hops", ()), details.get("given_class"), details.get("backup")
+            hops or details.get("last_hops", ()),
+            *map(details.get, ("given_class", "backup", "branches")),
         )
         or (Leg(()),),
         applied_headroom=details.get("applied_headroom", 0.0),
@@ -138,16 +141,30 @@ def flow_from(row: Row, hops: tuple[Hop, ...]) -> Flow:
     )
 
 
-def _stored_legs(legs: tuple[Leg, ...]) -> tuple[Any, int | None, Any]:
-    """The working leg's hops, its class, and the same two of the backup."""
+def _stored_legs(legs: tuple[Leg, ...]) -> tuple[Any, int | None, Any, Any]:
+    """The working hops, their class, the backup, and a tree's branches. The backup has the other three."""
     if not legs:
-        return (), None, None
-    backup = next(((leg.hops, leg.traffic_class) for leg in legs if leg.role == BACKUP), None)
-    return legs[0].hops, legs[0].traffic_class, backup
+        return (), None, None, None
+    first, last, backup = legs[0], legs[-1], None
+    if last.role == BACKUP:
+        backup = tree_of(legs, BACKUP), last.traffic_class, _stored_branches(legs, BACKUP)
+    if not first.branch:
+        return first.hops, first.traffic_class, backup, None
+    return tree_of(legs), first.traffic_class, backup, _stored_branches(legs, WORKING)
 
 
-def _legs_from(hops: Any, traffic_class: int | None = None, backup: Any = None) -> tuple[Leg, ...]:
+def _stored_branches(legs: tuple[Leg, ...], role: Role) -> Any:
+    """As pairs, as not every database keeps the order of an object's keys."""
+    return list(branches_of(legs, role).items())
+
+
+def _legs_from(
+    hops: Any, traffic_class: int | None = None, backup: Any = None, branches: Any = None
+) -> tuple[Leg, ...]:
     if not hops:
         return ()
-    working = Leg(_hops_from(hops), traffic_class)
-    return (working, Leg(_hops_from(backup[0]), backup[1], BACKUP)) if backup else (working,)
+    legs = legs_along(_hops_from(hops), traffic_class, WORKING, dict(branches or ()))
+    if backup:
+        hops, traffic_class, *branches = backup
+        legs += legs_along(_hops_from(hops), traffic_class, BACKUP, dict(*branches))
+    return legs

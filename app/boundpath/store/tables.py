@@ -67,6 +67,7 @@ nodes = sa.Table(
     sa.Column("transit", sa.Boolean, nullable=False, server_default=sa.true()),
     sa.Column("router_id", sa.Text),
     sa.Column("max_labels", sa.Integer),
+    sa.Column("host_interface", sa.Text),
 )
 
 links = sa.Table(
@@ -113,6 +114,7 @@ flows = sa.Table(
     _network_key(),
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("source", sa.Text, nullable=False),
+    # Empty for a multicast flow, whose destinations are among the details.
     sa.Column("destination", sa.Text, nullable=False),
     sa.Column("rate", sa.Double, nullable=False),
     sa.Column("burst_bytes", sa.Double, nullable=False),

@@ -11,8 +11,9 @@ from boundpath.domain.check.validation import require_consistent
 from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
-from boundpath.domain.flows.legs import BACKUP, Leg
+from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, Role, branches_of, legs_along, tree_of
 from boundpath.domain.flows.outages import MOST_OUTAGES, Outage, Outages
+from boundpath.domain.flows.request import MAX_DESTINATIONS
 from boundpath.domain.network.network import MAX_LINKS, Network
 from boundpath.domain.state import NetworkState
 from boundpath.wire import fields
@@ -56,48 +57,72 @@ class SavedOutage(Body):
     """No write but those steps has changed a reservation since."""
 
 
-class SavedLeg(Body):
-    """The second path of a protected flow."""
+class SavedBranch(Body):
+    """The part of a multicast flow's reservation that leads to one destination."""
+
+    destination: Id
+    links: Annotated[list[Id], Field(min_length=1, max_length=10_000)]
+
+
+class SavedPath(Body):
+    reservation: Hops
+    traffic_class: fields.TrafficClass | None = None
+    branches: Annotated[list[SavedBranch], Field(max_length=MAX_DESTINATIONS)] = Field(
+        default_factory=list
+    )
+
+    def to_legs(self, role: Role) -> tuple[Leg, ...]:
+        branches, hops = (
+            {each.destination: each.links for each in self.branches},
+            hops_from(self.reservation),
+        )
+        named = {link for links in branches.values() for link in links}
+        if len(branches) < len(self.branches):
+            raise InvalidInputError("branches", "name a destination more than once")
+        if branches and sorted(named) != sorted(link for link, _ in hops):
+            raise InvalidInputError("branches", "do not have just the links of the reservation")
+        return legs_along(hops, self.traffic_class, role, branches) if hops else ()
+
+
+class SavedLeg(SavedPath):
+    """The second path or tree of a protected flow."""
 
     reservation: Annotated[Hops, Field(min_length=1)]
-    traffic_class: fields.TrafficClass | None = None
 
 
 def _legs_from(saved: "SavedPlace | SavedFlow") -> tuple[Leg, ...]:
-    if not saved.reservation:
-        return ()
-    working = Leg(hops_from(saved.reservation), saved.traffic_class)
-    if saved.backup is None:
-        return (working,)
-    return working, Leg(hops_from(saved.backup.reservation), saved.backup.traffic_class, BACKUP)
+    working = saved.to_legs(WORKING)
+    return working + saved.backup.to_legs(BACKUP) if working and saved.backup else working
 
 
-def _leg_view(leg: Leg) -> dict[str, Any]:
-    return {"reservation": reservation_views(leg.hops), "traffic_class": leg.traffic_class}
+def _path_view(legs: tuple[Leg, ...], role: Role) -> dict[str, Any]:
+    traffic_class = next((leg.traffic_class for leg in legs if leg.role == role), None)
+    view = {"reservation": reservation_views(tree_of(legs, role)), "traffic_class": traffic_class}
+    branches = [
+        {"destination": node, "links": links} for node, links in branches_of(legs, role).items()
+    ]
+    return {**view, "branches": branches} if branches else view
 
 
 def _legs_view(legs: tuple[Leg, ...]) -> dict[str, Any]:
-    backup = next((_leg_view(leg) for leg in legs if leg.role == BACKUP), None)
-    return {**_leg_view(legs[0] if legs else Leg(())), "backup": backup}
+    has_backup = legs and legs[-1].role == BACKUP
+    return {**_path_view(legs, WORKING), "backup": _path_view(legs, BACKUP) if has_backup else None}
 
 
-class SavedPlace(Body):
+class SavedPlace(SavedPath):
     """What a flow held before a step."""
 
     step: Step
-    reservation: Hops
     backup: SavedLeg | None = None
-    traffic_class: fields.TrafficClass | None = None
 
 
-class SavedFlow(Body):
+class SavedFlow(SavedPath):
     request: FlowBody
     reservation: Annotated[list[HopBody], Field(min_length=1, max_length=10_000)]
     """What it holds; or, with a `down_reason`, what it last held."""
     down_reason: Annotated[str, Field(max_length=100_000, pattern=r"^[^\x00]*$")] | None = None
     applied_headroom: fields.Headroom = 0.0
     solver: SolverBody | None = None
-    traffic_class: fields.TrafficClass | None = None
     backup: SavedLeg | None = None
     last_path: fields.Ids = Field(default_factory=list)
     former_places: Annotated[list[SavedPlace], Field(max_length=MOST_OUTAGES)] = Field(
@@ -105,9 +130,14 @@ class SavedFlow(Body):
     )
 
     def to_flow(self) -> Flow:
+        legs = _legs_from(self)
         with within("request"):
-            request, legs = self.request.to_request(), _legs_from(self)
+            request = self.request.to_request()
             require_consistent(request, legs[0].hops)
+        if any(bool(leg.branch) != bool(request.destinations) for leg in legs):
+            raise InvalidInputError(
+                "branches", "are for a flow with destinations, which needs them"
+            )
         if self.backup and (self.down_reason is not None or not request.protection):
             raise InvalidInputError("backup", "is only for an active flow with protection")
         return Flow(

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from boundpath.wire.match import MatchView
 
-ConfigFormat = Literal["json", "linux", "linux-json"]
+ConfigFormat = Literal["json", "linux", "linux-json", "ieee"]
 
 
 class Policer(TypedDict):
@@ -25,6 +25,9 @@ class ForwardedFlow(TypedDict):
     An entry is only for packets that come by `in_link`, which is null at the first node. A protected
     flow has an entry for each path. Its first node uses the `backup` one only once the other has failed.
     An entry on `standby` has its queue, but must not carry traffic.
+
+    A multicast or duplicated flow has `replicate`. Each packet then leaves by every entry that has
+    its `in_link` and is not on standby.
     """
 
     flow: str
@@ -37,6 +40,15 @@ class ForwardedFlow(TypedDict):
     pcp: NotRequired[int]
     backup: NotRequired[bool]
     standby: NotRequired[bool]
+    replicate: NotRequired[bool]
+
+
+class DeliveredFlow(TypedDict):
+    """Of a multicast or duplicated flow: what comes by `in_link` has a receiver at this node."""
+
+    flow: str
+    match: MatchView | None
+    in_link: str
 
 
 class FlowQueue(TypedDict):
@@ -105,6 +117,7 @@ class NodeConfig(TypedDict):
     best_effort: bool
     links: list[OutgoingLink]
     flows: list[ForwardedFlow]
+    deliveries: list[DeliveredFlow]
 
 
 class LinuxMatch(TypedDict):
@@ -129,6 +142,7 @@ class LinuxFlow(TypedDict):
     One on `standby` has its queue, but no route. After its first node, a flow takes only what
     comes by `in_interface`, if that is known. While a flow moves, it can have two entries on one
     interface, which share the queue. Its first node may switch to the `backup` entry by itself.
+    One with `replicate` has no route either, as the node's `replications` send it packets.
     """
 
     flow: str
@@ -141,6 +155,7 @@ class LinuxFlow(TypedDict):
     dscp: NotRequired[int]
     standby: NotRequired[bool]
     backup: NotRequired[bool]
+    replicate: NotRequired[bool]
     in_interface: NotRequired[str]
     delay_bound_s: float
 
@@ -159,6 +174,20 @@ class LinuxInterface(TypedDict):
     mtu_bytes: int
     class_buffers_bytes: list[int]
     flows: list[LinuxFlow]
+
+
+class LinuxReplication(TypedDict):
+    """Copy what comes by `in_interface` to each of the `out_interfaces`. It is null at the first node.
+
+    With `delivers`, the flow has a receiver here too. `is_group` says that it goes to an IP multicast group.
+    """
+
+    flow: str
+    match: LinuxMatch
+    is_group: bool
+    in_interface: str | None
+    out_interfaces: list[str]
+    delivers: bool
 
 
 class OmittedFlow(TypedDict):
@@ -183,4 +212,6 @@ class LinuxConfig(TypedDict):
     interfaces: list[LinuxInterface]
     arrivals: list[str | None]
     omitted: list[OmittedFlow]
+    replications: NotRequired[list[LinuxReplication]]
+    host_interface: NotRequired[str | None]
     assumptions: list[str]

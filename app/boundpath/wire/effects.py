@@ -25,6 +25,7 @@ class MoveView(BackupChange):
     old_hops: list[ReservationView]
     new_hops: list[ReservationView]
     traffic_class: NotRequired[int]
+    cut_off: NotRequired[list[str]]
 
 
 class WarningView(TypedDict):
@@ -56,6 +57,7 @@ class Effects(TypedDict):
 
     A `retuned` flow is in `rerouted` as well, and a `preempted` one in `rerouted` or `down`.
     `unprotected` flows have lost their backup, and `stuck` ones are still on something that is drained.
+    `incomplete` multicast flows have lost some of their destinations, and still serve the others.
 
     `steps` covers only rates at rest. `rollout` also covers the packets that are under way.
     With it or with `confirm_changes`, `interrupted` flows are stopped for a moment, as no safe order
@@ -70,6 +72,7 @@ class Effects(TypedDict):
     preempted: list[str]
     unprotected: list[str]
     stuck: list[str]
+    incomplete: list[str]
     moves: list[MoveView]
     steps: list[list[str]] | None
     warnings: list[WarningView]
@@ -122,6 +125,8 @@ def _move(old: Flow, new: Flow) -> MoveView:
     move.update(backup_change(old, new))  # type: ignore[typeddict-item]
     if new.held and new.working.traffic_class is not None:
         move["traffic_class"] = new.working.traffic_class
+    if new.is_tree:
+        move["cut_off"] = new.cut_off
     return move
 
 
@@ -149,6 +154,7 @@ def effects_of(
         "preempted": sorted(difference.preempted_by.keys() & {change.name for change in moved}),
         "unprotected": difference.unprotected(),
         "stuck": sorted(difference.after.stuck),
+        "incomplete": difference.incomplete(),
         "moves": [_move(old, new) for _, old, new, _ in moved if old and new],
         "steps": steps,
         "warnings": warning_views(about_write(difference)),

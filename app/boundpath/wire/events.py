@@ -53,6 +53,7 @@ class EventView(BackupChange, RejectionView):
     state: NotRequired[Literal["active", "down"]]
     old_hops: NotRequired[list[ReservationView]]
     new_hops: NotRequired[list[ReservationView]]
+    cut_off: NotRequired[list[str]]
     preempted_by: NotRequired[str]
     code: NotRequired[str]
     detail: NotRequired[str]

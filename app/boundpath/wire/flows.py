@@ -12,12 +12,15 @@ from typing_extensions import TypedDict
 
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP
 from boundpath.domain.flows.request import (
     DEFAULT_PRIORITY,
+    MAX_DESTINATIONS,
     Disjointness,
     FlowRequest,
     Hop,
     Permission,
+    ProtectionMode,
     TrafficSpec,
     Window,
 )
@@ -76,12 +79,18 @@ class TrafficSpecBody(Body):
 
 class ProtectionView(TypedDict):
     by: Disjointness
+    mode: NotRequired[ProtectionMode]
+    max_skew_s: NotRequired[float]
 
 
 class ProtectionBody(Body):
     """Reserve a second path too, which no single failure of this kind takes with the first."""
 
     by: Disjointness = "link"
+    mode: ProtectionMode | None = None
+    """`standby`, the default, leaves the second path idle. With `duplicate`, both carry every packet."""
+    max_skew_s: fields.Deadline | None = None
+    """With `duplicate`: the most by which the arrivals of a packet's two copies may differ."""
 
 
 class RequestView(TypedDict):
@@ -107,6 +116,8 @@ class RequestView(TypedDict):
     expires_at: str | None
     protection: ProtectionView | None
     jitter_s: float | None
+    destinations: list[str] | None
+    destination_deadlines_s: dict[str, float] | None
 
 
 class FlowBody(Body):
@@ -115,7 +126,16 @@ class FlowBody(Body):
     id: Id | None = None
     """Generated if absent. Sending the same request again returns the stored flow."""
     source: Id
-    destination: Id
+    destination: Id | None = None
+    """Required, unless `destinations` is given."""
+    destinations: Annotated[list[Id], Field(min_length=1, max_length=MAX_DESTINATIONS)] | None = (
+        None
+    )
+    """Of a multicast flow, which holds a tree."""
+    destination_deadlines_s: (
+        Annotated[dict[Id, fields.Deadline], Field(max_length=MAX_DESTINATIONS)] | None
+    ) = None
+    """For those of the `destinations` that have another deadline than `deadline_s`."""
     rate_bps: fields.Rate | None = None
     burst_bytes: fields.Burst | None = None
     traffic_spec: TrafficSpecBody | None = None
@@ -155,6 +175,15 @@ class FlowBody(Body):
     """One of `/v1/solvers`."""
     time_limit_s: fields.TimeLimit | None = None
 
+    def _require_destination(self) -> None:
+        if self.destinations is not None:
+            if self.destination is not None:
+                raise InvalidInputError("destinations", "cannot be given with destination")
+        elif self.destination is None:
+            raise InvalidInputError("destination", "is required")
+        elif self.destination_deadlines_s:
+            raise InvalidInputError("destination_deadlines_s", "needs destinations")
+
     def _require_bucket(self) -> None:
         for name in ("rate_bps", "burst_bytes"):
             if getattr(self, name) is None:
@@ -179,7 +208,9 @@ class FlowBody(Body):
 
     def to_request(self) -> FlowRequest:
         spec = TrafficSpec(**self.traffic_spec.model_dump()) if self.traffic_spec else None
-        document = self.model_dump()
+        self._require_destination()
+        document, protection = self.model_dump(), self.protection
+        document["destination"] = self.destination or ""
         if spec is None:
             self._require_bucket()
         else:
@@ -187,7 +218,19 @@ class FlowBody(Body):
         document["id"] = self.id or uuid.uuid4().hex
         if self.pinned is None:
             document["pinned"] = self.hops is not None
-        return _REQUEST.item(document, hops=None if self.hops is None else hops_from(self.hops))
+        return _REQUEST.item(
+            document,
+            hops=None if self.hops is None else hops_from(self.hops),
+            protection_mode=protection and protection.mode,
+            max_skew=protection and protection.max_skew_s,
+        )
+
+
+class DestinationBody(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"deadline_s": 0.02}]})
+
+    deadline_s: fields.Deadline | None = None
+    """The flow's by default."""
 
 
 class BatchBody(Body):
@@ -213,7 +256,9 @@ def _spec_view(spec: TrafficSpec) -> dict[str, Any]:
 _REQUEST = FieldMap(
     FlowRequest,
     RequestView,
-    unmapped=["hops"],
+    unmapped=["hops", "protection_mode", "max_skew"],
+    destinations=AS_LIST,
+    destination_deadlines=Conversion(dict, lambda view: dict(view) or None),
     traffic_spec=Conversion(_spec_view, lambda view: TrafficSpec(**view)),
     route=AS_LIST,
     constraints=Conversion(constraints_view, constraints_from),
@@ -223,7 +268,19 @@ _REQUEST = FieldMap(
     match=Conversion(match_view, match_from),
     expires_at=Conversion(fields.time_view, datetime.fromisoformat),
 )
-request_view = _REQUEST.view
+
+
+def request_view(request: FlowRequest) -> RequestView:
+    """A multicast flow shows its first destination as `destination`, for programs that need one."""
+    view = _REQUEST.view(request)
+    if request.destinations is not None:
+        view["destination"] = request.destinations[0]
+    if protection := view["protection"]:
+        if request.protection_mode is not None:
+            protection["mode"] = request.protection_mode
+        if request.max_skew is not None:
+            protection["max_skew_s"] = request.max_skew
+    return view
 
 
 def reservation_views(hops: Iterable[Hop]) -> list[ReservationView]:
@@ -241,13 +298,13 @@ class BackupChange(TypedDict, total=False):
 def backup_change(old: Flow | None, new: Flow | None) -> BackupChange:
     if not any(flow and flow.request.protection for flow in (old, new)):
         return {}
-    was, now = (flow.backup if flow else None for flow in (old, new))
+    was, now = (flow.hops(BACKUP) if flow else () for flow in (old, new))
     change: BackupChange = {
-        "old_backup_hops": reservation_views(was.hops if was else ()),
-        "new_backup_hops": reservation_views(now.hops if now else ()),
+        "old_backup_hops": reservation_views(was),
+        "new_backup_hops": reservation_views(now),
     }
-    if now and now.traffic_class is not None:
-        change["backup_traffic_class"] = now.traffic_class
+    if new and new.backup and new.backup.traffic_class is not None:
+        change["backup_traffic_class"] = new.backup.traffic_class
     return change
 
 
@@ -259,7 +316,12 @@ def request_document(request: FlowRequest) -> dict[str, Any]:
     """The body that asks for this request."""
     hops = None if request.hops is None else reservation_views(request.hops)
     derived = dict.fromkeys(IMPLIED_BY_SPEC) if request.traffic_spec else {}
-    return {**request_view(request), "hops": hops, **derived}
+    return {
+        **request_view(request),
+        "destination": request.destination or None,
+        "hops": hops,
+        **derived,
+    }
 
 
 def renews(patch: Body) -> bool:
@@ -269,9 +331,18 @@ def renews(patch: Body) -> bool:
 
 
 def patched(stored: FlowRequest, patch: Body) -> FlowBody:
-    fixed = {"id": stored.id, "source": stored.source, "destination": stored.destination}
-    changes = fields.given(patch, **fixed)
+    named = getattr(patch, "destination", None)
+    destination = named if named in stored.receivers else stored.receivers[0]
+    changes = fields.given(patch, id=stored.id, source=stored.source, destination=str(destination))
     document = request_document(stored)
+    if "destinations" in changes:
+        if (changes["destinations"] is None) != (stored.destinations is None):
+            cause = "cannot make a flow multicast, or unicast; admit a new flow"
+            raise InvalidInputError("destinations", cause)
+        own = (stored.destination_deadlines or {}).items()
+        document["destination_deadlines_s"] = {
+            node: each for node, each in own if node in changes["destinations"]
+        }
     if changes.get("traffic_spec") is not None:
         document |= dict.fromkeys(IMPLIED_BY_SPEC)
     elif stored.traffic_spec and changes.keys() & {*IMPLIED_BY_SPEC, "traffic_spec"}:

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from boundpath.domain.check.exact import check_all
 from boundpath.domain.errors import InvalidInputError
-from boundpath.domain.flows.progress import Progress, counted_once
+from boundpath.domain.flows.progress import Progress, counted_at_rest, counted_once
 from boundpath.domain.installing import following
 from boundpath.domain.installing.entries import held_by_link
 from boundpath.domain.installing.proof import flow_of
@@ -20,6 +20,7 @@ PROGRESS, NODE_STATUS = TypeAdapter(Progress), TypeAdapter(NodeStatus)
 _PLACES_OF = {
     "prepare": {(True, True), (False, True)},
     "switch": {(True, True), (False, True)},
+    "graft": {(True, True)},
     "narrow": {(True, True)},
     "remove": {(True, False), (False, False)},
     "protect": {(True, False)},
@@ -61,7 +62,7 @@ class SavedInstalled(Body):
                 )
         installed = following.restored(target, progress, nodes, max(self.step, least_step))
         # After a link got worse, the flows that must leave it are interrupted, and the check fails.
-        if not any(each.interruption for each in progress.values()):
+        if not any(map(_is_harmed, progress.values())):
             for violation in check_all(network, installed.proof.flows()).violations[:1]:
                 subject = repr(flow_of(violation.leg)) if violation.leg else violation.link
                 raise InvalidInputError("installed", f"breaks a guarantee at {subject}")
@@ -79,9 +80,15 @@ def saved_installed(installed: Installed) -> dict[str, Any]:
     }
 
 
+def _is_harmed(progress: Progress) -> bool:
+    branches = (each for place in progress.places for each in place.branches)
+    return bool(progress.interruption) or any(each.is_given_up for each in branches)
+
+
 def _is_coherent(network: Network, progress: Progress) -> bool:
     classes = range(network.settings.queues) if network.has_classes else [None]
-    for each in (*map(counted_once, progress.places), *progress.counted):
+    at_rest = (each for place in progress.places for each in counted_at_rest(place))
+    for each in (*map(counted_once, progress.places), *at_rest, *progress.counted):
         figures = [*each.traffic[:3], *(rate for _, rate in each.hops)]
         if not (
             each.hops
@@ -93,6 +100,7 @@ def _is_coherent(network: Network, progress: Progress) -> bool:
             return False
     held, places = held_by_link(progress)[0], (progress.live, progress.coming)
     needed = [link for each in places if each for link in each.links]
+    needed += [link for place in places if place for each in place.branches for link in each.links]
     needed += [link for each in progress.counted for link in each.riding]
     shape = (progress.live is not None, progress.coming is not None)
     return held.keys() >= set(needed) and shape in _PLACES_OF.get(progress.phase, {shape})

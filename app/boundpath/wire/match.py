@@ -1,6 +1,7 @@
 """A flow's `match` as callers send it and as the service shows it."""
 
 import ipaddress
+import re
 from typing import Annotated, Any, Self, cast
 
 from pydantic import AfterValidator, Field, model_validator
@@ -36,6 +37,21 @@ def _protocol(protocol: str | int) -> str | int:
     return protocol.lower()
 
 
+def _mac(text: str) -> str:
+    if not re.fullmatch(
+        r"(?ai)[\da-f]{2}([:-])([\da-f]{2}\1){4}[\da-f]{2}|([\da-f]{4}\.){2}[\da-f]{4}", text
+    ):
+        raise ValueError("is not a MAC address, such as 01:00:5e:00:00:01")
+    return bytes.fromhex(re.sub("[:.-]", "", text)).hex(":")
+
+
+def _source_mac(address: str) -> str:
+    if int(address[:2], 16) & 1:
+        raise ValueError("is a group address, which no frame has as its source")
+    return address
+
+
+Mac = Annotated[str, Field(max_length=64), AfterValidator(_mac)]
 Prefix = Annotated[str, Field(max_length=64), AfterValidator(_prefix)]
 Port = Annotated[int, Field(ge=1, le=65535), fields.Whole]
 
@@ -46,6 +62,9 @@ class MatchView(TypedDict, total=False):
     protocol: str | int
     source_port: int
     destination_port: int
+    destination_mac: str
+    source_mac: str
+    vlan: int
 
 
 class MatchBody(fields.Body):
@@ -58,6 +77,10 @@ class MatchBody(fields.Body):
     """A name such as `udp`, or a number."""
     source_port: Port | None = None
     destination_port: Port | None = None
+    destination_mac: Mac | None = None
+    """With colons, hyphens or dots. It is shown in lower case, with colons."""
+    source_mac: Annotated[Mac, AfterValidator(_source_mac)] | None = None
+    vlan: Annotated[int, Field(ge=1, le=4094), fields.Whole] | None = None
 
     @model_validator(mode="after")
     def _can_match_a_packet(self) -> Self:

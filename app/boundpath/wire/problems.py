@@ -34,11 +34,13 @@ class RejectionView(TypedDict, total=False):
     proved: bool
     bottleneck: str | None
     max_rate_bps: float | None
+    destinations: list[str]
 
 
 class Conflict(Problem, RejectionView):
     """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
     `would_break_flows` or `match_overlap`, and the next six fields.
+    That of a multicast flow also lists the `destinations` that do not fit.
     In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
 
     flow: NotRequired[str]
@@ -46,7 +48,7 @@ class Conflict(Problem, RejectionView):
 
 
 def rejection_view(rejection: RejectedError) -> RejectionView:
-    return {
+    view: RejectionView = {
         "min_deadline_s": rejection.min_deadline,
         "blocking_flows": rejection.blocking_flows,
         "blocking_constraints": rejection.blocking_constraints,
@@ -54,6 +56,9 @@ def rejection_view(rejection: RejectedError) -> RejectionView:
         "bottleneck": rejection.bottleneck,
         "max_rate_bps": rejection.max_rate,
     }
+    if rejection.destinations is not None:
+        view["destinations"] = rejection.destinations
+    return view
 
 
 def field_error(error: Mapping[str, Any]) -> FieldError:

@@ -18,12 +18,16 @@ class RiskView(TypedDict):
     down: list[str]
     rerouted: list[str]
     unprotected: list[str]
+    incomplete: list[str]
     busiest_before: BusiestLink | None
     busiest_after: BusiestLink | None
 
 
 class Risks(TypedDict):
-    """Worst first: by flows down, then left unprotected, then rerouted. `total` failures were tried."""
+    """Worst first: by flows down, then cut off from some destinations, then left unprotected, then rerouted.
+
+    `total` failures were tried.
+    """
 
     by: Disjointness
     revision: int

@@ -43,6 +43,7 @@ class NodeView(TypedDict):
     transit: bool
     router_id: str | None
     max_labels: int | None
+    host_interface: str | None
 
 
 class NodeBody(Body):
@@ -61,6 +62,8 @@ class NodeBody(Body):
     """The address by which routing protocols and PCEP know it."""
     max_labels: Annotated[int, Field(ge=1, le=255), fields.Whole] | None = None
     """How many labels it can push. A path that starts here has at most so many links."""
+    host_interface: Id | None = None
+    """The port behind which its senders and receivers are, unless those are nodes themselves."""
 
     def to_node(self) -> Node:
         return _NODE.item(vars(self))

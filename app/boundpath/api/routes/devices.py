@@ -1,8 +1,9 @@
 """What to program a node with, and what the node says about it."""
 
+import re
 from typing import Annotated
 
-from fastapi import Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 
@@ -12,6 +13,8 @@ from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.api.watching import LONGEST_WAIT_S, until
 from boundpath.devices.holdings import generation_of
+from boundpath.devices.ieee.document import Bridge, ieee_config
+from boundpath.devices.ieee.ports import HIGHEST_NUMBER
 from boundpath.devices.linux.commands import script
 from boundpath.devices.linux.config import linux_config
 from boundpath.devices.neutral import node_config
@@ -22,21 +25,57 @@ from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import Page
 from boundpath.wire.devices import ConfigFormat, LinuxConfig, NodeConfig
+from boundpath.wire.match import Mac
 from boundpath.wire.problems import Problem
 from boundpath.wire.statuses import StatusAnswer, StatusBody, StatusView
 
 router = make_router("devices", NETWORK)
 STATUS = "/nodes/{node:id}/status"
+XML = "application/xml"
+
+_Name = Annotated[
+    str | None,
+    Query(min_length=1, max_length=32, description="With `ieee`: as the bridge calls it."),
+]
+
+
+def _bridge(
+    bridge: _Name = None,
+    component: _Name = None,
+    address: Annotated[
+        Mac | None, Query(description="With `ieee`: the bridge's MAC address.")
+    ] = None,
+    port: Annotated[
+        list[str] | None,
+        Query(description="With `ieee`, for each port: its name and number, such as `swp1=2`."),
+    ] = None,
+) -> Bridge:
+    numbers = {}
+    for text in port or ():
+        name, _, number = text.rpartition("=")
+        if (
+            not (re.fullmatch("[0-9]{1,4}", number) and 1 <= int(number) <= HIGHEST_NUMBER)
+            or name in numbers
+        ):
+            cause = f"{text!r:.60} is not a new name with a number from 1 to {HIGHEST_NUMBER}, such as swp1=2"
+            raise InvalidInputError("port", cause)
+        numbers[name] = int(number)
+    return Bridge(bridge, component, address, numbers)
 
 
 @router.get(
     "/nodes/{node:id}/config",
     response_model=NodeConfig | LinuxConfig,
     responses={
-        200: {"content": {"text/plain": {"schema": {"type": "string"}}}},
+        200: {
+            "content": {
+                "text/plain": {"schema": {"type": "string"}},
+                XML: {"schema": {"type": "string"}},
+            }
+        },
         409: {
             "model": Problem,
-            "description": "Linux cannot keep the guarantee (`not_programmable`).",
+            "description": "That kind of device cannot keep the guarantee (`not_programmable`).",
         },
         **documented("read"),
     },
@@ -46,6 +85,7 @@ async def read_node_config(
     runtime: Service,
     net: NetworkId,
     node: NodeId,
+    bridge: Annotated[Bridge, Depends(_bridge)],
     format: ConfigFormat = "json",
     after: Annotated[
         int | None, Query(ge=0, description="With `wait_s`: the generation that the node has.")
@@ -55,7 +95,9 @@ async def read_node_config(
         Query(ge=0, le=LONGEST_WAIT_S, description="Wait this long for another generation."),
     ] = None,
 ) -> Response:
-    """Policers, forwarding and queues: for any device, as Linux commands, or as their integers."""
+    """Policers, forwarding and queues: for any device, for Linux, or for an IEEE bridge."""
+    if format != "ieee" and bridge != Bridge():
+        raise InvalidInputError("format", "must be ieee for bridge, component, address and port")
     if (after is None) != (wait_s is None):
         raise InvalidInputError(
             "wait_s" if wait_s is None else "after", "is missing: after and wait_s go together"
@@ -71,6 +113,9 @@ async def read_node_config(
         head, state, _ = snapshot or runtime.transactions.snapshots.get(net)
         if format == "json":
             return answer(node_config(net, head.revision, state, node), head.revision)
+        if format == "ieee":
+            document = ieee_config(net, head.revision, state, node, bridge)
+            return Response(document, media_type=XML, headers={"ETag": f'"{head.revision}"'})
         config = linux_config(net, head.revision, state, node)
         if format == "linux-json":
             return answer(config, head.revision)

@@ -9,6 +9,7 @@ from boundpath.api.calls import (
     NETWORK,
     FlowId,
     NetworkId,
+    NodeId,
     Reading,
     Service,
     Writer,
@@ -24,7 +25,7 @@ from boundpath.api.watching import WaitSeconds, until
 from boundpath.domain.errors import BoundpathError, within
 from boundpath.domain.installing.installation import Installation, installation_of, unsettled
 from boundpath.domain.state import NetworkState
-from boundpath.service import admission
+from boundpath.service import admission, receivers
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.batch import admit_batch
 from boundpath.service.queries import SORT_KEYS, Order, mentioning, select_flows
@@ -33,10 +34,11 @@ from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
-from boundpath.wire.flows import BatchBody, FlowBody, FlowPatch, patched, renews
+from boundpath.wire.flows import BatchBody, DestinationBody, FlowBody, FlowPatch, patched, renews
 from boundpath.wire.reservations import FlowView, flow_view, show_installation, with_least_bounds
 
 router = make_router("flows", NETWORK)
+DESTINATION = "/flows/{flow:id}/destinations/{node:id}"
 
 LeastBound = Annotated[
     bool, Query(description="Add `least_bound_s`, the tightest bound that the formulas give.")
@@ -126,6 +128,9 @@ def list_flows(
         bool | None, Query(description="Active, but without the backup that it asks for.")
     ] = None,
     stuck: Annotated[bool | None, Query(description="With a leg on something drained.")] = None,
+    incomplete: Annotated[
+        bool | None, Query(description="Multicast and active, but cut off from a destination.")
+    ] = None,
     installation: Annotated[
         Installation | None, Query(description="How far the routers are with it.")
     ] = None,
@@ -141,7 +146,11 @@ def list_flows(
     least_bound: LeastBound = False,
 ) -> Response:
     found = select_flows(snapshot.state, link, node, None if state is None else state == "active")
-    for wanted, names in ((unprotected, snapshot.state.unprotected), (stuck, snapshot.state.stuck)):
+    for wanted, names in (
+        (unprotected, snapshot.state.unprotected),
+        (stuck, snapshot.state.stuck),
+        (incomplete, snapshot.state.incomplete),
+    ):
         if wanted is not None:
             found = [flow for flow in found if (flow.id in names) == wanted]
     if installation is not None:
@@ -197,6 +206,30 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
 
     writer.about = (flow,)
     return writer.answer(_flow_answer(await writer.solve(decision), flow))
+
+
+@router.put(
+    DESTINATION,
+    response_model=FlowAnswer,
+    responses=documented("write with body"),
+)
+async def add_destination(
+    writer: Writing, flow: FlowId, node: NodeId, body: DestinationBody | None = None
+) -> Response:
+    """Add a receiver to a multicast flow, or give one another deadline. The others keep their paths."""
+    deadline, options = body.deadline_s if body else None, SolveOptions(writer.runtime.solvers)
+    writer.about = (flow,)
+    outcome = await writer.solve(lambda draft: receivers.join(draft, flow, node, deadline, options))
+    return writer.answer(_flow_answer(outcome, flow))
+
+
+@router.delete(DESTINATION, response_model=FlowAnswer, responses=documented("write"))
+async def remove_destination(writer: Writing, flow: FlowId, node: NodeId) -> Response:
+    """Take a receiver from a multicast flow. The others keep their paths."""
+    options = SolveOptions(writer.runtime.solvers)
+    writer.about = (flow,)
+    outcome = await writer.solve(lambda draft: receivers.leave(draft, flow, node, options))
+    return writer.answer(_flow_answer(outcome, flow))
 
 
 @router.post("/flows/{flow:id}/swap", response_model=FlowAnswer, responses=documented("write"))

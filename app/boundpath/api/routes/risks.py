@@ -78,6 +78,7 @@ def _view(risk: Risk, before: Busiest | None) -> RiskView:
         "down": risk.down,
         "rerouted": risk.rerouted,
         "unprotected": risk.unprotected,
+        "incomplete": risk.incomplete,
         "busiest_before": link_view(before),
         "busiest_after": link_view(risk.busiest),
     }

@@ -87,10 +87,11 @@ class ClassQueues:
             Passage(
                 table.queues_of(each.leg),
                 policed(each.traffic, self._settings) if each.request.match else each.traffic,
+                sum(each.id in state.loads[link].riders for link in each.leg.links),
             )
             for each in legs
         ]
-        rows = {row: (passages[row], each.request.deadline) for row, each in enumerate(legs)}
+        rows = {row: (passages[row], each.deadline) for row, each in enumerate(legs)}
         queued = QueuedLegs(
             QueueSums.empty(table).changed(passages), LegPaths.empty().changed(table, rows)
         )

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from boundpath.devices.linux import replication
 from boundpath.devices.linux.arguments import interface_name
 from boundpath.devices.linux.installed import ROOT, Installed, Queueing
 from boundpath.devices.linux.ip import forwarding_commands
+from boundpath.devices.linux.replication import NO_REPLICATIONS, Replications
 from boundpath.devices.linux.tc import numbers_of, queueing_commands
 from boundpath.wire.devices import LinuxConfig, LinuxInterface, OmittedFlow
 
@@ -28,24 +30,32 @@ class Batch(NamedTuple):
         return [*self.shared, *(line for part in self.parts for line in part)]
 
 
-def building(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+def building(
+    interfaces: list[LinuxInterface], installed: Installed, copies: Replications = NO_REPLICATIONS
+) -> list[Batch]:
     """Queues, policers and filters. They come before any packet is sent to them."""
     names = [interface_name(each["interface"]) for each in interfaces]
     # Or the router's own TCP hands the qdisc packets of up to 64 kB, which no frame can overtake.
     links = [[segments_command(name, 1)] for name in names if name not in installed.unsegmented]
-    batches = [_batch(("ip",), links)]
+    batches = [_batch(("ip",), [*links, *replication.interface_commands(copies, installed)])]
+    batches.append(_batch(("tc",), replication.hook_commands(copies, installed)))
     for name, interface in zip(names, interfaces):
         shared, by_flow, _ = queueing_commands(interface, installed.interfaces.get(name))
         batches.append(_batch(("tc",), by_flow)._replace(shared=tuple(shared)))
     return _needed(batches)
 
 
-def forwarding(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
-    by_version = forwarding_commands(interfaces, installed).items()
-    return _needed([_batch(("ip", f"-{version}"), parts) for version, parts in by_version])
+def forwarding(
+    interfaces: list[LinuxInterface], installed: Installed, copies: Replications = NO_REPLICATIONS
+) -> list[Batch]:
+    by_version = forwarding_commands(interfaces, installed, copies.firsts).items()
+    routes = [_batch(("ip", f"-{version}"), parts) for version, parts in by_version]
+    return _needed([_batch(("tc",), replication.filter_commands(copies, installed)), *routes])
 
 
-def removing(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+def removing(
+    interfaces: list[LinuxInterface], installed: Installed, copies: Replications = NO_REPLICATIONS
+) -> list[Batch]:
     """The queues that no flow needs. They go once no packet is sent to them, and they are empty."""
     parts = [
         part
@@ -59,13 +69,18 @@ def removing(interfaces: list[LinuxInterface], installed: Installed) -> list[Bat
     )
     parts += ([f"qdisc del dev {name} root handle {ROOT}"] for name in names)
     links = [[segments_command(name, DEFAULT_GSO_SEGMENTS)] for name in names]
+    links += replication.removal_commands(copies, installed)
     return _needed([_batch(("tc",), parts), _batch(("ip",), links)])
 
 
-def plan(interfaces: list[LinuxInterface], installed: Installed) -> list[Batch]:
+def plan(
+    interfaces: list[LinuxInterface], installed: Installed, copies: Replications = NO_REPLICATIONS
+) -> list[Batch]:
     """All of it, in order, if every command succeeds. What is right stays."""
     return [
-        each for step in (building, forwarding, removing) for each in step(interfaces, installed)
+        each
+        for step in (building, forwarding, removing)
+        for each in step(interfaces, installed, copies)
     ]
 
 
@@ -108,4 +123,4 @@ def script(config: LinuxConfig) -> str:
         ),
     ]
     header = "".join(f"# {' '.join(comment.splitlines())}\n" for comment in comments)
-    return header + as_text(plan(config["interfaces"], Installed()))
+    return header + as_text(plan(config["interfaces"], Installed(), Replications.of(config)))

@@ -1,13 +1,14 @@
 """What a Linux router needs so that every guarantee holds, and the flows that it cannot keep."""
 
 import math
+from collections.abc import Iterator
 from typing import Final, Literal
 
-from boundpath.devices.holdings import LinkHoldings, generation_of, leaving
+from boundpath.devices.holdings import Delivery, LinkHoldings, deliveries, generation_of, leaving
 from boundpath.devices.linux.class_queues import ClassQueues
 from boundpath.devices.linux.flow_queues import FlowQueues
 from boundpath.devices.linux.integers import NotProgrammableError, policer
-from boundpath.devices.linux.obstacles import link_faults, require_steerable
+from boundpath.devices.linux.obstacles import link_faults, require_copyable, require_steerable
 from boundpath.domain.errors import ConflictError, listed
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.match import Match
@@ -16,7 +17,14 @@ from boundpath.domain.installing.entries import NodeEntry
 from boundpath.domain.network import linux
 from boundpath.domain.state import NetworkState
 from boundpath.units import format_time
-from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxMatch, OmittedFlow
+from boundpath.wire.devices import (
+    LinuxConfig,
+    LinuxFlow,
+    LinuxInterface,
+    LinuxMatch,
+    LinuxReplication,
+    OmittedFlow,
+)
 
 MANY_RULES, SECONDS_PER_RULE = 200, 2e-8
 """The kernel tries routing rules one after the other."""
@@ -36,6 +44,9 @@ def linux_config(name: str, revision: int, state: NetworkState, node: str) -> Li
         raise ConflictError(str(lacking[0]), "not_programmable")
     router = _Router(state, node)
     interfaces = [each for each in map(router.interface, links) if each]
+    replications = router.replications(interfaces, deliveries(state, node))
+    host = state.network.nodes[node].host_interface
+    host = host if host and linux.INTERFACE_NAME.fullmatch(host) else None
     return {
         "network": name,
         "node": node,
@@ -45,7 +56,13 @@ def linux_config(name: str, revision: int, state: NetworkState, node: str) -> Li
         "interfaces": interfaces,
         "arrivals": _arrivals(state, node),
         "omitted": router.omitted,
-        "assumptions": [*router.notes, *_assumptions(state, node, outgoing, interfaces)],
+        "replications": replications,
+        "host_interface": host,
+        "assumptions": [
+            *router.notes,
+            *_assumptions(state, node, outgoing, interfaces),
+            *_about_copies(replications, host),
+        ],
     }
 
 
@@ -62,6 +79,67 @@ class _Router:
         self._queues = ClassQueues(state) if state.network.has_classes else FlowQueues(state)
         self.omitted: list[OmittedFlow] = []
         self.notes: list[str] = []
+        self._copied: dict[str, dict[str, float] | str] = {}
+
+    def replications(
+        self, interfaces: list[LinuxInterface], delivered: list[Delivery]
+    ) -> list[LinuxReplication]:
+        found: dict[tuple[str, str | None], LinuxReplication] = {}
+
+        def of(flow: str, match: LinuxMatch, arrival: str | None) -> LinuxReplication:
+            is_group = Match(destination_ip=match["destination_ip"]).is_for_a_group
+            empty = LinuxReplication(
+                flow=flow,
+                match=match,
+                is_group=is_group,
+                in_interface=arrival,
+                out_interfaces=[],
+                delivers=False,
+            )
+            return found.setdefault((flow, arrival), empty)
+
+        for interface in interfaces:
+            for each in interface["flows"]:
+                if each.get("replicate") and not each.get("standby"):
+                    of(each["flow"], each["match"], each.get("in_interface"))[
+                        "out_interfaces"
+                    ].append(interface["interface"])
+        for name, link, place in delivered:
+            try:
+                if place.match is not None:
+                    self._bounds_of_copies(name, link)
+                    of(name, _match(place.match), self._state.network.arrival_interface(link))[
+                        "delivers"
+                    ] = True
+            except NotProgrammableError as cause:
+                self._omit(name, False, cause)
+        return [found[key] for key in sorted(found, key=str)]
+
+    def _omit(self, flow: str, is_backup: bool, cause: NotProgrammableError) -> None:
+        omitted = OmittedFlow(flow=flow, backup=is_backup, cause=str(cause))
+        if omitted not in self.omitted[-8:]:
+            self.omitted.append(omitted)
+
+    def _bounds_of_copies(self, name: str, came_by: str | None) -> dict[str, float]:
+        """By link, the longest of the branches on it. Raise if Linux cannot keep them all."""
+        state = self._state
+        if name not in self._copied:
+            flow, bounds = state.active.get(name), dict[str, float]()
+            self._copied[name] = bounds
+            try:
+                for active in map(state.legs.__getitem__, flow.leg_ids if flow else ()):
+                    require_steerable(state, active)
+                    bound = self._queues.bound(active)
+                    bounds |= {link: max(bound, bounds.get(link, 0.0)) for link in active.leg.links}
+                if flow:
+                    require_copyable(state, flow)
+            except NotProgrammableError as cause:
+                self._copied[name] = str(cause)
+        if isinstance(found := self._copied[name], str):
+            raise NotProgrammableError(found)
+        if came_by is not None and state.network.arrival_interface(came_by) is None:
+            raise NotProgrammableError(f"link {came_by!r} has no arrival_interface")
+        return found
 
     def interface(self, holdings: LinkHoldings) -> LinuxInterface | None:
         link, settings = holdings.load.link, self._state.network.settings
@@ -77,9 +155,7 @@ class _Router:
                 else:
                     flows.append(self._flow(holdings, name, entry, match))
             except NotProgrammableError as cause:
-                self.omitted.append(
-                    {"flow": name.flow, "backup": entry.is_backup, "cause": str(cause)}
-                )
+                self._omit(name.flow, entry.is_backup, cause)
         if fault:
             self.notes.append(f"NOT PROGRAMMED: {fault}.")
             return None
@@ -115,12 +191,18 @@ class _Router:
             view["standby"] = True
         if entry.is_backup:
             view["backup"] = True
+        if entry.is_copy:
+            view["replicate"] = True
         if came_by is not None and (arrival := network.arrival_interface(came_by)):
             view["in_interface"] = arrival
         return view
 
     def _bound(self, name: LegId, entry: NodeEntry) -> float:
         """Raise if Linux cannot keep the leg. Of a path that is only passing, we know the deadline."""
+        if entry.is_copy:
+            return self._bounds_of_copies(name.flow, entry.in_link).get(
+                entry.link, entry.place.deadline
+            )
         active = self._state.legs.get(name)
         if active is not None and active.leg.hops == entry.place.hops:
             require_steerable(self._state, active)
@@ -191,6 +273,22 @@ def _assumptions(
             "so the shaper may fall below the link's speed."
         )
     return notes
+
+
+def _about_copies(replications: list[LinuxReplication], host: str | None) -> Iterator[str]:
+    at_an_end = (
+        e for e in replications if e["is_group"] and (e["delivers"] or not e["in_interface"])
+    )
+    if host is None and (flows := list(dict.fromkeys(each["flow"] for each in at_an_end))):
+        yield (
+            f"Only programs on this node itself can send or receive flows {listed(flows)}. For hosts "
+            "behind it: boundpath node set NET NODE --host-interface NAME"
+        )
+    if flows := [e["flow"] for e in replications if not (e["is_group"] or e["in_interface"])]:
+        yield (
+            f"The copies of flows {listed(flows)} leave as Ethernet broadcasts, as they go to no multicast "
+            "group. Their links must be point-to-point, and every node on their way must run the agent."
+        )
 
 
 def _is_policed_strictly(state: NetworkState, flow: LinuxFlow) -> bool:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import Self
 
 from boundpath.devices.linux.commands import omission, segments_command
+from boundpath.devices.linux.installed import COPIER
 from boundpath.devices.linux.ip import LAST_RULE_PRIORITY
 from boundpath.devices.linux.kernel import Kernel, Router
-from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface
+from boundpath.wire.devices import LinuxConfig, LinuxFlow, LinuxInterface, LinuxReplication
 
 _NETWORKD_OPTIONS = "ManageForeignRoutes", "ManageForeignRoutingPolicyRules"
 _MODULES = {
@@ -22,9 +23,14 @@ _MODULES = {
     "skbedit": "act_skbedit",
     "pedit": "act_pedit",
     "csum": "act_csum",
+    "clsact": "sch_ingress",
+    "mirred": "act_mirred",
+    "dummy": "dummy",
 }
 """By the word of a tc command that needs each."""
-_LACKS_A_MODULE = re.compile("kind is unknown|classifier not found|Failed to load|No such file")
+_LACKS_A_MODULE = re.compile(
+    "kind is unknown|classifier not found|Failed to load|No such file|Unknown device type"
+)
 
 
 class Finding(str):
@@ -64,6 +70,20 @@ def flow_obstacle(flow: LinuxFlow, router: Router) -> str | None:
     if name not in router.devices:
         return f"it should arrive by {name!r}, but there is no such interface"
     return _in_a_vrf(name, router)
+
+
+def copy_obstacle(entry: LinuxReplication, host: str | None, router: Router) -> str | None:
+    is_at_an_end = entry["is_group"] and (entry["delivers"] or entry["in_interface"] is None)
+    for name in (entry["in_interface"], host if is_at_an_end else None):
+        if name is not None and name not in router.devices:
+            return f"there is no interface {name!r}"
+    if (
+        entry["in_interface"] is None
+        and COPIER in router.devices
+        and not router.installed.has_copier
+    ):
+        return f"we need the name {COPIER} for an interface, but another has it"
+    return None
 
 
 def _in_a_vrf(name: str, router: Router) -> str | None:

@@ -57,13 +57,13 @@ class FlowQueues:
                 raise NotProgrammableError("it needs a buffer beyond Linux's 4 GiB")
             self._buffers[active.id, name] = buffer
         delay = delay + traffic.burst / slowest if slowest >= traffic.rate else math.inf
-        if delay > active.request.deadline:
+        if delay > active.deadline:
             outcome = (
                 "less than its rate" if delay == math.inf else f"a bound of {format_time(delay)}"
             )
             raise NotProgrammableError(
                 f"with the kernel's integers and best effort it would get {outcome}, and miss its "
-                f"deadline of {format_time(active.request.deadline)}; {REMEDY}"
+                f"deadline of {format_time(active.deadline)}; {REMEDY}"
             )
         return delay
 
@@ -97,7 +97,12 @@ class FlowQueues:
     def _service(self, name: str, active: ActiveLeg) -> Service:
         """The link's other flows are looked at only where they can matter."""
         load = self._state.loads[name]
-        link, rate = load.link, load.rates[active.id]
+        link, holder = load.link, active.id
+        if holder not in load.rates:
+            holder = next(
+                each for each in self._state.active[holder.flow].leg_ids if each in load.rates
+            )
+        rate = load.rates[holder]
         if load.count <= linux.MOST_FLOW_QUEUES:
             if linux.scheduler_fault(link) or not linux.shaped_speed(link):
                 return _as_modelled(load, rate, active)
@@ -105,7 +110,7 @@ class FlowQueues:
                 return _required(_hfsc(link, rate, active.traffic.largest))
         if (services := _SERVICES.get(load)) is None:
             services = _SERVICES[load] = self._on(load)
-        return _required(services[active.id])
+        return _required(services[holder])
 
     def _on(self, load: LinkLoad) -> Services:
         state, name = self._state, load.link.id

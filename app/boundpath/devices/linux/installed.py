@@ -16,6 +16,27 @@ MARKER_PREFERENCE = 9
 """Of the filter that takes all other traffic. Its cookie says how the interface was built."""
 
 
+COPIER = "boundpath"
+"""The dummy interface at which a flow's first node copies its packets."""
+
+COPY_PREFERENCES = {4: 1774, 6: 1776}
+"""Of our filters that copy packets, by IP version."""
+
+
+class Hook(NamedTuple):
+    """Where a filter that copies packets is."""
+
+    device: str
+    direction: str
+
+
+class Mirror(NamedTuple):
+    preference: int
+    cookie: str
+    targets: tuple[str, ...]
+    """The kernel forgets one that is deleted, even if it comes back."""
+
+
 class Filter(NamedTuple):
     preference: int
     cookie: str
@@ -57,3 +78,10 @@ class Installed:
     """Version, table and priority."""
     routes: dict[tuple[int, int], tuple[str, str]] = field(default_factory=dict)
     """By version and table: the interface and the next hop."""
+    mirrors: dict[tuple[Hook, int], Mirror] = field(default_factory=dict)
+    """By where they are, and by their handles."""
+    hooked: set[str] = field(default_factory=set)
+    """The interfaces that can have such filters."""
+    all_multicast: set[str] = field(default_factory=set)
+    has_copier: bool = False
+    is_copier_up: bool = False

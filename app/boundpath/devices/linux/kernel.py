@@ -9,13 +9,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from boundpath.devices.linux.installed import (
+    COPIER,
+    COPY_PREFERENCES,
     MARKER_PREFERENCE,
     PRIO,
     PROTOCOL,
     ROOT,
     SCHEDULER,
     Filter,
+    Hook,
     Installed,
+    Mirror,
     Queueing,
 )
 from boundpath.domain.network.linux import INTERFACE_NAME
@@ -113,6 +117,14 @@ class Kernel:
                 installed.unsegmented.add(name)
             if handle == ROOT and INTERFACE_NAME.fullmatch(name):
                 installed.interfaces[name] = self._queueing(name)
+            if "ALLMULTI" in flags:
+                installed.all_multicast.add(name)
+            if name == COPIER and link.get("linkinfo", {}).get("info_kind") == "dummy":
+                installed.has_copier, installed.is_copier_up = True, "UP" in flags
+        for name in re.findall(r"(?m)^qdisc (?:clsact|ingress) \S+ dev (\S+)", qdiscs):
+            installed.hooked.add(name)
+            if INTERFACE_NAME.fullmatch(name):
+                self._read_mirrors(Hook(name, "egress" if name == COPIER else "ingress"), installed)
         vrf_rules = self._read_forwarding(4, installed)
         try:
             return Router(installed, devices, True, vrf_rules + self._read_forwarding(6, installed))
@@ -162,6 +174,16 @@ class Kernel:
                         int(parts[1]), parts[3], _rate_after("police ", entry), *_counts(entry)
                     )
         return found
+
+    def _read_mirrors(self, hook: Hook, installed: Installed) -> None:
+        filters = self._run(["tc", "filter", "show", "dev", *hook], None)
+        for entry in re.split(r"(?m)^filter ", filters):
+            parts = re.search(r"(?s)pref (\d+) flower .*?handle 0x(\w+).*cookie (\w{32})", entry)
+            if parts and int(parts[1]) in COPY_PREFERENCES.values():
+                targets = tuple(re.findall(r"to device (\S+)\)", entry))
+                installed.mirrors[hook, int(parts[2], 16)] = Mirror(
+                    int(parts[1]), parts[3], targets
+                )
 
     def _read_forwarding(self, version: int, installed: Installed) -> tuple[tuple[int, int], ...]:
         """Add our rules and routes to `installed`, and return the VRFs' rules."""

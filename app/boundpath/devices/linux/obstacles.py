@@ -6,6 +6,7 @@ from itertools import pairwise
 from boundpath.devices.linux.integers import NotProgrammableError
 from boundpath.domain.check.validation import linux_fault
 from boundpath.domain.flows.active_legs import ActiveLeg
+from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP
 from boundpath.domain.network import linux
 from boundpath.domain.network.effective_link import EffectiveLink
@@ -41,6 +42,12 @@ def require_steerable(state: NetworkState, active: ActiveLeg) -> None:
         link = network.effective_links[name]
         if linux.link_fault(link):
             continue
+        if request.is_replicated:
+            if network.arrival_interface(name) is None:
+                raise NotProgrammableError(
+                    f"its packets are copied on arrival, so link {name!r} needs an arrival_interface"
+                )
+            continue
         if (next_hop := link.configured.next_hop) is None:
             raise NotProgrammableError(f"link {name!r} has no next_hop")
         if request.match and request.match.ip_version == 6 and ":" not in next_hop:
@@ -48,8 +55,23 @@ def require_steerable(state: NetworkState, active: ActiveLeg) -> None:
                 f"it is IPv6, but link {name!r} has an IPv4 next_hop; give the link an IPv6 one, "
                 "which serves both"
             )
-    if active.id.role == BACKUP:
+    if active.id.role == BACKUP and not request.is_replicated:
         _require_distinct_arrivals(state, active)
+
+
+def require_copyable(state: NetworkState, flow: Flow) -> None:
+    """A router tells the copies apart by their interface of arrival, and makes only so many of each."""
+    network, onward = state.network, Counter[object]()
+    arrivals: dict[tuple[str, str | None], str] = {}
+    for came_by, link in {turn for leg in flow.legs for turn in zip((None, *leg.links), leg.links)}:
+        node = network.links[link].target
+        onward[came_by] += 1
+        if arrivals.setdefault((node, network.arrival_interface(link)), link) != link:
+            raise NotProgrammableError(f"both its copies enter node {node!r} by one interface")
+    if max(onward.values()) > linux.MOST_COPIES:
+        raise NotProgrammableError(
+            f"a router would have to make more than {linux.MOST_COPIES} copies"
+        )
 
 
 def _require_distinct_arrivals(state: NetworkState, backup: ActiveLeg) -> None:

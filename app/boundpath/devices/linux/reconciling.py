@@ -9,6 +9,7 @@ from boundpath.devices.linux.findings import Finding
 from boundpath.devices.linux.installed import Installed
 from boundpath.devices.linux.ip import is_routed
 from boundpath.devices.linux.kernel import Kernel, KernelError, Router
+from boundpath.devices.linux.replication import Replications
 from boundpath.devices.linux.tc import has_filter, queueing_commands
 from boundpath.domain.errors import listed
 from boundpath.wire.devices import LinuxConfig, LinuxInterface
@@ -31,7 +32,9 @@ def check(kernel: Kernel, config: LinuxConfig) -> Report:
     """All that can be found without changing anything."""
     router = kernel.read()
     usable, faults = _usable(config["interfaces"], router)
-    batches = commands.plan(usable, router.installed)
+    batches = commands.plan(
+        usable, router.installed, _usable_copies(config, usable, router, faults)
+    )
     lines = [line for batch in batches if batch.program == ("tc",) for line in batch.lines]
     faults += findings.about_settings(kernel, config, router)
     faults += findings.about_first_pass(kernel, config, router, lines)
@@ -52,18 +55,23 @@ def reconcile(
     """
     router = router or kernel.read()
     usable, faults = _usable(config["interfaces"] if config else [], router)
+    copies = _usable_copies(config, usable, router, faults)
     if config:
         faults += findings.about_settings(kernel, config, router)
     if dry_run:
-        return Report(commands.plan(usable, router.installed), faults)
+        return Report(commands.plan(usable, router.installed, copies), faults)
     # This raises for a value that is no name or address, before anything has been changed.
-    commands.forwarding(usable, router.installed)
+    commands.forwarding(usable, router.installed, copies)
     runner, installed = _Runner(kernel, faults), router.installed
-    if runner.run([_without(each, unkept) for each in commands.building(usable, installed)]):
+    if runner.run(
+        [_without(each, unkept) for each in commands.building(usable, installed, copies)]
+    ):
         installed = kernel.read().installed
     # A command that failed is tried again, as a module may have been loaded by then.
     pending = (
-        part for each in commands.building(usable, installed) for part in (each.shared, *each.parts)
+        part
+        for each in commands.building(usable, installed, copies)
+        for part in (each.shared, *each.parts)
     )
     unkept = frozenset(
         part for part in pending if part in unkept or (part and runner.done.issuperset(part))
@@ -72,10 +80,13 @@ def reconcile(
     queued = [_with_queued_flows(each, installed, faults) for each in usable]
     # The kernel takes no route by an interface that is down.
     routable = [each for each in queued if router.devices[each["interface"]].is_up]
-    if runner.run(commands.forwarding(routable, installed)) and _removals(usable, installed):
+    copies = copies.within(_ways_out(queued))
+    if runner.run(commands.forwarding(routable, installed, copies)) and _removals(
+        usable, installed
+    ):
         # Packets may have come until the routes changed.
         installed = kernel.read().installed
-    runner.run(commands.removing(usable, installed))
+    runner.run(commands.removing(usable, installed, copies))
     emptied = _as_if_empty(installed)
     is_waiting = (
         any(
@@ -118,6 +129,23 @@ def _usable(
                 flows.append(flow)
         usable.append({**interface, "flows": flows})
     return usable, faults
+
+
+def _usable_copies(
+    config: LinuxConfig | None, usable: list[LinuxInterface], router: Router, faults: list[str]
+) -> Replications:
+    copies, entries = Replications.of(config).within(_ways_out(usable)), []
+    for entry in copies.entries:
+        if obstacle := findings.copy_obstacle(entry, copies.host_interface, router):
+            name = entry["flow"]
+            faults.append(Finding(f"flow {name!a} is not copied: {obstacle}", flow=name))
+        else:
+            entries.append(entry)
+    return copies._replace(entries=entries)
+
+
+def _ways_out(interfaces: list[LinuxInterface]) -> set[tuple[str, str]]:
+    return {(flow["flow"], each["interface"]) for each in interfaces for flow in each["flows"]}
 
 
 def _without(batch: Batch, unkept: frozenset[Lines]) -> Batch:

@@ -1,5 +1,6 @@
 """What an agent tells the service."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -31,8 +32,10 @@ def counters_of(config: LinuxConfig, installed: Installed) -> Counters:
                 counts = found.setdefault(
                     flow["flow"], {"packets": 0, "policer_drops": 0, "queue_drops": 0}
                 )
-                counts["packets"] += own.packets
-                counts["policer_drops"] += own.policer_drops
+                # Each copy has passed a filter of its own.
+                combine = max if flow.get("replicate") else operator.add
+                counts["packets"] = combine(counts["packets"], own.packets)
+                counts["policer_drops"] = combine(counts["policer_drops"], own.policer_drops)
                 counts["queue_drops"] += present.drops.get(
                     flow["queue"] + 1 if "queue" in flow else number, 0
                 )

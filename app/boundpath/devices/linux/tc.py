@@ -45,13 +45,13 @@ def queue_numbers() -> Iterator[int]:
 
 def has_filter(flow: LinuxFlow, present: Queueing) -> bool:
     """It is made last, so the flow has some queue and policer, if not the latest."""
-    return _identity(flow) in present.numbers or digest(_flower(flow["match"])) in present.numbers
+    return _identity(flow) in present.numbers or digest(flower(flow["match"])) in present.numbers
 
 
 def _identity(flow: LinuxFlow) -> str:
     """Entries that agree in this share a filter. While a flow changes its class, it has two marks."""
     goes_by_mark = "dscp" in flow and flow["policer"] is None
-    return digest(_flower(flow["match"]) + (f" {flow['dscp']}" if goes_by_mark else ""))
+    return digest(flower(flow["match"]) + (f" {flow['dscp']}" if goes_by_mark else ""))
 
 
 def _is_idle(flow: LinuxFlow) -> bool:
@@ -79,7 +79,7 @@ def numbers_of(interface: LinuxInterface, present: Queueing) -> list[int | None]
     for identity, flow in _filtered(interface).items():
         # An agent of release 0.2 left the mark out of the identity.
         numbers[identity] = (
-            known.pop(identity, 0) or known.pop(digest(_flower(flow["match"])), 0) or next(free)
+            known.pop(identity, 0) or known.pop(digest(flower(flow["match"])), 0) or next(free)
         )
     return [None if _is_idle(flow) else numbers[_identity(flow)] for flow in interface["flows"]]
 
@@ -185,7 +185,7 @@ def _policing(flow: LinuxFlow) -> str:
 def _filter(device: str, number: int, match: LinuxMatch, treatment: str, cookie: str) -> str:
     return (
         f"filter replace {device} parent {PRIO} pref {match['ip_version']} handle {number} "
-        f"{_flower(match)} {treatment} cookie {cookie}"
+        f"{flower(match)} {treatment} cookie {cookie}"
     )
 
 
@@ -227,7 +227,7 @@ def _in_own_queue(flow: LinuxFlow, device: str, number: int, present: Queueing) 
         yield _filter(device, number, match, treatment, cookie)
 
 
-def _flower(match: LinuxMatch) -> str:
+def flower(match: LinuxMatch) -> str:
     protocol = match["protocol"]
     keys = {
         "src_ip": prefix(match["source_ip"]),

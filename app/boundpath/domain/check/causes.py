@@ -9,6 +9,7 @@ from boundpath.domain.state import NetworkState
 _MEANINGS = {
     "transit": "transit (no flow passes through an end station)",
     "next_hop": "next_hop (an IPv6 flow needs links with an IPv6 next_hop)",
+    "arrival_interface": "arrival_interface (Linux copies packets only from an interface that it knows)",
     "max_labels": "max_labels (its first node must push a label for each link)",
     "adjacency_sid": "adjacency_sid (a path of labels needs one on each link)",
 }

@@ -26,19 +26,34 @@ SEARCH_S = 0.25
 def down_reason(state: NetworkState, flow: Flow) -> str:
     """What is wrong with the flow's last reservation, and then with every other."""
     request = flow.request
-    for name in (request.source, request.destination):
-        if name not in state.network.nodes:
-            return f"node {name!r} no longer exists"
-        if not state.network.nodes[name].up:
-            return f"node {name!r} is down"
+    faults = [_end_fault(state, node) for node in request.ends]
+    if faults[0] or all(faults[1:]):
+        return str(faults[0] or faults[1])
     cause = _last_reservation(state, flow)
     if not request.may_move:
         return f"{cause}, and it may not leave its path"
-    return f"{cause}, and {_Routes(state, request).obstacle()}"
+    destination = request.ends[faults.index(None, 1)]
+    return f"{cause}, and {_Routes(state, request.branch(destination)).obstacle()}"
+
+
+def cut_off_reason(state: NetworkState, flow: Flow, destination: str) -> str:
+    """Why a multicast flow does not reach one of its destinations."""
+    fault = _end_fault(state, flow.request.source) or _end_fault(state, destination)
+    held = flow.all_links if flow.is_active else ()
+    return fault or _Routes(state, flow.request.branch(destination), held).obstacle()
+
+
+def _end_fault(state: NetworkState, name: str) -> str | None:
+    if name not in state.network.nodes:
+        return f"node {name!r} no longer exists"
+    return None if state.network.nodes[name].up else f"node {name!r} is down"
 
 
 def _last_reservation(state: NetworkState, flow: Flow) -> str:
-    if fault := next(placement_faults(state.network, flow.request, flow.working), None):
+    faults = (
+        each for leg in flow.legs for each in placement_faults(state.network, flow.request, leg)
+    )
+    if fault := next(faults, None):
         return fault.detail
     in_its_way = state.flows_on(flow.links)
     in_its_way.update(other.flow.id for other in state.diverse_flows(flow.request))
@@ -58,8 +73,11 @@ def _last_reservation(state: NetworkState, flow: Flow) -> str:
 class _Routes:
     """Those that a flow could have, as far as that can be seen without a solver."""
 
-    def __init__(self, state: NetworkState, request: FlowRequest) -> None:
-        self._state, self._request = state, request
+    def __init__(
+        self, state: NetworkState, request: FlowRequest, held: Collection[str] = ()
+    ) -> None:
+        """`held` are the links on which it has its rate already."""
+        self._state, self._request, self._held = state, request, held
         self._bans = bans(state.network, request, state.diverse_flows(request))
         self._constraint_names = [*self._bans, *of_the_whole_path(state.network, request)]
         self._packet_bytes = largest_packet(request, state.network.settings)
@@ -102,8 +120,13 @@ class _Routes:
         def no_wait_if_open(link: EffectiveLink, *_: object) -> float | None:
             is_open = (
                 link.up
+                and (request.route is None or link.id in request.route)
                 and link.mtu_bytes >= self._packet_bytes
-                and (not rate or state.loads[link.id].most_for_newcomer() >= rate)
+                and (
+                    not rate
+                    or link.id in self._held
+                    or state.loads[link.id].most_for_newcomer() >= rate
+                )
                 and not any(forbids(link.configured) for forbids in forbidding)
             )
             return 0.0 if is_open else None

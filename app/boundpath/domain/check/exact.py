@@ -2,19 +2,19 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
 from boundpath.domain.check import class_check, flow_check
 from boundpath.domain.check.change import Change, Violation
-from boundpath.domain.check.placement_faults import placement_faults
+from boundpath.domain.check.placement_faults import Trees, placement_faults
 from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.constraints import broken_constraints
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.leg_arrays import Entry
-from boundpath.domain.flows.legs import Leg, LegId
+from boundpath.domain.flows.leg_arrays import NO_LINKS, Entry
+from boundpath.domain.flows.legs import BACKUP, Leg, LegId
 from boundpath.domain.flows.match import Match
 from boundpath.domain.flows.shared_risks import endangered_with
 from boundpath.domain.flows.traffic import WireTraffic, on_the_wire
@@ -83,6 +83,7 @@ class _Editor:
             before.link_figures,
             before.unprotected,
             before.installed,
+            before.incomplete,
         )
         self.change = Change(before, self.after, budgets, new_links)
         self.violations = self.change.violations
@@ -95,14 +96,16 @@ class _Editor:
 
     def take_out(self, name: str) -> None:
         after = self.after
-        if (working := after.legs.working(name)) is not None:
-            flow = working.flow
-            self._lift(working)
+        if (first := after.legs.first(name)) is not None:
+            flow = first.flow
+            self._lift(first)
             for leg in flow.legs[1:]:
-                if (entry := after.legs.entry(LegId(name, leg.role))) is not None:
+                if (entry := after.legs.entry(LegId(name, leg.role, leg.branch))) is not None:
                     self._lift(entry)
             if name in after.unprotected:
                 after.unprotected -= {name}
+            if name in after.incomplete:
+                after.incomplete -= {name}
             if flow.request.match:
                 self._matches_gone[name] = flow.request.match
         elif name in after.down:
@@ -123,15 +126,30 @@ class _Editor:
             self._down()[name] = flow
             return
         if flow.counting is not None:
-            self._lay(flow, flow.working, flow.counting.traffic, [])
+            self._lay(flow, flow.working, flow.counting.traffic, [], flow.counting.riding)
             return
-        traffic = on_the_wire(request, after.network.settings)
-        for leg in flow.legs:
-            self._lay(flow, leg, traffic, list(placement_faults(after.network, request, leg)))
+        network = after.network
+        traffic = on_the_wire(request, network.settings)
+        if request.destinations is None:
+            for leg in flow.legs:
+                self._lay(flow, leg, traffic, list(placement_faults(network, request, leg)))
+        else:
+            self._lay_branches(flow, traffic)
         if request.match:
             self._matches_new[name] = request.match
-        if request.protection and flow.backup is None:
+        if request.protection and flow.lacking_backups:
             after.unprotected |= {name}
+
+    def _lay_branches(self, flow: Flow, traffic: WireTraffic) -> None:
+        """The first branch on a link holds the reservation, and the others ride on it."""
+        network, trees = self.after.network, Trees(self.after.network, flow.id)
+        for leg in flow.legs:
+            faults = [*placement_faults(network, flow.request, leg)]
+            faults += trees.faults_of(leg) if _is_a_path(faults) else ()
+            riding = trees.add(leg) if _is_a_path(faults) else NO_LINKS
+            self._lay(flow, leg, traffic, faults, riding)
+        if flow.cut_off:
+            self.after.incomplete |= {flow.id}
 
     def _lift(self, entry: Entry) -> None:
         name, riding = entry.id, entry.riding
@@ -143,11 +161,19 @@ class _Editor:
                 if rates.pop(name, None) is not None:
                     self._rows_gone[link].add(entry.row)
 
-    def _lay(self, flow: Flow, leg: Leg, traffic: WireTraffic, faults: list[Violation]) -> None:
+    def _lay(
+        self,
+        flow: Flow,
+        leg: Leg,
+        traffic: WireTraffic,
+        faults: list[Violation],
+        riding: Mapping[str, float] = NO_LINKS,
+    ) -> None:
         self.violations += faults
-        entry = self.after.legs.add(flow, leg, traffic)
-        if not (faults and any(fault.kind in ("bad_path", "wrong_class") for fault in faults)):
-            self.change.placed[entry.id], riding = entry, entry.riding
+        deadline = flow.deadline_of(leg, self.after.network.links)
+        entry = self.after.legs.add(flow, leg, traffic, deadline, riding)
+        if not faults or _is_a_path(faults):
+            self.change.placed[entry.id] = entry
             for link, rate in leg.hops:
                 (self._riders_on(link) if link in riding else self._rates_on(link))[entry.id] = rate
                 self._rows_new[link].append(entry.row)
@@ -210,6 +236,11 @@ class _Editor:
         return self._riders[link]
 
 
+def _is_a_path(faults: list[Violation]) -> bool:
+    """If not, the formulas do not apply to the leg."""
+    return not any(fault.kind in ("bad_path", "wrong_class") for fault in faults)
+
+
 def _on_network(
     state: NetworkState, network: Network, changed: list[str]
 ) -> tuple[NetworkState, set[str]]:
@@ -218,7 +249,7 @@ def _on_network(
     loads, queues, displaced = state.loads.copy(), state.queues, set[str]()
     for name in changed:
         if name in loads:
-            displaced.update(leg.flow for leg in [*loads[name].rates, *loads[name].riders])
+            displaced.update(leg.flow for leg in loads[name].legs)
         if (link := network.effective_links.get(name)) is None:
             del loads[name]
         else:
@@ -241,10 +272,13 @@ def _on_network(
 
 def _can_lose_both(network: Network, flow: Flow) -> bool:
     """Whether one failure that its protection covers could take its path and its backup."""
-    if flow.backup is None:
-        return False
-    endangered = endangered_with(network, flow.request, flow.links)
-    return any(hop.link in endangered for hop in flow.backup.hops)
+    return any(
+        not endangered_with(network, flow.request.branch(leg.branch), twin.links).isdisjoint(
+            leg.links
+        )
+        for leg in flow.legs
+        if leg.role == BACKUP and (twin := flow.twin_of(leg))
+    )
 
 
 def _has_same_risks(old: Network, new: Network, link: str) -> bool:

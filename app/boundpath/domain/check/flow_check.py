@@ -23,18 +23,15 @@ def judge(change: Change) -> None:
     for link in change.links:
         if not (load := after.loads[link]).link.isolated:
             shared.append(load)
-            count += load.count
+            count += load.count + len(load.riders)
     judge_flows = _in_bulk if count >= MANY_FLOWS else _one_by_one
     late = judge_flows(change, shared)
-    riders = {name for load in shared for name in load.riders}
-    riders.update(name for name, _, _ in late if (entry := after.legs.entry(name)) and entry.riding)
+    riders = {name for name, _, _ in late if (entry := after.legs.entry(name)) and entry.riding}
     if riders:
         late = [each for each in late if each[0] not in riders] + _riding(change, riders)
     for name, previous, bound in late:
         if name in change.placed or bound > previous:
-            change.violations.append(
-                missed_deadline(name, after.legs[name].request.deadline, bound)
-            )
+            change.violations.append(missed_deadline(name, after.legs[name].deadline, bound))
 
 
 def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, float, float]]:
@@ -42,13 +39,13 @@ def _one_by_one(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, flo
     active, loads, late = change.after.legs, change.after.loads, []
     entries: dict[LegId, Entry | None] = dict(change.placed)
     for load in shared:
-        for name in load.rates:
+        for name in load.legs:
             if name not in entries:
                 entries[name] = active.entry(name)
     bounds = active.bounds
     for entry in filter(None, entries.values()):
         bound = delay_bound(entry.leg, entry.traffic, loads)
-        if bound > entry.flow.request.deadline:
+        if bound > entry.deadline:
             late.append((entry.id, bounds.item(entry.row), bound))
         bounds[entry.row] = bound
     return late
@@ -63,7 +60,7 @@ def _riding(change: Change, riders: set[LegId]) -> list[tuple[LegId, float, floa
             for link, rate in entry.leg.hops
         }
         bound = legs.bounds[entry.row] = delay_bound(entry.leg, entry.traffic, loads)
-        if bound > entry.flow.request.deadline:
+        if bound > entry.deadline:
             previous = math.inf if entry.id in change.placed else change.before.legs[entry.id].bound
             late.append((entry.id, previous, bound))
     return late

@@ -1,22 +1,26 @@
-"""What can be wrong with one leg, whatever the other flows."""
+"""What can be wrong with one leg or one tree, whatever the other flows."""
 
 import math
 from collections.abc import Iterator
 
 from boundpath.domain.check.change import Violation
-from boundpath.domain.flows.legs import Leg, LegId
-from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.flows.legs import Leg, LegId, Role
+from boundpath.domain.flows.request import FlowRequest, Hop
 from boundpath.domain.flows.traffic import largest_packet, on_the_wire
 from boundpath.domain.network.network import Network
 from boundpath.domain.network.paths import path_fault
 
 
 def placement_faults(network: Network, request: FlowRequest, leg: Leg) -> Iterator[Violation]:
-    name, links = LegId(request.id, leg.role), leg.links
-    if fault := path_fault(network, request.source, request.destination, links):
+    name, links = LegId(request.id, leg.role, leg.branch), leg.links
+    if leg.branch not in (request.destinations or [""]):
+        yield Violation("bad_path", f"{name} leads to none of the flow's destinations", name)
+        return
+    if fault := path_fault(network, request.source, leg.branch or request.destination, links):
         yield Violation("bad_path", f"{name}: {fault}", name)
         return
-    if request.route is not None and request.route != links:
+    route = request.route
+    if route is not None and not (set(links).issubset(route) if leg.branch else links == route):
         yield Violation("off_route", f"{name} is not on its route", name)
     if fault := _class_fault(network, request, leg):
         yield Violation("wrong_class", f"{name} {fault}", name)
@@ -44,6 +48,48 @@ def placement_faults(network: Network, request: FlowRequest, leg: Leg) -> Iterat
             yield Violation(
                 "overbooked", f"{name} reserves more than {most} on link {link!r}", name, link
             )
+
+
+class Trees:
+    """The one or two trees of a flow, as its branches are added."""
+
+    def __init__(self, network: Network, flow: str) -> None:
+        self._links, self._flow = network.links, flow
+        self._roles: dict[str, Role] = {}
+        self._entering: dict[tuple[Role, str], Hop] = {}
+        self._classes: dict[Role, int | None] = {}
+
+    def faults_of(self, leg: Leg) -> Iterator[Violation]:
+        """Of a further branch, which must be a path."""
+        name, role = LegId(self._flow, leg.role, leg.branch), leg.role
+        if self._classes.get(role, leg.traffic_class) != leg.traffic_class:
+            yield Violation("wrong_class", f"{name} is not in the class of its tree", name)
+        for hop in leg.hops:
+            node = self._links[hop.link].target
+            known = self._entering.get((role, node), hop)
+            # A node could not tell the two copies apart.
+            if self._roles.get(hop.link, role) != role:
+                fault = f"shares link {hop.link!r} with the flow's other tree"
+            elif known.link != hop.link:
+                fault = f"enters node {node!r} by another link than its tree does"
+            elif known != hop:
+                fault = f"has another rate on link {hop.link!r} than its tree has"
+            else:
+                continue
+            yield Violation("bad_path", f"{name} {fault}", name)
+            return
+
+    def add(self, leg: Leg) -> dict[str, float]:
+        """Return the links that its tree had already, with their rates."""
+        shared = {}
+        self._classes[leg.role] = leg.traffic_class
+        for hop in leg.hops:
+            if hop.link in self._roles:
+                shared[hop.link] = hop.reserved_rate
+            else:
+                self._roles[hop.link] = leg.role
+                self._entering[leg.role, self._links[hop.link].target] = hop
+        return shared
 
 
 def _class_fault(network: Network, request: FlowRequest, leg: Leg) -> str | None:

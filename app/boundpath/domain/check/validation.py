@@ -1,5 +1,6 @@
 """Refuse a flow request that could fit no state of its network."""
 
+from collections import Counter
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.applicability import does_not_apply
 from boundpath.domain.network.linux import LARGEST_BURST_BYTES
 from boundpath.domain.network.network import Network
-from boundpath.domain.network.paths import path_fault
+from boundpath.domain.network.paths import path_fault, tree_fault
 from boundpath.domain.network.schedulers import Scheduler
 from boundpath.domain.network.topology import NetworkSettings
 from boundpath.domain.state import MAX_FLOWS, NetworkState
@@ -21,6 +22,17 @@ def with_node_ids(network: Network, request: FlowRequest) -> FlowRequest:
     if via := request.constraints.via:
         via = tuple(network.node_id("constraints.via", node) for node in via)
         request = replace(request, constraints=replace(request.constraints, via=via))
+    if request.destinations is not None:
+        own = request.destination_deadlines
+        return replace(
+            request,
+            source=network.node_id("source", request.source),
+            destinations=tuple(
+                network.node_id("destinations", each) for each in request.destinations
+            ),
+            destination_deadlines=own
+            and {network.node_id("destination_deadlines_s", each): own[each] for each in own},
+        )
     if request.source in network.nodes and request.destination in network.nodes:
         return request
     source = network.node_id("source", request.source)
@@ -34,9 +46,11 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
     if stored is None:
         require_addressable("id", [request.id])
         network.require_node("source", request.source)
-        network.require_node("destination", request.destination)
-        if request.source == request.destination:
-            raise InvalidInputError("destination", "is the same node as source")
+    known_receivers = set(stored.receivers if stored else ())
+    for node in request.receivers:
+        if node not in known_receivers:
+            network.require_node(_destination_field(request), node)
+    _require_distinct_ends(request)
     require_applicable_request(request, network.settings, network.scheduler)
     _require_protectable(request)
     if request.hops is not None:
@@ -50,7 +64,11 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
     sizes = request.min_packet_bytes, request.max_packet_bytes
     if stored is None or sizes != (stored.min_packet_bytes, stored.max_packet_bytes):
         _require_carried(network, request)
-    if request.route is not None and (stored is None or request.route != stored.route):
+    if request.route is not None and (
+        stored is None
+        or request.route != stored.route
+        or not known_receivers >= set(request.receivers)
+    ):
         _require_path(network, request, "route", list(request.route))
 
     wanted, known = request.constraints, stored.constraints if stored else NO_CONSTRAINTS
@@ -58,8 +76,8 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
         network.require_link("constraints.exclude_links", link)
     for node in sorted(wanted.exclude_nodes - known.exclude_nodes):
         network.require_node("constraints.exclude_nodes", node)
-        if node in (request.source, request.destination):
-            raise InvalidInputError("constraints.exclude_nodes", f"{node!r} is an end of the flow")
+    for node in wanted.exclude_nodes.intersection(request.ends):
+        raise InvalidInputError("constraints.exclude_nodes", f"{node!r} is an end of the flow")
     if any(each.flow == request.id for each in wanted.diversities):
         raise InvalidInputError("constraints.diverse_from", "names the flow itself")
     for node in wanted.via:
@@ -71,10 +89,34 @@ def validate(network: Network, request: FlowRequest, stored: FlowRequest | None 
     _require_distinct_waypoints(request)
 
 
+def _destination_field(request: FlowRequest) -> str:
+    return "destination" if request.destinations is None else "destinations"
+
+
+def _require_distinct_ends(request: FlowRequest) -> None:
+    if request.destinations is None:
+        if request.source == request.destination:
+            raise InvalidInputError("destination", "is the same node as source")
+        return
+    for node, count in Counter(request.ends).items():
+        if count > 1:
+            cause = "is the flow's source" if node == request.source else "is named more than once"
+            raise InvalidInputError("destinations", f"{node!r} {cause}")
+    for node in sorted(set(request.destination_deadlines or ()) - set(request.destinations)):
+        raise InvalidInputError("destination_deadlines_s", f"{node!r} is not in destinations")
+    for name in ("hops", "pinned"):
+        if getattr(request, name):
+            cause = "cannot be given with destinations; to fix the tree, list its links in route"
+            raise InvalidInputError(name, cause)
+
+
 def linux_fault(request: FlowRequest, settings: NetworkSettings) -> InvalidInputError | None:
     """What Linux cannot program for a flow with a match, on any path."""
     if request.match is None:
         return None
+    if request.match.names_ethernet:
+        cause = "names a MAC address or a VLAN, but Linux routers go by IP addresses and ports"
+        return InvalidInputError("match", cause)
     if 65535 in (request.match.source_port, request.match.destination_port):
         return InvalidInputError(
             "match", "has port 65535, which Linux's routing rules cannot match"
@@ -114,6 +156,11 @@ def _require_protectable(request: FlowRequest) -> None:
                 f"cannot be given with {name}, as a protected flow must be free to change its path"
             )
             raise InvalidInputError("protection", cause)
+    if request.destinations is not None and request.protection_mode != "duplicate":
+        cause = "must be duplicate for a multicast flow, as no node can switch a whole tree"
+        raise InvalidInputError("protection.mode", cause)
+    if request.max_skew is not None and request.protection_mode != "duplicate":
+        raise InvalidInputError("protection.max_skew_s", "needs the mode duplicate")
     if request.protection == "node" and request.constraints.via:
         cause = "cannot be by node with constraints.via, as both paths would pass the waypoints"
         raise InvalidInputError("protection", cause)
@@ -123,7 +170,7 @@ def _require_distinct_waypoints(request: FlowRequest) -> None:
     via = request.constraints.via
     for node in via:
         for is_wrong, cause in (
-            (node in (request.source, request.destination), "is an end of the flow"),
+            (node in request.ends, "is an end of the flow"),
             (via.count(node) > 1, "is named more than once"),
             (node in request.constraints.exclude_nodes, "is in exclude_nodes too"),
         ):
@@ -171,8 +218,7 @@ def unknown_names(state: NetworkState, request: FlowRequest) -> dict[str, list[s
 
 def require_consistent(request: FlowRequest, held: tuple[Hop, ...]) -> None:
     """For a saved flow, which may name links and nodes that have since gone."""
-    if request.source == request.destination:
-        raise InvalidInputError("destination", "is the same node as source")
+    _require_distinct_ends(request)
     _require_distinct_waypoints(request)
     _require_protectable(request)
     if request.hops is not None:
@@ -214,7 +260,11 @@ def _refuse_what_hops_overrule(request: FlowRequest) -> None:
 
 
 def _require_path(network: Network, request: FlowRequest, field: str, links: list[str]) -> None:
-    if fault := path_fault(network, request.source, request.destination, links):
+    if request.destinations is None:
+        fault = path_fault(network, request.source, request.destination, links)
+    else:
+        fault = tree_fault(network, request.source, request.destinations, links)
+    if fault:
         raise InvalidInputError(field, fault)
 
 

@@ -46,7 +46,7 @@ class QueuedLegs:
         coming = {
             entry.row: (
                 Passage(table.queues_of(entry.leg), entry.traffic, len(entry.riding)),
-                entry.flow.request.deadline,
+                entry.deadline,
             )
             for entry in added
         }

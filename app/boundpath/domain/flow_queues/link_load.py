@@ -43,7 +43,10 @@ class LinkLoad:
         self.rows = rows
         """Of its legs in the state's table, unless the link isolates them."""
         self.riders = riders
-        """Legs that use another leg's reservation, with the lower rate that a router may still have."""
+        """Legs that use another leg's reservation, with their rates.
+
+        The branches of a tree all have the same. While a flow moves, a router may have a lower one.
+        """
         self.count = len(rates)
         self.total = math.fsum(rates.values())
         self.smallest = min(rates.values(), default=math.inf)
@@ -51,6 +54,11 @@ class LinkLoad:
             self.smallest = min(self.smallest, *riders.values())
         self.residual = math.fsum([*rates.values(), -self.total])
         """What rounding took from the total."""
+
+    @property
+    def legs(self) -> Mapping[LegId, float]:
+        """All that cross the link, riders included."""
+        return {**self.rates, **self.riders} if self.riders else self.rates
 
     @property
     def share(self) -> float:

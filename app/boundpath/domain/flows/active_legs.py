@@ -21,10 +21,12 @@ class ActiveLeg(NamedTuple):
     leg: Leg
     traffic: WireTraffic
     bound: float
+    deadline: float
+    """What its bound is held to. A limit on the skew can make that less than was asked for."""
 
     @property
     def slack(self) -> float:
-        return self.request.deadline - self.bound
+        return self.request.deadline_at(self.leg.branch) - self.bound
 
 
 class ActiveLegs(Mapping[LegId, ActiveLeg]):
@@ -40,13 +42,18 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
         self._settled: dict[LegId, Entry] = {}
         self._recent: dict[LegId, Entry | None] = {}
         self._count = self.flow_count = 0
+        self.replicated: dict[str, Entry] = {}
+        """The first leg of each flow whose packets are copied."""
+        self._shares_replicated = False
 
     def __getitem__(self, name: LegId) -> ActiveLeg:
         entry = self.entry(name)
         if entry is None:
             raise KeyError(name)
         bound = self.bounds.item(entry.row)
-        return ActiveLeg(entry.id, entry.flow.request, entry.leg, entry.traffic, bound)
+        return ActiveLeg(
+            entry.id, entry.flow.request, entry.leg, entry.traffic, bound, entry.deadline
+        )
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, LegId) and self.entry(name) is not None
@@ -60,9 +67,10 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
     def entry(self, name: LegId) -> Entry | None:
         return self._recent[name] if name in self._recent else self._settled.get(name)
 
-    def working(self, flow: str) -> Entry | None:
+    def first(self, flow: str) -> Entry | None:
+        """The flow's first leg."""
         # A plain tuple finds the same key, and is several times as quick to make.
-        return self.entry((flow, WORKING))  # type: ignore[arg-type]
+        return self.entry((flow, WORKING, "")) or self.replicated.get(flow)  # type: ignore[arg-type]
 
     def entries(self) -> list[Entry]:
         return list(filter(None, {**self._settled, **self._recent}.values()))
@@ -83,24 +91,43 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
         other = object.__new__(ActiveLegs)
         other.table, other.bounds, other._count = self.table, self.bounds.copy(), self._count
         other._settled, other._recent = self._settled, self._recent.copy()
-        other.flow_count = self.flow_count
+        other.flow_count, other.replicated = self.flow_count, self.replicated
+        other._shares_replicated = True
         return other
 
     def remove(self, entry: Entry) -> None:
         self._recent[entry.id], self.bounds[entry.row] = None, math.nan
         self._count -= 1
-        self.flow_count -= entry.leg.role == WORKING
+        if entry.leg is entry.flow.legs[0]:
+            self.flow_count -= 1
+            if entry.id.flow in self.replicated:
+                del self._own_replicated()[entry.id.flow]
 
-    def add(self, flow: Flow, leg: Leg, traffic: WireTraffic) -> Entry:
+    def add(
+        self,
+        flow: Flow,
+        leg: Leg,
+        traffic: WireTraffic,
+        deadline: float,
+        riding: Mapping[str, float],
+    ) -> Entry:
         """Its bound is infinite until it is set."""
-        entry = Entry(self.table, flow, leg, traffic)
+        entry = Entry(self.table, flow, leg, traffic, deadline, riding)
         self._recent[entry.id] = entry
         if entry.row >= len(self.bounds):
             self.bounds = grown(self.bounds, entry.row + 1, math.nan)
         self.bounds[entry.row] = math.inf
         self._count += 1
-        self.flow_count += leg.role == WORKING
+        if leg is flow.legs[0]:
+            self.flow_count += 1
+            if flow.request.is_replicated:
+                self._own_replicated()[entry.id.flow] = entry
         return entry
+
+    def _own_replicated(self) -> dict[str, Entry]:
+        if self._shares_replicated:
+            self.replicated, self._shares_replicated = self.replicated.copy(), False
+        return self.replicated
 
     def settle(self) -> None:
         """Copying the bulk once in √n changes costs as little as copying the short list each time."""
@@ -123,7 +150,7 @@ class ActiveFlows(Mapping[str, Flow]):
         self._legs = legs
 
     def __getitem__(self, name: str) -> Flow:
-        entry = self._legs.working(name)
+        entry = self._legs.first(name)
         if entry is None:
             raise KeyError(name)
         return entry.flow
@@ -135,4 +162,4 @@ class ActiveFlows(Mapping[str, Flow]):
         return self._legs.flow_count
 
     def flows(self) -> list[Flow]:
-        return [entry.flow for entry in self._legs.entries() if entry.leg.role == WORKING]
+        return [entry.flow for entry in self._legs.entries() if entry.leg is entry.flow.legs[0]]

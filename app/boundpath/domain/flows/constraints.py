@@ -29,7 +29,7 @@ def bans(
 ) -> dict[str, Ban]:
     """For each constraint that is set, by its name: whether it forbids a link.
 
-    For a backup, `apart_from` is the working leg, with which it must not fail.
+    `apart_from` is the flow's other leg to the same destination, with which this one must not fail.
     """
     wanted = request.constraints
     found: dict[str, Ban] = {}
@@ -38,8 +38,11 @@ def bans(
         found["transit"] = lambda link: (
             not (nodes[link.source].transit or link.source == request.source)
         )
-    if request.match and request.match.ip_version == 6 and network.settings.device == "linux":
-        found["next_hop"] = lambda link: ":" not in str(link.next_hop)
+    if request.match and network.settings.device == "linux":
+        if request.is_replicated:
+            found["arrival_interface"] = lambda link: network.arrival_interface(link.id) is None
+        elif request.match.ip_version == 6:
+            found["next_hop"] = lambda link: ":" not in str(link.next_hop)
     if network.has_sids and (source := network.nodes.get(request.source)) and source.pushes_labels:
         found["adjacency_sid"] = lambda link: link.adjacency_sid is None
     if wanted is NO_CONSTRAINTS and not diverse_flows and apart_from is None:
@@ -91,10 +94,11 @@ def broken_constraints(
     network: Network, flow: Flow, leg: Leg, diverse_flows: Sequence[DiverseFlow]
 ) -> list[str]:
     """The names of those that this leg of the flow breaks."""
-    apart_from = flow.working if leg.role == BACKUP else None
+    request = flow.request.branch(leg.branch)
+    apart_from = flow.twin_of(leg) if leg.role == BACKUP else None
     broken = [
         name
-        for name, forbids in bans(network, flow.request, diverse_flows, apart_from).items()
+        for name, forbids in bans(network, request, diverse_flows, apart_from).items()
         if any(forbids(network.links[hop.link]) for hop in leg.hops)
     ]
     broken += (
@@ -118,8 +122,7 @@ def _diversity_ban(
         path = [network.links[name] for name in flow.all_links if name in network.links]
         links.update(link.id for link in path)
         if by in ("node", "match"):
-            ends = {request.source, request.destination} if by == "node" else set()
-            common_ends = ends & {flow.request.source, flow.request.destination}
+            common_ends = set(request.ends if by == "node" else ()).intersection(flow.request.ends)
             nodes |= {node for link in path for node in (link.source, link.target)} - common_ends
         elif by == "srlg":
             srlgs.update(group for link in path for group in link.srlgs)

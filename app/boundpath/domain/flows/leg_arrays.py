@@ -14,23 +14,29 @@ from boundpath.domain.flows.traffic import WireTraffic
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
-_NO_LINKS: Mapping[str, float] = {}
+NO_LINKS: Mapping[str, float] = {}
 
 
 class Entry:
     """A leg on its links. Its row is its own for as long as any state holds it."""
 
-    __slots__ = ("_table", "flow", "id", "leg", "row", "traffic")
+    __slots__ = ("_table", "deadline", "flow", "id", "leg", "riding", "row", "traffic")
 
-    def __init__(self, table: "LegArrays", flow: Flow, leg: Leg, traffic: WireTraffic) -> None:
+    def __init__(
+        self,
+        table: "LegArrays",
+        flow: Flow,
+        leg: Leg,
+        traffic: WireTraffic,
+        deadline: float,
+        riding: Mapping[str, float],
+    ) -> None:
         self._table, self.flow, self.leg, self.traffic = table, flow, leg, traffic
-        self.id = LegId(flow.request.id, leg.role)
-        self.row = table.add(self.id, leg, traffic, flow.request.deadline)
-
-    @property
-    def riding(self) -> Mapping[str, float]:
-        """The links on which it adds no load. See `Counting`."""
-        return _NO_LINKS if self.flow.counting is None else self.flow.counting.riding
+        self.deadline = deadline
+        self.riding = riding
+        """The links on which another leg holds the reservation for it, with the rate of that."""
+        self.id = LegId(flow.request.id, leg.role, leg.branch)
+        self.row = table.add(self.id, leg, traffic, deadline)
 
     def __del__(self) -> None:
         self._table.free_rows[len(self.leg.hops)].append(self.row)

@@ -20,6 +20,23 @@ class Match:
     protocol: str | int | None = None
     source_port: int | None = None
     destination_port: int | None = None
+    destination_mac: str | None = None
+    """In lower case, with colons."""
+    source_mac: str | None = None
+    vlan: int | None = None
+
+    @property
+    def names_ethernet(self) -> bool:
+        return bool(self.destination_mac or self.source_mac or self.vlan)
+
+    @property
+    def names_ip(self) -> bool:
+        return bool(self.source_ip or self.destination_ip or self.protocol)
+
+    @property
+    def is_for_a_group(self) -> bool:
+        """Whether its packets go to an IP multicast group."""
+        return bool(self.destination_ip and ipaddress.ip_network(self.destination_ip).is_multicast)
 
     @property
     def protocol_number(self) -> int | None:
@@ -40,7 +57,13 @@ class Match:
             host_bits = prefix.max_prefixlen - prefix.prefixlen
             pairs.append((prefix.prefixlen, int(prefix.network_address) >> host_bits))
         exact = self.ip_version, self.protocol_number, self.source_port, self.destination_port
-        pairs += [(0, 0) if value is None else (16, value) for value in exact]
+        macs = (
+            each and int(each.replace(":", ""), 16)
+            for each in (self.destination_mac, self.source_mac)
+        )
+        pairs += [
+            (0, 0) if each is None else (48, int(each)) for each in (*exact, *macs, self.vlan)
+        ]
         lengths, values = zip(*pairs)
         return lengths, values
 

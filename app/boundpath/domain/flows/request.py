@@ -9,6 +9,8 @@ from boundpath.domain.flows.match import Match
 
 Window = Literal["sliding", "fixed"]
 Disjointness = Literal["link", "node", "srlg"]
+ProtectionMode = Literal["standby", "duplicate"]
+MAX_DESTINATIONS = 1000
 
 
 class Hop(NamedTuple):
@@ -86,12 +88,13 @@ class FlowRequest:
     id: str
     source: str
     destination: str
+    """Empty for a multicast flow, which has `destinations`."""
     rate: float
     burst_bytes: float
     deadline: float
     headroom: float | None = None
     route: tuple[str, ...] | None = None
-    """The links to use, when only the rates are left open."""
+    """The links to use, when only the rates are left open. For a multicast flow they form a tree."""
     hops: tuple[Hop, ...] | None = None
     """The exact reservation to adopt."""
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -114,6 +117,37 @@ class FlowRequest:
     """Reserve a second path, which no single failure of this kind takes with the first."""
     jitter: float | None = None
     """How unevenly its packets reach the first node, in seconds. None stands for the network's."""
+    destinations: tuple[str, ...] | None = None
+    destination_deadlines: Mapping[str, float] | None = None
+    """For the destinations whose deadline is not the flow's."""
+    protection_mode: ProtectionMode | None = None
+    """None stands for standby."""
+    max_skew: float | None = None
+    """The most by which the two copies of a packet may differ in their arrival, in seconds."""
+
+    @property
+    def receivers(self) -> tuple[str, ...]:
+        """Its one destination, or all of them."""
+        return self.destinations or (self.destination,)
+
+    @property
+    def ends(self) -> tuple[str, ...]:
+        return self.source, *self.receivers
+
+    @property
+    def is_replicated(self) -> bool:
+        """Whether nodes copy its packets: along a tree, or onto two paths."""
+        return self.destinations is not None or self.protection_mode == "duplicate"
+
+    def deadline_at(self, destination: str) -> float:
+        own = self.destination_deadlines
+        return own.get(destination, self.deadline) if own else self.deadline
+
+    def branch(self, destination: str) -> "FlowRequest":
+        """As the path to one destination must meet it. A unicast request is its own only branch."""
+        if self.destinations is None:
+            return self
+        return replace(self, destination=destination, deadline=self.deadline_at(destination))
 
     def without_notes(self) -> "FlowRequest":
         """Without its labels and its lease, which have no bearing on where any flow goes."""

@@ -42,7 +42,8 @@ class Claims:
             others = {name: others[name] for name in steps if name in self.blocked}
         for name in self.blocked:
             progress = stepper.progress[name]
-            if progress.interruption and progress.live and progress.phase == "rest":
+            live = progress.live
+            if progress.interruption and live and not live.branches and progress.phase == "rest":
                 # Its packets are lost anyway, and its room may be what others wait for.
                 stepper.stop(name, None)
                 stepper.advance(name)

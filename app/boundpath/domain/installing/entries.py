@@ -1,9 +1,11 @@
 """What each node must hold for a flow, in the phase that it is in."""
 
+from collections import Counter
 from typing import NamedTuple
 
-from boundpath.domain.flows.progress import Place, Progress
+from boundpath.domain.flows.progress import Branch, Place, Progress
 from boundpath.domain.flows.traffic import WireTraffic
+from boundpath.domain.installing.forwarding import Turn, arrivals_of, turns_of
 
 
 class NodeEntry(NamedTuple):
@@ -21,11 +23,15 @@ class NodeEntry(NamedTuple):
     is_backup: bool = False
     overlap: WireTraffic | None = None
     """All that the queue must take, if that is more than this place's own packets."""
+    is_copy: bool = False
+    """The flow's packets are copied, so further entries may have the same `in_link`."""
 
 
 def entries_of(progress: Progress) -> list[NodeEntry]:
-    """At most one for each link of arrival is not on standby."""
+    """Unless packets are copied, at most one for each link of arrival is not on standby."""
     live, coming, phase = progress.live, progress.coming, progress.phase
+    if any(place and place.branches for place in (live, coming)):
+        return _copying(progress)
     if live and coming:
         entries = _side_by_side(progress, live, coming)
     elif place := live or coming:
@@ -35,6 +41,63 @@ def entries_of(progress: Progress) -> list[NodeEntry]:
     if progress.backup:
         entries += _alone(progress.backup, standby=True, is_backup=True)[not progress.is_armed :]
     return entries
+
+
+def deliveries_of(progress: Progress) -> dict[str, Place]:
+    """Of a flow whose packets are copied: the links at whose end a receiver takes them."""
+    return {each.hops[-1].link: place for place in progress.places for each in place.branches}
+
+
+def _copying(progress: Progress) -> list[NodeEntry]:
+    """An entry that is not in use stands by only where packets arrive. So a switch touches only the forks."""
+    live, coming, phase = progress.live, progress.coming, progress.phase
+    # The first node polices by the first of these.
+    in_use = {"prepare": [live], "graft": [coming, live], "stop": [coming, live]}.get(
+        phase, [coming or live]
+    )
+    used = [(place, each) for place in in_use if place for each in place.branches]
+    turns, reached = (
+        turns_of(each for _, each in used),
+        {link for _, each in used for link in each.links},
+    )
+    rates, buckets = held_by_link(progress)
+    regulators = regulators_to_widen(progress) if progress.widened else []
+    widened = regulators[len(regulators) - progress.widened :]
+    places = list(filter(None, (coming, live) if phase == "narrow" else (live, coming)))
+    longest, deadlines = 2 * max(each.deadline for each in places), dict[str, float]()
+    for branch in (each for place in places for each in place.branches):
+        deadlines |= {link: max(branch.deadline, deadlines.get(link, 0.0)) for link in branch.links}
+    chosen: dict[Turn, object] = {}
+    for place, branch in reversed(used):
+        chosen |= {turn: _kind(place, branch, turn[0]) for turn in turns_of([branch])}
+    entries: dict[tuple[object, ...], NodeEntry] = {}
+    for place in places:
+        for branch in place.branches:
+            for came_by, link in zip((None, *branch.links), branch.links):
+                kind = _kind(place, branch, came_by)
+                if (came_by, link) in turns:
+                    standby = chosen[came_by, link] != kind or (phase == "stop" and came_by is None)
+                else:
+                    standby = came_by is None or came_by in reached
+                overlap = None if buckets[link] == place.traffic else buckets[link]
+                told = Place(
+                    (),
+                    branch.traffic_class,
+                    place.traffic,
+                    longest if overlap else deadlines[link],
+                    place.match,
+                )
+                regulated = buckets[came_by] if came_by and came_by in widened else place.traffic
+                entry = NodeEntry(
+                    link, came_by, told, rates[link], regulated, standby, False, overlap, True
+                )
+                entries.setdefault((came_by, link, kind), entry)
+    return [entries[key] for key in sorted(entries, key=str)]
+
+
+def _kind(place: Place, branch: Branch, came_by: str | None) -> object:
+    """Only the first node polices, so further on the bucket makes no other entry."""
+    return branch.traffic_class, None if came_by else place.traffic
 
 
 def _alone(place: Place, standby: bool, is_backup: bool = False) -> list[NodeEntry]:
@@ -91,6 +154,8 @@ def regulators_to_widen(progress: Progress) -> list[str]:
     last to the first, and narrowed from the first to the last.
     """
     live, coming = progress.live, progress.coming
+    if live and coming and live.branches:
+        return _copying_regulators(progress, live, coming)
     if not (live and coming) or live.traffic_class != coming.traffic_class:
         return []
     buckets, old = held_by_link(progress)[1], live.links
@@ -98,4 +163,23 @@ def regulators_to_widen(progress: Progress) -> list[str]:
         link
         for link in coming.links[:-1]
         if link in old and not buckets[link] == live.traffic == coming.traffic
+    ]
+
+
+def _copying_regulators(progress: Progress, live: Place, coming: Place) -> list[str]:
+    """A link whose packets change their class has a regulator for each, and widens none."""
+    branches = *live.branches, *coming.branches
+    classes = Counter(
+        link for link, _ in {(link, e.traffic_class) for e in branches for link in e.links}
+    )
+    buckets, onward = (
+        held_by_link(progress)[1],
+        {came_by for came_by, link in turns_of(branches) if link},
+    )
+    return [
+        link
+        for link in arrivals_of(branches) or ()
+        if link in onward
+        and classes[link] == 1
+        and not buckets[link] == live.traffic == coming.traffic
     ]

@@ -13,7 +13,9 @@ from boundpath.domain.flows.progress import (
     Place,
     Progress,
 )
+from boundpath.domain.flows.request import Hop
 from boundpath.domain.installing import ordering
+from boundpath.domain.installing.forwarding import nodes_of, served_by
 from boundpath.domain.installing.goals import goal_of
 from boundpath.domain.installing.moves import is_same_stream
 from boundpath.domain.installing.proof import flow_of, flows_held_on, recounted
@@ -21,6 +23,9 @@ from boundpath.domain.installing.stepping import Stepper, needs_room
 from boundpath.domain.network.network import Network
 from boundpath.domain.network.node_status import Fault, NodeStatus
 from boundpath.domain.state import Installed, NetworkState
+
+TOO_SLOW = "its installed path no longer meets its deadline"
+OTHER_BRANCH = "the branch to one of its destinations is being replaced"
 
 
 class Advance(NamedTuple):
@@ -48,7 +53,11 @@ def after_change(
         stepper.progress.setdefault(name, Progress.at(goal_of(before, name)))
     damage = _take_network(stepper, before) if after.network is not before.network else {}
     for name in (noticed := dict.fromkeys(damage, False) | changed):
-        _notice(stepper, name, damage.get(name), is_new_goal=noticed[name])
+        if (live := stepper.progress[name].live) and live.branches:
+            harmed = set(after.network.changed_links(before.network) if damage.get(name) else ())
+            _notice_branches(stepper, name, harmed, is_new_goal=noticed[name])
+        else:
+            _notice(stepper, name, damage.get(name), is_new_goal=noticed[name])
     # A node that went down holds up no flow any longer.
     for name in list(noticed if after.network is before.network else stepper.progress):
         stepper.advance(name)
@@ -89,10 +98,12 @@ def after_waiting(state: NetworkState, now: float) -> Advance | None:
 
 def _adopted(target: NetworkState, now: float, step: int) -> Advance:
     """Nothing is known of the routers, so each is given the target, and must confirm it."""
-    links, progress = target.network.links, {}
+    progress = {}
     for name in target.active:
         resting = Progress.at(goal_of(target, name))
-        awaited = {links[link].source: step + 1 for link in sorted(resting.links)}
+        awaited = {
+            node: step + 1 for place in resting.places for node in nodes_of(target.network, place)
+        }
         progress[name] = replace(
             resting, phase="switch", live=None, coming=resting.live, awaited=awaited
         )
@@ -180,6 +191,56 @@ def _notice(stepper: Stepper, name: str, damage: str | None, is_new_goal: bool) 
             stepper.stop(name, NO_SAFE_ORDER)
 
 
+def _notice_branches(stepper: Stepper, name: str, harmed: set[str], is_new_goal: bool) -> None:
+    """The same for a flow whose packets are copied. Its next step prunes what is broken."""
+    progress, goal, network = stepper.progress[name], stepper.goal(name).working, stepper.network
+
+    def marked(place: Place | None) -> Place | None:
+        if place is None or harmed.isdisjoint(place.links):
+            return place
+        branches = (
+            e if harmed.isdisjoint(e.links) else e._replace(is_given_up=True)
+            for e in place.branches
+        )
+        return place._replace(branches=tuple(branches))
+
+    live, coming = marked(progress.live), marked(progress.coming)
+    assert live is not None
+    carrying = coming if coming and progress.phase not in ("prepare", "stop") else live
+    had = {each.destination for each in live.branches}
+    arriving = served_by(network, carrying) & served_by(network, live)
+    reason = progress.interruption
+    if progress.phase != "stop" and (had & served_by(network, goal)) - arriving:
+        reason = (
+            reason
+            or _failure(network, live)
+            or _failure(network, coming)
+            or (TOO_SLOW if harmed else OTHER_BRANCH)
+        )
+    counted = tuple(
+        each
+        if harmed.isdisjoint(link for link, _ in each.hops)
+        else each._replace(deadline=NO_DEADLINE)
+        for each in progress.counted
+    )
+    is_overtaken = progress.is_overtaken or is_new_goal
+    noted = replace(
+        progress,
+        live=live,
+        coming=coming,
+        counted=counted,
+        interruption=reason,
+        is_overtaken=is_overtaken,
+    )
+    stepper.note(name, noted)
+    if goal is None or not served_by(network, live):
+        stepper.stop(name, None)
+    elif progress.phase != "stop" and not is_same_stream(network, live, goal):
+        stepper.stop(name, OTHER_STREAM)
+    elif progress.phase == "prepare" and not progress.widened and coming != goal:
+        stepper.cancel(name)
+
+
 def _failure(network: Network, place: Place | None) -> str | None:
     down = [link for link in (place.links if place else ()) if not network.is_up(link)]
     return f"link {down[0]!r} of its installed path is down" if down else None
@@ -201,6 +262,20 @@ def _take_network(stepper: Stepper, before: NetworkState) -> dict[str, str | Non
         for link in stepper.progress[name].links
     }
     nodes = {end for link in altered for network in (old, new) for end in _ends(network, link)}
+    nodes |= {
+        node
+        for name in flows_held_on(stepper.proof, gone)
+        for place in stepper.progress[name].places
+        if place.branches
+        for node in nodes_of(old, place)
+    }
+    nodes |= {
+        node
+        for node in new.differing(old)[0]
+        if node in old.nodes
+        and node in new.nodes
+        and old.nodes[node].host_interface != new.nodes[node].host_interface
+    }
     nodes |= {old.links[link].source for link in told} | new.nodes.keys() - old.nodes.keys()
     if old.settings != new.settings:
         nodes |= new.nodes.keys()
@@ -222,7 +297,7 @@ def _take_network(stepper: Stepper, before: NetworkState) -> dict[str, str | Non
         )
         for name in hit:
             if name in affected and stepper.progress[name].live != stepper.goal(name).working:
-                affected[name] = affected[name] or "its installed path no longer meets its deadline"
+                affected[name] = affected[name] or TOO_SLOW
     return affected
 
 
@@ -243,8 +318,18 @@ def _figures(network: Network, name: str) -> object:
 def _without(progress: Progress, gone: set[str]) -> Progress:
     """Each place ends before the first of these links. The packets that are past it still count."""
 
+    def up_to_the_gap(hops: tuple[Hop, ...]) -> tuple[Hop, ...]:
+        return tuple(takewhile(lambda hop: hop.link not in gone, hops))
+
     def shortened(place: Place | None) -> Place | None:
-        hops = tuple(takewhile(lambda hop: hop.link not in gone, place.hops)) if place else ()
+        if place and place.branches:
+            branches = [
+                each if hops == each.hops else each._replace(hops=hops, is_given_up=True)
+                for each in place.branches
+                if (hops := up_to_the_gap(each.hops))
+            ]
+            return place.on(branches) if branches else None
+        hops = up_to_the_gap(place.hops) if place else ()
         return place._replace(hops=hops) if place and hops else None
 
     def remaining(counted: Counted) -> Counted:

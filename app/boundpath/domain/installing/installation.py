@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal
 
-from boundpath.domain.flows.progress import Progress
-from boundpath.domain.installing.entries import NodeEntry, entries_of
+from boundpath.domain.flows.progress import Place, Progress
+from boundpath.domain.installing.entries import NodeEntry, deliveries_of, entries_of
+from boundpath.domain.installing.forwarding import nodes_of, served_by
 from boundpath.domain.installing.goals import goal_of
 from boundpath.domain.installing.proof import flows_held_on
 from boundpath.domain.network.network import Network
@@ -79,9 +80,32 @@ def installation_of(state: NetworkState, name: str) -> tuple[Installation, str |
     return "moving" if progress.live and progress.phase != "stop" else "pending", None
 
 
+def branch_installation(state: NetworkState, name: str, destination: str) -> Installation:
+    """The same for one destination of a multicast flow."""
+    if destination in state.existing_flow(name).cut_off:
+        return "failed"
+    whole, progress = installation_of(state, name)[0], progress_of(state, name)
+    if whole in ("installed", "failed"):
+        return whole
+    is_served = progress.phase != "stop" and destination in served_by(state.network, progress.live)
+    if progress.coming and progress.phase != "prepare":
+        is_served &= destination in served_by(state.network, progress.coming)
+    if is_served:
+        return "moving"
+    return "interrupted" if whole == "interrupted" else "pending"
+
+
+def deliveries_at(state: NetworkState, link: str) -> Iterator[tuple[str, Place]]:
+    """The flows whose packets are copied, and that have a receiver at the end of this link."""
+    assert state.installed is not None
+    for name in sorted(flows_held_on(state.installed.proof, [link])):
+        if place := deliveries_of(progress_of(state, name)).get(link):
+            yield name, place
+
+
 def _fault_against(state: NetworkState, installed: Installed, name: str) -> str | None:
     network, progress = state.network, progress_of(state, name)
-    own = {network.links[link].source for link in progress.links}
+    own = {node for place in progress.places for node in nodes_of(network, place)}
     for node in sorted(installed.faulty):
         if network.nodes[node].up and (node in own or node in progress.awaited):
             for fault in installed.nodes[node].faults:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from boundpath.domain.flows.progress import Goal, Place, Progress, counted_once
+from boundpath.domain.flows.progress import Goal, Place, Progress, counted_at_rest
 from boundpath.domain.flows.request import Hop
+from boundpath.domain.installing import grafting
 from boundpath.domain.installing.overlap import ways_to_count
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
@@ -19,8 +20,10 @@ def next_steps(
     if live is None:
         # After an interruption, the backup must not hold up the traffic.
         backup = None if progress.interruption else goal.backup
-        alone = (counted_once(working),)
+        alone = counted_at_rest(working)
         yield replace(progress, phase="prepare", coming=working, backup=backup, counted=alone)
+    elif live.branches:
+        yield from grafting.next_steps(proof, progress, live, working)
     elif live == working:
         yield replace(progress, phase="protect", backup=goal.backup)
     else:
@@ -32,12 +35,15 @@ def next_steps(
 
 
 def is_same_stream(network: Network, old: Place, new: Place) -> bool:
-    """Whether the same packets enter at the same node, and leave at the same node."""
+    """Whether the same packets enter at the same node, and leave at the same node or are copied."""
     links = network.links
     return (
         old.match == new.match
         and links[old.hops[0].link].source == links[new.hops[0].link].source
-        and links[old.hops[-1].link].target == links[new.hops[-1].link].target
+        and bool(old.branches) == bool(new.branches)
+        and (
+            bool(old.branches) or links[old.hops[-1].link].target == links[new.hops[-1].link].target
+        )
     )
 
 

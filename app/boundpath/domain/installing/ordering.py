@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from boundpath.domain.flows.progress import NO_SAFE_ORDER
 from boundpath.domain.installing.claiming import Claims, links_of
+from boundpath.domain.installing.forwarding import only_grows
 from boundpath.domain.installing.stepping import Stepper
 
 ORDERS_TO_TRY = 3
@@ -86,13 +86,13 @@ def _at_rest(stepper: Stepper) -> list[str]:
 
 def _moving(stepper: Stepper) -> list[str]:
     """Those that hold room which they are to leave. Only they can wait for each other."""
-    records = ((name, stepper.progress[name]) for name in stepper.queued)
-    return [
-        name
-        for name, each in records
-        if each.phase != "stop"
-        and (each.coming or each.live) not in (None, stepper.goal(name).working)
-    ]
+    found = []
+    for name in stepper.queued:
+        progress, goal = stepper.progress[name], stepper.goal(name).working
+        heading = None if progress.phase == "stop" else progress.coming or progress.live
+        if heading not in (None, goal) and not (heading and goal and only_grows(heading, goal)):
+            found.append(name)
+    return found
 
 
 def _by_importance(stepper: Stepper, names: Iterable[str]) -> list[str]:
@@ -124,7 +124,7 @@ def _due(stepper: Stepper) -> list[str]:
 
 def _follow(stepper: Stepper, plan: Plan) -> None:
     for name in plan.stopped:
-        stepper.stop(name, NO_SAFE_ORDER)
+        stepper.make_way(name)
         stepper.advance(name)
     for name in sorted(stepper.queued):
         stepper.note(name, replace(stepper.progress[name], turns=tuple(plan.turns[name])))
@@ -177,7 +177,7 @@ def _rehearse(
     stage, plan = stepper.fork(), Plan(defaultdict(list), [*stopped], [])
     stage.is_rehearsal = True
     for name in stopped:
-        stage.stop(name, NO_SAFE_ORDER)
+        stage.make_way(name)
     turn, blocked = 0, blocked or {}
     while stage.queued:
         moving = set(_moving(stage))
@@ -207,7 +207,7 @@ def _rehearse(
                 return plan
             plan.stuck.extend(name for name in stuck if not plan.stopped)
             for name in _victims(stage, stuck):
-                stage.stop(name, NO_SAFE_ORDER)
+                stage.make_way(name)
                 plan.stopped.append(name)
                 # It is stopped at the outset in fact, which only leaves the others more room.
                 plan.turns[name].clear()

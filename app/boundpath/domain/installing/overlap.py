@@ -34,7 +34,7 @@ def ways_to_count(
     return _in_own_queues(proof, old, new, keeps_deadline)
 
 
-def _together(old: Place, new: Place) -> tuple[WireTraffic, float]:
+def together(old: Place, new: Place) -> tuple[WireTraffic, float]:
     """The bucket and the deadline that hold for the packets of both."""
     traffic = old.traffic if old.traffic == new.traffic else old.traffic.then(new.traffic)
     return traffic, max(old.deadline, new.deadline)
@@ -69,7 +69,7 @@ def _in_own_queues(
     if not shared and _is_on_time(proof, new):
         yield counted_once(old), counted_once(new)
         return
-    traffic, deadline = _together(old, new)
+    traffic, deadline = together(old, new)
     held, least = dict(old.hops), dict(old.hops)
     for link, rate in new.hops:
         least[link] = max(rate, least.get(link, 0.0), traffic.rate)
@@ -104,7 +104,7 @@ def _in_own_queues(
     def fits_at(links: Sequence[str], floor: float) -> bool:
         return fits(raised(links, floor))
 
-    most = {link: _most_for(proof.loads[link], held.get(link)) for link in least}
+    most = {link: most_for(proof.loads[link], held.get(link)) for link in least}
     # Higher rates cannot help where even these have no room.
     is_full = any(least[link] > max(most[link], held.get(link, 0.0)) for link in least)
     if is_full or not keeps_deadline or fits(least, margin=0.0):
@@ -113,11 +113,11 @@ def _in_own_queues(
     # The old path's own nodes are asked last, as one of them may be why the flow is leaving.
     for links in dict.fromkeys((tuple(rejoined), new.links, tuple(least))):
         low, high = traffic.rate, max((most[link] for link in links), default=0.0)
-        if high > low and (high := _first_that_fits(low, high, partial(fits_at, links))):
+        if high > low and (high := first_that_fits(low, high, partial(fits_at, links))):
             yield count(raised(links, high))
 
 
-def _first_that_fits(low: float, high: float, fits: Callable[[float], bool]) -> float:
+def first_that_fits(low: float, high: float, fits: Callable[[float], bool]) -> float:
     """About the lowest rate in that range which fits; 0 if none is found."""
     if not fits(high):
         return 0.0
@@ -144,7 +144,7 @@ def _lead(proof: NetworkState, old: Place, new: Place, traffic: WireTraffic, mee
     return max(0.0, longest - _least_delay(proof, _up_to(new, meeting)))
 
 
-def _most_for(load: LinkLoad, held: float | None) -> float:
+def most_for(load: LinkLoad, held: float | None) -> float:
     room = load.room_below(load.link.reservable) + (held or 0.0)
     return min(room * (1 - MARGIN), load.link.max_rate)
 
@@ -154,7 +154,7 @@ def _in_class_queues(
 ) -> Iterator[Count]:
     """Twice after the paths part. Failing that, once from where they meet, with a larger burst."""
     prefix, rejoined = split(old, new)
-    traffic, deadline = _together(old, new)
+    traffic, deadline = together(old, new)
     if old.traffic_class != new.traffic_class or not prefix:
         both = counted_once(old), counted_once(new)
     else:

@@ -4,9 +4,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from boundpath.domain.check.change import Violation
-from boundpath.domain.flows.progress import Counted, Goal, Progress, counted_once
-from boundpath.domain.installing.entries import NodeEntry, entries_of, regulators_to_widen
+from boundpath.domain.flows.legs import Leg
+from boundpath.domain.flows.progress import (
+    NO_SAFE_ORDER,
+    Counted,
+    Goal,
+    Place,
+    Progress,
+    counted_at_rest,
+    counted_once,
+)
+from boundpath.domain.installing.entries import (
+    NodeEntry,
+    deliveries_of,
+    entries_of,
+    held_by_link,
+    regulators_to_widen,
+)
+from boundpath.domain.installing.forwarding import nodes_of, served_by, turns_of
 from boundpath.domain.installing.goals import goal_of
+from boundpath.domain.installing.grafting import without_moving_branches
 from boundpath.domain.installing.installation import unconfirmed
 from boundpath.domain.installing.proof import recounted
 from boundpath.domain.installing.waits import has_wait, wait_after
@@ -113,6 +130,23 @@ class Stepper:
                 progress = replace(progress, coming=None, widened=0)
             self._begin(name, replace(progress, phase="stop", is_armed=False, interruption=reason))
 
+    def make_way(self, name: str) -> None:
+        """Interrupt a flow that no safe order moves. Of a tree, the branches that are to move go first."""
+        progress, goal = self.progress[name], self.goal(name).working
+        if (
+            goal
+            and progress.live
+            and progress.live.branches
+            and progress.phase in ("rest", "remove")
+        ):
+            live = without_moving_branches(progress.live, goal)
+            if live != progress.live and served_by(self.network, live):
+                reason = progress.interruption or NO_SAFE_ORDER
+                self.note(name, replace(progress, live=live, interruption=reason))
+                self.freed |= progress.links | set(goal.links)
+                return
+        self.stop(name, NO_SAFE_ORDER)
+
     def cancel(self, name: str) -> None:
         """Give up a place that is being prepared. No packet has gone there."""
         progress = self.progress[name]
@@ -150,8 +184,11 @@ class Stepper:
             ):
                 # No packet reaches the entries that are left on other nodes, so the next step can go on.
                 places = progress.places or filter(None, self.goal(name))
-                own = {self.network.links[link].source for e in places for link in e.links}
-                return len(progress.counted) == 1 or own.isdisjoint(awaited)
+                own = {node for place in places for node in nodes_of(self.network, place)}
+                is_lowered = progress.live and len(progress.counted) == (
+                    len(progress.live.branches) or 1
+                )
+                return bool(is_lowered) or own.isdisjoint(awaited)
             if awaited:
                 return False
         elif progress.until is not None and progress.until > self.now:
@@ -168,15 +205,16 @@ class Stepper:
         regulators = len(regulators_to_widen(progress)) if self._reshapes else 0
         if phase == "prepare" and progress.widened < regulators:
             following = replace(progress, widened=progress.widened + 1)
-        elif phase == "prepare":
+        elif phase == "prepare" and live and coming and _trades_branches(live, coming):
+            following = replace(progress, phase="graft")
+        elif phase in ("prepare", "graft"):
             is_armed = progress.backup is not None and (progress.is_armed or live is None)
             following = replace(progress, phase="switch", is_armed=is_armed)
         elif phase in ("switch", "narrow") and progress.widened:
             following = replace(progress, phase="narrow", widened=progress.widened - 1)
         elif phase in ("switch", "narrow"):
             assert coming is not None
-            is_whole = all(map(self.network.is_up, coming.links))
-            reason = None if is_whole else progress.interruption
+            reason = None if self._is_whole(name, coming) else progress.interruption
             following = self._removing(replace(progress, live=coming, interruption=reason))
         elif phase == "stop":
             # A regulator must go before it is made anew, or it would lack the new policer's tokens.
@@ -192,9 +230,16 @@ class Stepper:
             following = replace(progress, phase="remove", backup=None)
         else:
             following = replace(
-                progress, phase="rest", counted=(counted_once(live),) if live else ()
+                progress, phase="rest", counted=counted_at_rest(live) if live else ()
             )
         self._begin(name, following)
+
+    def _is_whole(self, name: str, place: Place) -> bool:
+        if place.branches:
+            return served_by(self.network, place) >= served_by(
+                self.network, self.goal(name).working
+            )
+        return all(map(self.network.is_up, place.links))
 
     @property
     def _reshapes(self) -> bool:
@@ -204,14 +249,19 @@ class Stepper:
         """With only its live place. Where rates affect other flows, higher ones count until confirmed."""
         live, links = progress.live, self.network.effective_links
         assert live is not None
-        counted: tuple[Counted, ...] = (counted_once(live),)
+        counted = counted_at_rest(live)
         if live.traffic_class is None and not all(links[link].isolated for link in live.links):
-            held = next(each for each in progress.counted if _links(each) == live.links)
-            if held.hops != live.hops:
-                counted = (
-                    counted[0]._replace(hops=held.hops),
-                    counted[0]._replace(riding=live.links),
+            if live.branches:
+                rates = held_by_link(progress)[0]
+            else:
+                rates = dict(
+                    next(each for each in progress.counted if _links(each) == live.links).hops
                 )
+            held = tuple(
+                each._replace(hops=Leg(each.hops).at_rates(rates).hops) for each in counted
+            )
+            if held != counted:
+                counted = (*held, *(each._replace(riding=_links(each)) for each in counted))
         return replace(progress, phase="remove", coming=None, widened=0, counted=counted)
 
     def _leave_rest(self, name: str, progress: Progress) -> bool:
@@ -222,7 +272,7 @@ class Stepper:
         elif live is None:
             self.note(name, progress)
             return False
-        elif goal.working is None:
+        elif goal.working is None or (live.branches and not served_by(self.network, live)):
             self.stop(name, None)
         elif backup == goal.working:
             # It is counted already, and shares no link with the other path.
@@ -269,19 +319,21 @@ class Stepper:
     def _needed(self, progress: Progress) -> list[str]:
         """To stop a flow, its first node is enough. To bring one back, those of its new path are."""
         if progress.phase == "stop":
-            links = [place.hops[0].link for place in progress.places]
-        else:
-            links = list(progress.coming.links if progress.coming else ())
-        return [self.network.links[link].source for link in links]
+            return [self.network.links[place.hops[0].link].source for place in progress.places]
+        return nodes_of(self.network, progress.coming) if progress.coming else []
 
-    def _by_node(self, progress: Progress) -> dict[str, set[NodeEntry]]:
-        found: dict[str, set[NodeEntry]] = {}
+    def _by_node(self, progress: Progress) -> dict[str, set[object]]:
+        found, links = dict[str, set[object]](), self.network.links
         for entry in entries_of(progress):
-            found.setdefault(self.network.links[entry.link].source, set()).add(self._told(entry))
+            found.setdefault(links[entry.link].source, set()).add(self._told(entry))
+        for link, place in deliveries_of(progress).items():
+            found.setdefault(links[link].target, set()).add((link, place.match))
         return found
 
     def _told(self, entry: NodeEntry) -> NodeEntry:
         """Without the hops that have no bearing on the node's configuration."""
+        if entry.is_copy:
+            return entry
         place, links = entry.place, self.network.effective_links
         count = place.links.index(entry.link) + 1
         hops = place.hops[:count] if entry.overlap is None else ()
@@ -299,6 +351,11 @@ def needs_room(progress: Progress, goal: Goal) -> bool:
         progress.backup == goal.backup and progress.phase != "unprotect"
     )
     return heading != goal.working or not has_backup
+
+
+def _trades_branches(live: Place, coming: Place) -> bool:
+    old, new = turns_of(live.branches), turns_of(coming.branches)
+    return not (old <= new or new <= old)
 
 
 def _links(counted: Counted) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import numpy as np
 from boundpath.domain.class_queues.delay import queue_of
 from boundpath.domain.flows.progress import Progress
 from boundpath.domain.installing.entries import held_by_link
+from boundpath.domain.installing.forwarding import only_grows
 from boundpath.domain.installing.overlap import split
 from boundpath.domain.installing.proof import legs_of
 from boundpath.domain.state import NetworkState
@@ -31,7 +32,13 @@ def wait_after(proof: NetworkState, name: str, progress: Progress) -> float:
             rates[link] > rate for link, rate in live.hops
         )
         # The packets that had only the old rates must be gone before any is overtaken.
-        return _longest(proof, name, progress) if is_raised and not progress.interruption else 0.0
+        is_carrying = live.branches or not progress.interruption
+        return _longest(proof, name, progress) if is_raised and is_carrying else 0.0
+    if phase == "graft":
+        # The packets that passed a fork before it was there have only the old branch.
+        return _longest(proof, name, progress)
+    if phase == "switch" and live and progress.coming and only_grows(live, progress.coming):
+        return 0.0
     longest = _longest(proof, name, progress)
     return longest + _catching_up(proof, progress, longest) + _after_effects(proof, progress)
 
@@ -45,12 +52,13 @@ def _catching_up(proof: NetworkState, progress: Progress, longest: float) -> flo
     live, coming = progress.live, progress.coming
     if not (live and coming) or live.traffic_class is not None or progress.phase == "stop":
         return 0.0
-    shared = (
-        split(live, coming)[1]
-        if live.traffic == coming.traffic
-        else set(live.links) & set(coming.links)
-    )
     rates, buckets = held_by_link(progress)
+    if live.branches:
+        shared = [link for link in coming.links if buckets[link] != coming.traffic]
+    elif live.traffic == coming.traffic:
+        shared = split(live, coming)[1]
+    else:
+        shared = list(set(live.links) & set(coming.links))
     times = [0.0]
     for link in shared:
         rate, bits = coming.traffic.rate, buckets[link].burst + buckets[link].rate * longest

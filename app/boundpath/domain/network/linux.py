@@ -19,6 +19,8 @@ LARGEST_FRAME_BYTES = 16_000
 """tc sends the kernel a table with an entry for each size."""
 MOST_FLOW_QUEUES = 65_000
 """On one interface. Each needs a handle of 16 bits."""
+MOST_COPIES = 28
+"""Of one packet at one router. A filter has at most 32 actions."""
 LEAST_QUANTUM, LARGEST_QUANTUM = 256, 2**20
 """In bytes. drr moves any other quantum into this range, and does not say so."""
 HFSC_SCALE = 15_625_000 << 14

@@ -105,6 +105,14 @@ class Network:
         return found
 
     @cached_property
+    def entering(self) -> dict[str, list[str]]:
+        """Each node's incoming links."""
+        found: dict[str, list[str]] = {name: [] for name in self.nodes}
+        for link in self.links.values():
+            found[link.target].append(link.id)
+        return found
+
+    @cached_property
     def effective_leaving(self) -> dict[str, list[EffectiveLink]]:
         links = self.effective_links
         return {node: [links[name] for name in names] for node, names in self.leaving.items()}
@@ -192,11 +200,15 @@ class Network:
         is_sure = len(opposites) == 1 and len(self.opposites(opposites[0])) == 1
         return [link, *opposites] if is_sure else [link]
 
-    def arrival_interface(self, name: str) -> str | None:
+    def arrival_port(self, name: str) -> str | None:
         """By which the link enters its target: as stated, or else that of its other direction."""
         link = self.links[name]
         fibre = [link] if link.arrival_interface else self.fibre_of(link)
-        found = fibre[1].interface if len(fibre) == 2 else link.arrival_interface
+        return fibre[1].interface if len(fibre) == 2 else link.arrival_interface
+
+    def arrival_interface(self, name: str) -> str | None:
+        """The same, if it is a name that Linux can have."""
+        found = self.arrival_port(name)
         return found if found and linux.INTERFACE_NAME.fullmatch(found) else None
 
     @cached_property

@@ -37,6 +37,8 @@ class Node:
     router_id: str | None = None
     max_labels: int | None = None
     """How many labels it can push. A path that starts here needs one for each link."""
+    host_interface: str | None = None
+    """The port behind which its senders and receivers are."""
 
     @property
     def pushes_labels(self) -> bool:

@@ -71,6 +71,7 @@ NODE: Vocabulary = (
     ("transit", None, "transit"),
     ("router_id", None, "terouterid"),
     ("max_labels", None, "maxlabels|msd"),
+    ("host_interface", None, "host(interface|port)"),
 )
 
 

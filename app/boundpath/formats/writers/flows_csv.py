@@ -9,7 +9,6 @@ from typing import Any
 
 from boundpath.domain.check.validation import unknown_names
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
 from boundpath.wire.flows import request_view
 
@@ -22,7 +21,7 @@ _COLUMNS = (
     *FIRST_COLUMNS, "priority", "pinned",
     "headroom", "route", "constraints", "allow", "labels", *RESULT_COLUMNS,
     "min_packet_bytes", "max_packet_bytes", "match", "traffic_class", "ttl_s", "expires_at", "protection",
-    "jitter_s",
+    "jitter_s", "destinations", "destination_deadlines_s",
 )  # fmt: skip
 
 
@@ -35,7 +34,8 @@ def write(state: NetworkState) -> bytes:
     for flow in _in_order_of_admission(state):
         request, omitted = _admissible(state, flow, earlier)
         results: list[Any] = ["down", None, None, None, None]
-        if active := state.legs.get(LegId(flow.id)):
+        if flow.is_active:
+            active = state.leading_leg(flow)
             results = ["active", flow.links, state.cost(flow), active.bound, active.slack]
         cells = {**request, **dict(zip(RESULT_COLUMNS, (*results, omitted)))}
         writer.writerow(_cell(cells[name]) for name in _COLUMNS)
@@ -64,6 +64,7 @@ def _admissible(
 ) -> tuple[Mapping[str, Any], dict[str, Any]]:
     """The request without the constraints that no new flow may state; and those."""
     request = request_view(flow.request)
+    request["destination"] = flow.request.destination
     if request["ttl_s"] is not None:
         request["expires_at"] = None
     constraints: dict[str, Any] = dict(request["constraints"])

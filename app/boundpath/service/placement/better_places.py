@@ -9,18 +9,22 @@ from dataclasses import replace
 
 from boundpath.domain.check.exact import check
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import WORKING
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.planning import best_backup, try_to_place
 from boundpath.service.placement.purpose import Purpose, moving
 from boundpath.service.placement.ranking import Grade, drained_links_of, grade
 from boundpath.service.placement.results import Placement
+from boundpath.service.placement.trees.improving import regrown
 from boundpath.solvers.dispatch import SolveSession
 
 
 def on_its_clearer_leg(state: NetworkState, flow: Flow) -> Flow | None:
     """Swapped, if its backup has fewer drained links than the leg that carries its traffic."""
-    if flow.backup and grade(state.network, swapped := flow.swapped()) < grade(state.network, flow):
+    if (
+        flow.backup
+        and not flow.lacking_backups
+        and grade(state.network, swapped := flow.swapped()) < grade(state.network, flow)
+    ):
         return swapped
     return None
 
@@ -28,7 +32,11 @@ def on_its_clearer_leg(state: NetworkState, flow: Flow) -> Flow | None:
 def on_fewer_drained_links(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
     """With a new working leg. One of its old legs stays as the backup, if one can."""
     network = state.network
-    fewer = Grade(False, grade(network, flow).drained_under_traffic - 1)
+    if flow.is_tree:
+        return regrown(state, flow, session) or _if_better(
+            state, flow, afresh(state, flow, session)
+        )
+    fewer = Grade(drained_under_traffic=grade(network, flow).drained_under_traffic - 1)
     without = check(state, remove=[flow.id]).state
     found = try_to_place(without, flow.request, session, Purpose(fewer, seeks_backup=False))
     if not isinstance(found, Placement):
@@ -45,16 +53,33 @@ def with_better_backup(
 ) -> Iterator[Flow]:
     """Places of ever better grades. The traffic moves only if that gives a better one still."""
     best = grade(state.network, flow)
-    alone = flow.keeping([WORKING]) or flow
-    most = math.inf if best.lacks_backup else best.drained_under_backup - 1
-    cleared = state if flow.backup is None else check(state, [alone]).state
-    if found := best_backup(cleared, alone, session, most):
-        best = grade(state.network, found.flow)
-        yield found.flow
+    if (
+        found := regrown(state, flow, session)
+        if flow.is_tree
+        else _with_new_backup(state, flow, session)
+    ):
+        best = grade(state.network, found)
+        yield found
     if may_move_traffic and (best.lacks_backup or best.drained_under_backup):
         moved = afresh(state, flow, session)
         if moved and grade(state.network, moved.flow) < best:
             yield moved.flow
+
+
+def _with_new_backup(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
+    present, alone = grade(state.network, flow), flow.keeping([flow.working]) or flow
+    most = math.inf if present.lacks_backup else present.drained_under_backup - 1
+    cleared = state if flow.backup is None else check(state, [alone]).state
+    found = best_backup(cleared, alone, session, most)
+    return found and found.flow
+
+
+def _if_better(state: NetworkState, flow: Flow, found: Placement | None) -> Flow | None:
+    return (
+        found.flow
+        if found and grade(state.network, found.flow) < grade(state.network, flow)
+        else None
+    )
 
 
 def afresh(

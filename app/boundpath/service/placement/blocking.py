@@ -10,7 +10,7 @@ from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.better_places import afresh
 from boundpath.service.placement.placing import place
-from boundpath.service.placement.purpose import Purpose, recovering
+from boundpath.service.placement.purpose import Purpose, recovering, rejoining
 from boundpath.service.placement.ranking import grade
 from boundpath.service.placement.waiting import worth_trying
 from boundpath.service.transactions.draft import Draft
@@ -53,6 +53,14 @@ def _would_return(state: NetworkState, solvers: Solvers) -> set[str]:
         for flow in worth_trying(state, state.down.values())
         if place(Draft(state), flow.request, session(), recovering(flow)) is None
     }
+    returning.update(
+        flow.id
+        for flow in worth_trying(state, map(state.existing_flow, state.incomplete))
+        if any(
+            place(Draft(state), flow.request, session(), rejoining(flow, e)) is None
+            for e in flow.cut_off
+        )
+    )
     for flow in map(state.existing_flow, state.unprotected | state.stuck):
         if flow.request.may_move and _would_improve(state, flow, session()):
             returning.add(flow.id)

@@ -15,10 +15,10 @@ def claim(flow: Flow) -> tuple[object, ...]:
     Priority decides. Then comes a flow that cannot move, then one that has no backup to switch
     to, and then the smaller, so that many flows keep a place. The id decides only between equals.
     """
-    request, hops = flow.request, flow.working.hops
+    request, hops = flow.request, flow.hops()
     return (
         *request.rank,
-        len(flow.legs),
+        flow.backup is not None,
         max((rate for _, rate in hops), default=0.0),
         request.rate,
         request.burst_bytes,
@@ -52,21 +52,31 @@ class Contest:
         claim of traffic once its flow has lost the working leg.
         """
         for _, equals in groupby(self._flows.values(), lambda flow: flow.request.priority):
-            pairs = [(LegId(flow.id, WORKING), LegId(flow.id, BACKUP)) for flow in equals]
-            yield [working for working, _ in pairs if working in self.lost]
-            backups = [(backup, working) for working, backup in pairs if backup in self.lost]
-            yield [backup for backup, working in backups if working in self.lost]
-            yield [backup for backup, working in backups if working not in self.lost]
+            pairs = [
+                (LegId(flow.id, WORKING, branch), LegId(flow.id, BACKUP, branch), flow)
+                for flow in equals
+                for branch in dict.fromkeys(leg.branch for leg in flow.legs)
+            ]
+            yield [working for working, _, _ in pairs if working in self.lost]
+            backups = [
+                (backup, working in self.lost or flow.leg(WORKING, working.branch) is None)
+                for working, backup, flow in pairs
+                if backup in self.lost
+            ]
+            yield [backup for backup, is_the_last in backups if is_the_last]
+            yield [backup for backup, is_the_last in backups if not is_the_last]
 
     def remainder(self, name: str, regained: Collection[LegId] = ()) -> Flow | None:
         """The flow without its lost legs, but with these. None if it then has no leg."""
         flow = self._flows[name]
-        kept = [leg.role for leg in flow.leg_ids if leg in regained or leg not in self.lost]
+        legs = zip(flow.leg_ids, flow.legs)
+        kept = {leg for name, leg in legs if name in regained or name not in self.lost}
         return flow if len(kept) == len(flow.legs) else flow.keeping(kept)
 
-    def with_legs_back(self, legs: Iterable[LegId]) -> list[Flow]:
-        """The flows of these legs, as they would be. The legs must be of one round."""
-        return list(filter(None, (self.remainder(leg.flow, [leg]) for leg in legs)))
+    def with_legs_back(self, legs: Collection[LegId]) -> list[Flow]:
+        """The flows of these legs, as they would be."""
+        names, regained = dict.fromkeys(leg.flow for leg in legs), set(legs)
+        return list(filter(None, (self.remainder(name, regained) for name in names)))
 
     def losers(self) -> dict[str, Flow | None]:
         """What remains of each flow that has lost a leg."""

@@ -28,13 +28,14 @@ def add_counter_offer(
     solvers: Solvers,
 ) -> None:
     """The rate was tried, with all else as requested and no other flow moved."""
-    if request.hops is not None:
+    if request.hops is not None or not state.network.nodes.keys() >= set(request.ends):
         return
     scope = Scope(
         state,
         request,
         purpose.fixed_route(request),
         tolerated=purpose.tolerated_links(state.network),
+        branch=rejection.destinations[0] if rejection.destinations else "",
     )
     offer = _Offer(scope, purpose, SolveSession(solvers, SEARCH, TIME_LIMIT_S))
     with suppress(UndecidedError):
@@ -92,7 +93,7 @@ class _Offer:
 
     def _fits(self, rate: float) -> bool:
         rate = float(_DOWNWARDS.create_decimal_from_float(rate))
-        request = replace(self._scope.request, rate=rate, headroom=0.0)
+        request = replace(self._scope.stated, rate=rate, headroom=0.0)
         found = try_to_place(self._scope.state, request, self._session, self._purpose)
         if isinstance(found, Placement) and (self.best is None or rate > self.best.request.rate):
             self.best = found.flow

@@ -3,6 +3,7 @@
 from functools import partial
 
 from boundpath.domain.check.down_reason import PREEMPTED_BY, YIELDED_TO
+from boundpath.domain.check.exact import check
 from boundpath.domain.flows.legs import BACKUP, LegId
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
@@ -14,6 +15,7 @@ from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.rearranging import rearrange
 from boundpath.service.placement.results import Displacement, Placement, Refusal
 from boundpath.service.placement.scope import Scope
+from boundpath.service.placement.trees.making_room import likely_in_the_way
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import SolveSession
 
@@ -24,8 +26,10 @@ FEW_CANDIDATES = 50
 def place(
     draft: Draft, request: FlowRequest, session: SolveSession, purpose: Purpose = ADMISSION
 ) -> Refusal | None:
-    """After a refusal or an error, the draft is as it was."""
+    """After a refusal or an error, the draft is as it was. What the flow holds does not count against it."""
     state = draft.state
+    if request.id in state.active:
+        state = check(state, remove=[request.id]).state
     attempt = partial(try_to_place, session=session, purpose=purpose)
     found = attempt(state, request)
     if isinstance(found, Placement):
@@ -64,11 +68,10 @@ def _suspects(
     purpose: Purpose,
     candidates: set[LegId],
 ) -> list[LegId]:
-    if (
-        len(candidates) <= FEW_CANDIDATES
-        or not {request.source, request.destination} <= state.network.nodes.keys()
-    ):
+    if len(candidates) <= FEW_CANDIDATES or not state.network.nodes.keys() >= set(request.ends):
         return []
+    if request.destinations is not None:
+        return likely_in_the_way(state, request, session, purpose, candidates)
     scope = Scope(state, request, purpose.fixed_route(request))
     return model_of(state.network).suspects(scope, session, candidates)
 
@@ -91,10 +94,10 @@ def _preemptible(state: NetworkState, request: FlowRequest, purpose: Purpose) ->
 
 def _yielding(state: NetworkState, request: FlowRequest, purpose: Purpose) -> set[LegId]:
     """Unprotected traffic of a lower rank, and idle backups of the same priority or a lower one."""
-    legs = set()
+    legs = set[LegId]()
     for flow in filter(None, map(state.active.get, purpose.yielding)):
         if flow.backup and flow.request.priority >= request.priority:
-            legs.add(LegId(flow.id, BACKUP))
+            legs.update(leg for leg in flow.leg_ids if leg.role == BACKUP)
         elif flow.request.rank > request.rank and not flow.request.protection:
-            legs.add(LegId(flow.id))
+            legs.update(flow.leg_ids)
     return legs

@@ -3,10 +3,12 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.legs import BACKUP
 from boundpath.domain.flows.request import FlowRequest, Hop
 from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.state import NetworkState
@@ -18,6 +20,9 @@ from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.ranking import FLAWLESS, Grade, grade
 from boundpath.service.placement.results import Placement, Refusal
 from boundpath.service.placement.scope import Scope
+from boundpath.service.placement.trees.joining import join
+from boundpath.service.placement.trees.planner import TreePlanner
+from boundpath.service.placement.trees.rejections import explain_tree
 from boundpath.solvers.dispatch import SolveSession
 
 
@@ -25,10 +30,11 @@ def try_to_place(
     state: NetworkState, request: FlowRequest, session: SolveSession, purpose: Purpose = ADMISSION
 ) -> Placement | Refusal:
     """The flow must hold nothing in the state."""
-    if gone := [
-        end for end in (request.source, request.destination) if end not in state.network.nodes
-    ]:
+    needed = [request.source] if request.destinations else request.ends
+    if gone := [end for end in needed if end not in state.network.nodes]:
         return Refusal(lambda: RejectedError("no_route", f"node {gone[0]!r} no longer exists"))
+    if request.destinations is not None:
+        return _best_tree(state, request, session, purpose)
     try:
         found = _best_place(Scope(state, request, purpose.fixed_route(request)), session, purpose)
     except UndecidedError:
@@ -40,11 +46,25 @@ def try_to_place(
     return found
 
 
+def _best_tree(
+    state: NetworkState, request: FlowRequest, session: SolveSession, purpose: Purpose
+) -> Placement | Refusal:
+    planner = TreePlanner(state, request, session, purpose)
+    growth = planner.plan()
+    if growth.placement and planner.is_enough(growth):
+        return growth.placement
+    attempt = partial(try_to_place, state, session=session.afresh())
+    return Refusal(lambda: explain_tree(planner, growth, attempt))
+
+
 def best_backup(
     state: NetworkState, flow: Flow, session: SolveSession, most_drained: float
 ) -> Placement | None:
     """For a flow that is active on its working leg alone, and stays there."""
-    scope = Scope(state, flow.request, beside=flow)
+    scope = Scope(state, flow.request, beside=flow, role=BACKUP)
+    if flow.request.max_skew is not None:
+        # A solver does not know that the working leg can come too long after this one.
+        return join(scope, session, scope.drained if most_drained == math.inf else ())
     found = _one_leg(scope, session, None)
     if isinstance(found, Placement):
         return found
@@ -113,7 +133,7 @@ def _two_legs_over_drains(scope: Scope, session: SolveSession, single: Grade) ->
     wider, count = scope.varied(tolerated=scope.drained), single.drained_under_traffic
     return fewest_drained(
         wider,
-        lambda banned: cheapest_pair(wider, session, frozenset(banned))[0],
+        lambda banned: cheapest_pair(wider, session, (banned[0], banned[1]))[0],
         (count, max(count, 1)),
         (count, math.inf),
     )

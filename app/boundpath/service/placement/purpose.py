@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
@@ -31,6 +31,10 @@ class Purpose:
     """It pre-empts at most the backup of a protected flow."""
     yielding: Collection[str] = ()
     """Flows that make way if their claim is weaker, whatever its request allows."""
+    may_miss: Collection[str] = ()
+    """The destinations that a tree need not reach."""
+    keeps_branches: bool = False
+    """A tree does not move any destination whose deadline is as it was."""
 
     def fixed_route(self, request: FlowRequest) -> tuple[str, ...] | None:
         """The path that the flow may not leave, if there is one."""
@@ -53,12 +57,21 @@ def modifying(network: Network, old: Flow, request: FlowRequest, max_moves: int)
     worst = grade(network, old)
     if request.protection and not old.request.protection:
         worst = worst._replace(drained_under_backup=math.inf)
-    return Purpose(worst, old, max_moves=max_moves)
+    is_same_stream = _without_receivers(old.request) == _without_receivers(request)
+    return Purpose(
+        worst, old, max_moves=max_moves, may_miss=old.cut_off, keeps_branches=is_same_stream
+    )
+
+
+def _without_receivers(request: FlowRequest) -> FlowRequest:
+    return replace(request.without_notes(), destinations=None, destination_deadlines=None)
 
 
 def moving(network: Network, flow: Flow, keeps_path: bool = False) -> Purpose:
     """For an active flow that has not asked to move, and so must not fare worse."""
-    return Purpose(grade(network, flow), route=flow.links if keeps_path else None)
+    return Purpose(
+        grade(network, flow), route=flow.links if keeps_path else None, may_miss=flow.cut_off
+    )
 
 
 def recovering(flow: Flow, spared: Collection[str] = (), yielding: Collection[str] = ()) -> Purpose:
@@ -70,4 +83,14 @@ def recovering(flow: Flow, spared: Collection[str] = (), yielding: Collection[st
         spared=spared,
         spares_protected_traffic=True,
         yielding=yielding,
+        may_miss=flow.cut_off,
+        keeps_branches=True,
     )
+
+
+def rejoining(
+    flow: Flow, destination: str, spared: Collection[str] = (), yielding: Collection[str] = ()
+) -> Purpose:
+    """For a destination that an active tree has lost."""
+    others = set(flow.cut_off) - {destination}
+    return replace(recovering(flow, spared, yielding), may_miss=others)

@@ -1,6 +1,6 @@
 """The two kinds of queues behind one interface."""
 
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Iterator, Sequence
 from typing import Protocol
 
 from boundpath.domain.check.exact import Verdict
@@ -46,6 +46,14 @@ class QueueingModel(Protocol):
 
     def too_many_for(self, scope: Scope, links: Collection[str], late: Sequence[LegId]) -> set[str]:
         """Some of these links that are sure to make one of these flows late, if all are used."""
+
+    def tree_variants(
+        self, state: NetworkState, flow: Flow, session: SolveSession
+    ) -> Iterator[Flow]:
+        """A tree that is not in the state, with the rates or classes worth a check, the best first."""
+
+    def trimmed_tree(self, state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
+        """The same with no rate raised, if that saves anything. It is not checked."""
 
     def wanted_slack(self, scope: Scope) -> float:
         """What the flow's headroom comes to, in seconds."""

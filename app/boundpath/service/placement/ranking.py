@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import Leg
+from boundpath.domain.flows.legs import BACKUP, WORKING, Leg
 from boundpath.domain.network.network import Network
 
 
@@ -15,10 +15,12 @@ class Grade(NamedTuple):
     """How well a place serves its flow. The fields are in order of importance, and less is better."""
 
     is_down: bool = False
+    cut_off: int = 0
+    """How many destinations a tree does not reach."""
     drained_under_traffic: float = 0
-    """How many drained links its working leg has."""
-    lacks_backup: bool = False
-    """It asks for protection, and has only one leg."""
+    """How many drained links its working path or tree has."""
+    lacks_backup: int = 0
+    """How many of its destinations have only one leg, although it asks for protection."""
     drained_under_backup: float = 0
 
 
@@ -44,24 +46,23 @@ def drained_links_of(network: Network, leg: Leg) -> frozenset[str]:
 def grade(network: Network, flow: Flow) -> Grade:
     if not flow.is_active:
         return DOWN
-    backup = flow.backup
-    return Grade(
-        False,
-        len(drained_links_of(network, flow.working)),
-        flow.request.protection is not None and backup is None,
-        len(drained_links_of(network, backup)) if backup else 0,
+    drained = network.drained_links
+    working, backup = (
+        sum(link in drained for link, _ in flow.hops(role)) if drained else 0
+        for role in (WORKING, BACKUP)
     )
+    return Grade(False, len(flow.cut_off), working, flow.lacking_backups, backup)
 
 
 def standing(network: Network, flow: Flow) -> Standing:
     """Of a flow that is active. Less is better."""
-    costs = [leg.cost(network.links) for leg in flow.legs]
+    costs = [Leg(flow.hops(role)).cost(network.links) for role in (WORKING, BACKUP)]
     delay = math.fsum(network.effective_links[link].fixed_delay for link in flow.links)
     return Standing(grade(network, flow), sum(costs), costs[0], delay)
 
 
 def best_way_round(network: Network, flow: Flow) -> Flow:
     """With its traffic on the better of its legs."""
-    if flow.backup is None:
+    if flow.backup is None or flow.lacking_backups:
         return flow
     return min(flow, flow.swapped(), key=lambda each: standing(network, each))

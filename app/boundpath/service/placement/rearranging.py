@@ -1,12 +1,14 @@
 """Fit a flow by giving those in its way other rates or other paths. All keep their guarantees."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from boundpath.domain.check.exact import check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flows.flow import Flow
-from boundpath.domain.flows.legs import BACKUP, WORKING
+from boundpath.domain.flows.legs import BACKUP, WORKING, Role
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.claims import by_claim
@@ -16,6 +18,7 @@ from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.ranking import best_way_round, grade
 from boundpath.service.placement.results import Displacement, Placement
 from boundpath.service.placement.scope import Scope
+from boundpath.service.placement.trees.making_room import Shortfall, shortfall
 from boundpath.solvers.dispatch import SolveSession
 
 ATTEMPTS = 4
@@ -26,25 +29,45 @@ def rearrange(
 ) -> list[Flow]:
     """The flows to change, the newcomer last; none if no plan was found in time. It is a heuristic."""
     network, worst = state.network, purpose.worst
-    if not {request.source, request.destination} <= network.nodes.keys():
+    if not network.nodes.keys() >= {request.source, request.destination or request.source}:
         return []
     seeks_pair = request.protection and purpose.seeks_backup
     with suppress(UndecidedError):
         for tolerated in dict.fromkeys((frozenset(), purpose.tolerated_links(network))):
-            scope = Scope(state, request, purpose.fixed_route(request), tolerated=tolerated)
-            if seeks_pair and not (worst.is_down or worst.lacks_backup):
-                flows = _for_both_legs(scope, session, purpose.max_moves)
+            scope = partial(
+                Scope, state, request, purpose.fixed_route(request), tolerated=tolerated
+            )
+            if request.destinations is not None:
+                flows = _for_a_tree(shortfall(state, request, session, purpose), tolerated)
+            elif seeks_pair and not (worst.is_down or worst.lacks_backup):
+                flows = _leg_by_leg(
+                    scope(), [("", WORKING), ("", BACKUP)], session, purpose.max_moves
+                )
+                flows[-1:] = (best_way_round(network, each) for each in flows[-1:])
             else:
-                flows = _Rearrangement(scope, session).plan(purpose.max_moves)
+                flows = _Rearrangement(scope(), session).plan(purpose.max_moves)
             if flows and grade(network, flows[-1]) <= worst:
                 return flows
     return []
 
 
-def _for_both_legs(scope: Scope, session: SolveSession, max_moves: int) -> list[Flow]:
-    """Make room for the working leg first, and then for the backup."""
-    state, moved = scope.state, dict[str, Flow]()
-    for _ in (WORKING, BACKUP):
+def _for_a_tree(short: Shortfall, tolerated: frozenset[str]) -> list[Flow]:
+    planner, so_far, lacking = short
+    if not lacking:
+        return []
+    # A tree that need not reach any particular destination is content with one.
+    lacking = lacking if planner.required else lacking[:1]
+    scope = planner.scope(so_far, lacking[0][0]).varied(tolerated=tolerated)
+    return _leg_by_leg(scope, lacking, planner.session, planner.purpose.max_moves)
+
+
+def _leg_by_leg(
+    scope: Scope, legs: Sequence[tuple[str, Role]], session: SolveSession, max_moves: int
+) -> list[Flow]:
+    """Make room for each of these branches and roles in turn."""
+    state, newcomer, moved = scope.state, scope.beside, dict[str, Flow]()
+    for branch, role in legs:
+        scope = scope.varied(state=state, beside=newcomer, role=role, branch=branch)
         found = model_of(state.network).plan(scope, session, None)
         if isinstance(found, Placement):
             flows = [found.flow]
@@ -54,8 +77,7 @@ def _for_both_legs(scope: Scope, session: SolveSession, max_moves: int) -> list[
         max_moves -= sum(each.links != state.existing_flow(each.id).links for each in others)
         moved |= {flow.id: flow for flow in others}
         state = check(state, flows).state
-        scope = scope.varied(state=state, beside=newcomer)
-    return [*moved.values(), best_way_round(state.network, newcomer)]
+    return [*moved.values(), newcomer] if newcomer else []
 
 
 class _Rearrangement:
@@ -66,7 +88,7 @@ class _Rearrangement:
         self._immovable = {
             entry.id
             for entry in scope.state.legs.entries()
-            if entry.flow.request.pinned or entry.flow.request.protection
+            if entry.flow.request.pinned or entry.flow.request.protection or entry.flow.is_tree
         }
 
     def plan(self, max_moves: int) -> list[Flow]:

@@ -3,8 +3,9 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, starmap
 from typing import Any
@@ -12,26 +13,30 @@ from typing import Any
 from boundpath.domain.flow_queues.link_load import LinkLoad
 from boundpath.domain.flows.constraints import Ban, bans, in_force, of_the_whole_path
 from boundpath.domain.flows.flow import Flow, SolveReport
-from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, LegId
+from boundpath.domain.flows.leg_arrays import NO_LINKS
+from boundpath.domain.flows.legs import WORKING, Leg, LegId, Role, other_role
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import largest_packet, on_the_wire
 from boundpath.domain.network.paths import path_fault
 from boundpath.domain.network.simple_paths import LinkPath, SimplePathSearch
 from boundpath.domain.state import NetworkState
 from boundpath.solvers.problem import Problem
-from boundpath.solvers.view.arcs import Arc, for_frames
+from boundpath.solvers.view.arcs import Arc, for_frames, trunk_arc
 from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.offers import view_of
 
 ROUTE_SEARCH_S = 10
-_ARGUMENTS = "state", "request", "route", "lifted", "tolerated", "beside"
+_ARGUMENTS = "state", "route", "lifted", "tolerated", "beside", "role", "branch", "keeps_rates"
 
 
 class Scope:
     """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count.
 
-    `tolerated` links may be used although they are drained. With `beside`, a flow that is active in
-    the state, the leg that is sought is that flow's backup.
+    `tolerated` links may be used although they are drained. The leg that is sought has this `role`,
+    and of a multicast flow it is the `branch` to that destination. `beside` is the flow with the
+    legs that it has so far. A new branch follows its tree from the source, and once it has left
+    the tree it never enters it again. It may raise the tree's rates, unless it `keeps_rates`.
+    `twin` is the other leg to the same destination, if `beside` does not have it yet.
     """
 
     def __init__(
@@ -42,10 +47,21 @@ class Scope:
         lifted: Collection[str] = (),
         tolerated: Collection[str] = (),
         beside: Flow | None = None,
+        role: Role = WORKING,
+        branch: str = "",
+        twin: Leg | None = None,
+        keeps_rates: bool = False,
     ) -> None:
-        self.state, self.request, self.route, self.lifted = state, request, route, lifted
-        self.tolerated, self.beside = tolerated, beside
-        self.leg_id = LegId(request.id, WORKING if beside is None else BACKUP)
+        self.state, self.route, self.lifted, self.tolerated = state, route, lifted, tolerated
+        self.beside, self.role, self.branch, self.keeps_rates = beside, role, branch, keeps_rates
+        self._stated_twin = twin
+        self.twin = twin or (beside.leg(other_role(role), branch) if beside else None)
+        self.leg_id = LegId(request.id, role, branch)
+        self.trunk: Mapping[str, float] = dict(beside.hops(role)) if beside and branch else NO_LINKS
+        """The links that its tree holds, with their rates."""
+        self.stated = request
+        self.request = request = self._for_this_leg(request)
+        """As this leg must meet it."""
         network = state.network
         self.view = view_of(network)
         self._source = self.view.node_index[request.source]
@@ -55,8 +71,10 @@ class Scope:
         self._via: tuple[int, ...] = ()
         self._links = None if route is None else set(route)
         # After a link was replugged, a part of the route could still lead there.
-        if route is not None and path_fault(network, request.source, request.destination, route):
+        if route and not branch and path_fault(network, request.source, request.destination, route):
             self._links = set()
+        if beside and branch:
+            self._keep_it_a_tree(beside)
         if self.drained or not state.is_unconstrained(request):
             self._constrain()
         self.traffic = on_the_wire(request, network.settings)
@@ -65,10 +83,28 @@ class Scope:
             effective = network.effective_links
             self._forbid(lambda link: effective[link.id].mtu_bytes < self.packet_bytes)
 
+    def _for_this_leg(self, request: FlowRequest) -> FlowRequest:
+        request, beside = request.branch(self.branch), self.beside
+        if beside and request.is_replicated and self.state.network.has_classes:
+            # A bridge gives all the copies that it makes of a frame one priority.
+            like = next((leg for leg in beside.legs if leg.role == self.role), beside.working)
+            request = replace(request, traffic_class=like.traffic_class)
+        if self.twin and request.max_skew is not None:
+            soonest = self.twin.least_delay(self.state.network.links)
+            request = replace(request, deadline=min(request.deadline, soonest + request.max_skew))
+        return request
+
+    def _keep_it_a_tree(self, beside: Flow) -> None:
+        network = self.state.network
+        closed = {link for link, _ in beside.hops(other_role(self.role))}
+        for name in self.trunk:
+            closed.update(network.entering[network.links[name].target])
+        allowed = network.links.keys() if self._links is None else self._links
+        self._links = allowed - closed.difference(self.trunk)
+
     def _constrain(self) -> None:
         request, lifted = self.request, self.lifted
-        apart_from = self.beside.working if self.beside else None
-        banned = bans(self.state.network, request, self.state.diverse_flows(request), apart_from)
+        banned = bans(self.state.network, request, self.state.diverse_flows(request), self.twin)
         self.drained = self.drained.difference(self.tolerated)
         if self.drained:
             banned["drain"] = lambda link: link.id in self.drained
@@ -84,7 +120,9 @@ class Scope:
 
     def varied(self, **changes: Any) -> "Scope":
         """With some of the constructor's arguments changed."""
-        return Scope(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS}
+        arguments.update(request=self.stated, twin=self._stated_twin)
+        return Scope(**arguments | changes)
 
     def is_like(self, other: "Scope") -> bool:
         """Whether it puts the same question."""
@@ -94,8 +132,15 @@ class Scope:
     def flow_on(self, leg: Leg, headroom: float = 0.0, report: SolveReport | None = None) -> Flow:
         """The whole flow, with this as the leg that was sought."""
         if self.beside is not None:
-            return self.beside.with_backup(leg)
-        return Flow(self.request, (leg,), headroom, report)
+            return self.beside.with_leg(Leg(leg.hops, leg.traffic_class, self.role, self.branch))
+        leg = leg._replace(branch=self.branch) if self.branch else leg
+        return Flow(self.stated, (leg,), headroom, report)
+
+    def leg_in(self, flow: Flow) -> Leg:
+        """The one that was sought."""
+        leg = flow.leg(self.role, self.branch)
+        assert leg is not None
+        return leg
 
     def without(self, links: Collection[str]) -> "Scope":
         narrower = copy(self)
@@ -157,9 +202,23 @@ class Scope:
         found = search.best(None, lambda *_: 0.0, math.inf)
         return found.path if found else ()
 
+    @cached_property
+    def _trunk_arcs(self) -> dict[str, Arc]:
+        """They guard no other flow, so only the check shows whether a higher rate is safe."""
+        arcs, own = {}, self.request.id
+        for name, held in self.trunk.items():
+            load = self.state.loads[name]
+            if own in self.state.active:
+                rates = {leg: rate for leg, rate in load.rates.items() if leg.flow != own}
+                load = LinkLoad(load.link, rates)
+            arcs[name] = trunk_arc(self.view.capacity_arc(load), load, held, not self.keeps_rates)
+        return arcs
+
     def problem(self, arcs: Iterable[Arc], deadline: float) -> Problem:
         """The request on those arcs that it may use and that can carry its rate."""
         rate, burst, largest, _ = self.traffic
+        if trunk := self._trunk_arcs if self.trunk else None:
+            arcs = (trunk.get(arc.link, arc) for arc in arcs)
         usable = [arc for arc in arcs if arc.best_drain_rate >= rate]
         if self._links is not None:
             usable = [arc for arc in usable if arc.link in self._links]

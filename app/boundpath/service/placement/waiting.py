@@ -1,4 +1,4 @@
-"""Which flows that are down, or stuck on drained links, are worth another try.
+"""Which flows that are down, cut off from a destination, or stuck on drained links, are worth another try.
 
 When a flow finds no better place, there is often a simple proof: every better path crosses one of
 a few links, none of which offers the rate that it needs. Until one of them does, it cannot move.
@@ -88,16 +88,32 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_legs: Collection[LegId
         }
     if len(known.guarded_legs) < MOST_GUARDED:
         known.guarded_legs = known.guarded_legs.union(guarded_legs)
-    if not {request.source, request.destination} <= network.nodes.keys():
+    is_stuck = flow.is_active and not network.drained_links.isdisjoint(flow.all_links)
+    if flow.is_tree and (is_stuck or not flow.cut_off):
+        # No one cut speaks for all the branches that could leave a drained link.
+        return
+    ends = [node for node in flow.cut_off or request.receivers if node in network.nodes]
+    if request.source not in network.nodes or not ends:
         known.by_flow[flow.id] = _Cut(flow, frozenset(), math.inf)
         return
     # Other flows come and go, so what they forbid does not count.
     route, drained = recovering(flow).fixed_route(request), network.drained_links
-    scope = Scope(state, request, route, lifted=("diverse_from", "match"), tolerated=drained)
-    needed_rate = model_of(network).least_rate(scope) * (1 - 1e-9)
+    scopes = [
+        Scope(
+            state,
+            request,
+            route,
+            ("diverse_from", "match"),
+            drained,
+            branch=end if flow.is_tree else "",
+        )
+        for end in ends
+    ]
+    scope, needed_rate = scopes[0], min(map(model_of(network).least_rate, scopes)) * (1 - 1e-9)
+    is_waiting = flow.is_tree or not flow.is_active
     idle = scope.view.idle_arcs
     # A flow that is down and may move others could get all of a link.
-    arcs = idle if request.allow and not flow.is_active else known.offers(state, flow.is_active)
+    arcs = idle if request.allow and is_waiting else known.offers(state, flow.is_active)
     usable = [
         position
         for position, arc in enumerate(idle)
@@ -114,13 +130,13 @@ def note_refusal(state: NetworkState, flow: Flow, guarded_legs: Collection[LegId
     )
 
     def weight(arc: Arc) -> float:
-        """Any path helps a flow that is down. An active one needs fewer drained links."""
-        return flow.is_active and arc.link in drained
+        """Any path helps a destination that has none. Another needs fewer drained links."""
+        return not is_waiting and arc.link in drained
 
-    start, end = (scope.view.node_index[each] for each in (request.source, request.destination))
-    distances = graph.distances_from(start, weight)
-    present = grade(network, flow).drained_under_traffic if flow.is_active else math.inf
-    if distances[end] >= present:
+    index = scope.view.node_index
+    distances = graph.distances_from(index[request.source], weight)
+    present = math.inf if is_waiting else grade(network, flow).drained_under_traffic
+    if all(distances[index[end]] >= present for end in ends):
         shortcuts = frozenset(
             at
             for at in usable

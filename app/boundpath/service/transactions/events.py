@@ -38,6 +38,8 @@ def flow_event(difference: Difference, change: FlowChange) -> Event:
         details["state"] = "active" if new.held else "down"
         if new.held and new.working.traffic_class is not None:
             details["traffic_class"] = new.working.traffic_class
+        if new.is_tree:
+            details["cut_off"] = new.cut_off
         if kind in ("admitted", "modified"):
             details["request"] = request_view(new.request)
         if new.down_reason is not None:

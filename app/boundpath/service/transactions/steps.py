@@ -52,6 +52,8 @@ def _promise(flow: Flow) -> object:
         request.jitter,
         sizes,
         request.deadline,
+        request.destination_deadlines,
+        request.max_skew,
         request.constraints,
     )
 

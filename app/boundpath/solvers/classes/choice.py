@@ -25,7 +25,10 @@ class Choice(NamedTuple):
 
 
 class Choices:
-    """Over the links that are up, that `allows` admits, and that have the flow's rate free."""
+    """Over the links that are up, that `allows` admits, and that have the flow's rate free.
+
+    `trunk` are the links that the flow's tree holds already. They cost nothing.
+    """
 
     def __init__(
         self,
@@ -34,8 +37,9 @@ class Choices:
         allows: Callable[[str], bool],
         constraints: Constraints,
         seconds: float,
+        trunk: Container[str] = (),
     ) -> None:
-        self._state, self._request = state, request
+        self._state, self._request, self._trunk = state, request, trunk
         self.traffic = on_the_wire(request, state.network.settings)
         rate = self.traffic.rate
         leaving: dict[str, list[EffectiveLink]] = {node: [] for node in state.network.nodes}
@@ -50,7 +54,10 @@ class Choices:
                 load.total + rate < 0.999 * link.reservable
                 or load.room_below(link.reservable) >= rate
             )
-            if link.up and has_room and allows(name):
+            if name in trunk and allows(name):
+                leaving[link.configured.source].append(link)
+                self._costs[name] = crowding[name] = 0.0
+            elif link.up and has_room and allows(name):
                 leaving[link.configured.source].append(link)
                 self._costs[name] = link.configured.cost * rate + link.configured.fixed_cost
                 crowding[name] = (load.total / link.speed) ** 2
@@ -164,6 +171,8 @@ class Choices:
             budgets, queue = queues.budgets_of(link.id), queue_of(link, traffic_class)
             if not budgets[queue]:
                 return None
+            if link.id in self._trunk:
+                return budgets[queue]
             if link.scheduler.reshapes:
                 last = (
                     queues.budgets_of(came_by.id)[queue_of(came_by, traffic_class)]

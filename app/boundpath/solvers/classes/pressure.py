@@ -85,10 +85,14 @@ class Pressure:
                 break
         self._by_group, self._by_queue = slopes.prices(weights)
 
-    def of(self, queues: Indices) -> tuple[Floats, Floats]:
-        """For each column of queues, as in `LegPaths`: what a bit of its burst adds, and a bit/s."""
+    def of(self, queues: Indices, riding: Indices | int = 0) -> tuple[Floats, Floats]:
+        """For each column of queues, as in `LegPaths`: what a bit of its burst adds, and a bit/s.
+
+        It adds nothing in its first `riding` queues.
+        """
         system, table = self._system, self._system.table
         is_hop, own = queues < table.size, np.minimum(queues, table.size - 1)
+        is_hop &= np.arange(len(queues))[:, None] >= riding
         came_by = np.vstack((np.zeros_like(own[:1]), own[:-1] // table.width + 1))
         keys = own << key.QUEUE_SHIFT | came_by << key.INGRESS_SHIFT
         group = np.minimum(system.group_keys.searchsorted(keys), len(system.group_keys) - 1)

@@ -47,9 +47,15 @@ class Trials:
     """
 
     def __init__(
-        self, state: NetworkState, traffic: WireTraffic, paths: Sequence[list[int]]
+        self,
+        state: NetworkState,
+        traffic: WireTraffic,
+        paths: Sequence[list[int]],
+        riding: Sequence[int] = (),
     ) -> None:
+        """`riding` says for each path in how many of its first queues the leg's tree is already."""
         self._legs, self._traffic, self._paths = state.queues.legs, traffic, paths
+        self._riding = riding or [0] * len(paths)
         self._learns = len(state.legs) >= MANY_LEGS
         table = self._legs.table
         self._queues = np.full((max(map(len, paths), default=1), len(paths)), table.size)
@@ -68,7 +74,10 @@ class Trials:
     def run(self, position: int) -> Trial:
         if position not in self.done:
             legs = self._legs
-            system = QueueSystem(legs.sums.changed([Passage(self._paths[position], self._traffic)]))
+            passage = Passage(self._paths[position], self._traffic, self._riding[position])
+            system = QueueSystem(
+                legs.sums.changed([passage] * (passage.riding < len(passage.queues)))
+            )
             fit = fit_budgets(system, legs.paths, legs.least.budgets, stops_early=True)
             self.done[position] = Trial(fit, self._bounds(fit.budgets).item(position))
             for limit in broken_limits(legs, fit) if self._learns else ():
@@ -99,7 +108,7 @@ class Trials:
     def _learn(self, limit: Limit, position: int, fit: BudgetFit) -> None:
         known = _pressures.setdefault(self._legs, {})
         pressure = known[limit] = known.get(limit) or Pressure(self._legs, limit)
-        per_burst, per_rate = pressure.of(self._queues)
+        per_burst, per_rate = pressure.of(self._queues, np.array(self._riding))
         by_burst, by_rate = per_burst * self._traffic.burst, per_rate * self._traffic.rate
         estimate, seen = (
             (by_burst + by_rate).item(position),

@@ -1,4 +1,4 @@
-"""Rates on a path whose arcs are tied together by guards: a tiny cone program for Clarabel."""
+"""Rates on arcs that are tied together, by guards or as a tree: a tiny cone program for Clarabel."""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +21,27 @@ class ConicAnswer(NamedTuple):
     infeasible: bool = False
 
 
+class Branch(NamedTuple):
+    """A path among the arcs, by their positions, and the delay that it may have."""
+
+    positions: Sequence[int]
+    budget: float
+
+
 class ConicProgram:
     """Variables are scaled by `near`, an allocation close to the answer.
 
     Arc i has columns 2i (its rate over the reference) and 2i + 1 (at least the reciprocal).
     """
 
-    def __init__(self, problem: Problem, near: Allocation, ceilings: Sequence[float]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        near: Allocation,
+        ceilings: Sequence[float],
+        branches: Sequence[Branch] = (),
+    ) -> None:
+        """Without `branches`, the arcs are one path, and have the problem's deadline."""
         self._problem, self._path = problem, near.path
         self._floors = [arc.floor(problem.rate) for arc in near.path]
         self._ceilings = ceilings
@@ -39,7 +53,8 @@ class ConicProgram:
         for at, unit in enumerate(self._units):
             self._rows.append(([(2 * at, -1.0)], -self._floors[at] / unit))
             self._rows.append(([(2 * at, unit / ceilings[at])], 1.0))
-        self._delay, self._delay_constant, self._time_unit = self._delay_terms()
+        whole = Branch(range(len(near.path)), problem.budget)
+        self._deadlines = [self._deadline(branch) for branch in branches or [whole]]
 
     def protect(self, guard: Guard) -> None:
         """Add: the guarded flow's delay grows by no more than its slack."""
@@ -72,26 +87,29 @@ class ConicProgram:
         costs = [arc.price * unit for arc, unit in zip(self._path, self._units)]
         total = sum(costs) or 1.0
         objective = [(2 * at, cost / total or 1e-9) for at, cost in enumerate(costs)]
-        allowed = (self._problem.budget - self._delay_constant) / self._time_unit
-        return self._solve(objective, [*self._protected, (self._delay, allowed)], margin)
+        return self._solve(objective, [*self._protected, *self._deadlines], margin)
 
     def fastest(self, margin: float) -> ConicAnswer:
-        """Minimise delay, leaving the share `margin` of every slack unused."""
-        return self._solve(self._delay, self._protected, margin)
+        """Minimise the delay of the one path, leaving the share `margin` of every slack unused."""
+        return self._solve(self._deadlines[0][0], self._protected, margin)
 
     def _column(self) -> int:
         self._columns += 1
         return self._columns - 1
 
-    def _delay_terms(self) -> tuple[Terms, float, float]:
-        """The newcomer's delay, as constant + time unit · terms."""
-        constants = [arc.fixed_delay + min(arc.below[0], arc.above[0]) for arc in self._path]
-        reference = Allocation.of(self._path, self._units, self._problem.burst)
-        time_unit = max(reference.delay - sum(constants), 1e-15 * reference.delay)
+    def _deadline(self, branch: Branch) -> tuple[Terms, float]:
+        """The part of its delay that the rates decide, and the most that this may be."""
+        arcs = {at: self._path[at] for at in branch.positions}
+        constants = {
+            at: arc.fixed_delay + min(arc.below[0], arc.above[0]) for at, arc in arcs.items()
+        }
+        units = [self._units[at] for at in arcs]
+        reference = Allocation.of(tuple(arcs.values()), units, self._problem.burst)
+        time_unit = max(reference.delay - sum(constants.values()), 1e-15 * reference.delay)
         burst = self._column()
         terms: Terms = [(burst, 1.0)]
         weight = self._problem.burst / time_unit
-        for at, (arc, unit) in enumerate(zip(self._path, self._units)):
+        for (at, arc), unit in zip(arcs.items(), units):
             drain = [(2 * at + 1, weight * arc.drain_inverse / unit), (burst, -1.0)]
             self._rows.append((drain, -weight * arc.drain_base))
             if not arc.knee:
@@ -109,7 +127,7 @@ class ConicProgram:
                 ]
                 offset = arc.fixed_delay + constant + spare * arc.speed - constants[at]
                 self._rows.append((piece, -offset / time_unit))
-        return terms, sum(constants), time_unit
+        return terms, (branch.budget - sum(constants.values())) / time_unit
 
     def _frame(self, at: int, smallest: float) -> tuple[int, int]:
         """Columns for max(0, 1/r − 1/m) and max(1, r/m), scaled as `protect` expects."""

@@ -32,6 +32,9 @@ class Pricing:
     def weight(self, arc: Arc) -> float:
         per_cost = self._exchange_rate + self._burst_weight * arc.drain_base
         per_cost_and_rate = self._burst_weight * arc.drain_inverse
+        if arc.fixed_cost < 0:
+            # The term is not convex then. Without it the weight is lower, and still a bound.
+            per_cost_and_rate = 0.0
         rate = arc.best_rate(
             arc.floor(self._flow_rate), per_cost * arc.price, per_cost_and_rate * arc.fixed_cost
         )

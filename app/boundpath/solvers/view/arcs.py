@@ -26,6 +26,7 @@ class Arc:
     price: float
     """f: the cost of one bit/s."""
     fixed_cost: float
+    """Negative where the flow's tree has paid for `min_rate` already. No rate costs less than nothing."""
     below: Curve
     above: Curve
     knee: float
@@ -160,6 +161,13 @@ def guarded_arc(free: Arc, load: LinkLoad, neighbours: Sequence[Neighbour]) -> A
         frame_terms=free.frame_terms,
     )
     return _with_best_case(arc, load)
+
+
+def trunk_arc(free: Arc, load: LinkLoad, held: float, may_grow: bool) -> Arc:
+    """Make a fresh capacity arc that of a link on which the flow's tree holds a rate already."""
+    free.min_rate, free.fixed_cost = held, -free.price * held
+    free.max_rate = max(held, free.max_rate) if may_grow else held
+    return _with_best_case(free, load)
 
 
 def _with_best_case(arc: Arc, load: LinkLoad) -> Arc:

@@ -22,7 +22,7 @@ class Neighbour:
     """
 
     flow: str
-    """The same on each of its links. Each leg of a protected flow is a neighbour with its own name."""
+    """The same on each of its links. Each leg of a flow is a neighbour with its own name."""
     slack: float
     growth: Growth
     smallest_rate: float
@@ -84,16 +84,16 @@ class Neighbour:
 
 def as_neighbour(active: ActiveLeg, loads: Mapping[str, LinkLoad]) -> dict[str, Neighbour]:
     """Describe a leg on each link where a newcomer could delay it."""
-    name, request, leg, traffic, _ = active
+    name, _, leg, traffic, bound, deadline = active
     # Plugins tell neighbours apart by this text, and no flow's id holds a tab.
-    label = name.flow if name.role == WORKING else "\t".join(name)
-    slack = request.deadline * (1 - ROUNDING_MARGIN) - active.bound
+    label = name.flow if name[1:] == (WORKING, "") else "\t".join(name).rstrip("\t")
+    slack = deadline * (1 - ROUNDING_MARGIN) - bound
     burst_time = None
     found = {}
     for link, rate in leg.hops:
         load = loads.get(link)
         # In a damaged database, a flow can name links that it is not on.
-        if load is None or load.link.isolated or name not in load.rates:
+        if load is None or load.link.isolated or not (name in load.rates or name in load.riders):
             continue
         neighbour = Neighbour(
             label, slack, latency_growth(load, rate, traffic.largest), load.smallest

@@ -101,9 +101,9 @@ class ArcView:
             load, was = loads[link], guarded.get(link)
             guarded[link] = capacity[link] = self.capacity_arc(load)
             if not load.link.isolated:
-                stale.update(load.rates if wanted is None else load.rates.keys() & wanted)
+                stale.update(load.legs if wanted is None else load.legs.keys() & wanted)
             if was is not None and was.neighbours:
-                stale.update(last.loads[link].rates.keys() & neighbours.keys())
+                stale.update(last.loads[link].legs.keys() & neighbours.keys())
         if wanted != last.guarded_legs:
             stale |= last.neighbours.keys() ^ (state.legs if wanted is None else wanted)
         outdated: dict[str, object] = {}
@@ -114,7 +114,7 @@ class ArcView:
                 outdated.update(neighbours[name])
         for link in outdated.keys() & loads.keys():
             load = loads[link]
-            names = load.rates if wanted is None else sorted(load.rates.keys() & wanted)
+            names = load.legs if wanted is None else sorted(load.legs.keys() & wanted)
             here = [] if load.link.isolated else [neighbours[name][link] for name in names]
             guarded[link] = guarded_arc(capacity[link], load, here)
         self._latest = offers

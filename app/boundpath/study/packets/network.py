@@ -1,9 +1,10 @@
 """Greedy sources and links in SimPy. A packet counts as arrived when its last bit has."""
 
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import simpy
@@ -44,6 +45,32 @@ class Scene(NamedTuple):
         }
         return cls(network, renamed, sending)
 
+    def paths(self, name: str) -> dict[str, list[str]]:
+        """The links to each of the flow's destinations. A tree has one link into each node."""
+        flow = self.flows[name]
+        entering = {self.links[hop["link"]]["target"]: hop["link"] for hop in flow["hops"]}
+        paths = {}
+        for destination in self.bounds(name):
+            node, links = destination, list[str]()
+            while node != flow["source"]:
+                links.insert(0, entering[node])
+                node = self.links[links[0]]["source"]
+            paths[destination] = links
+        return paths
+
+    def bounds(self, name: str) -> dict[str, float]:
+        """By destination."""
+        flow = self.flows[name]
+        if not flow.get("branches"):
+            return {flow["destination"]: flow["delay_bound_s"]}
+        own = {hop["link"] for hop in flow["hops"]}
+        return {
+            branch["destination"]: copy["delay_bound_s"]
+            for branch in flow["branches"]
+            for copy in (branch, branch["backup"])
+            if copy and not own.isdisjoint(copy["links"])
+        }
+
     def framed(self, size: int) -> int:
         """What a packet takes on a link."""
         frame: int = max(
@@ -65,7 +92,8 @@ def _with_jitter(flow: Json, network: Json) -> Json:
 class Observations:
     """The worst so far, over any number of runs."""
 
-    delays: dict[str, float] = field(default_factory=dict)
+    delays: dict[tuple[str, str], float] = field(default_factory=dict)
+    """By flow and destination."""
     backlogs: Counter[tuple[str | int, str]] = field(default_factory=Counter)
     """In bytes, by queue and link, with the packet in service."""
     packets: int = 0
@@ -115,9 +143,13 @@ class Run:
         self._scene, self._seen = scene, seen
         self._world = simpy.Environment()
         self._node_delays = scene.node_delays()
-        self._routes = {
-            name: [hop["link"] for hop in flow["hops"]] for name, flow in scene.flows.items()
-        }
+        self._onward: dict[tuple[str, str | None], dict[str, None]] = defaultdict(dict)
+        self._destinations: dict[tuple[str, str | None], str] = {}
+        for name in scene.flows:
+            for destination, path in scene.paths(name).items():
+                self._destinations[name, path[-1]] = destination
+                for came_by, link in zip((None, *path), path):
+                    self._onward[name, came_by][link] = None
         self._backlogs: Counter[tuple[str | int, str]] = Counter()
         self._queues = {
             (name, hop["link"]): queue_name(name, hop)
@@ -156,28 +188,27 @@ class Run:
             if start + time > self._world.now:
                 yield self._world.timeout(start + time - self._world.now)
             self._seen.packets += 1
-            self._forward(Packet(flow, self._scene.framed(size), self._world.now), 0.0)
+            self._forward(Packet(flow, self._scene.framed(size), self._world.now), None, 0.0)
 
-    def _forward(self, packet: Packet, delay: float) -> None:
-        """After `delay` on the wire, the packet crosses a node and joins its next queue."""
-        route = self._routes[packet.flow]
-        if packet.hop == len(route):
-            took = self._world.now - packet.sent_at + delay
-            self._seen.delays[packet.flow] = max(took, self._seen.delays.get(packet.flow, 0.0))
-        else:
-            link = route[packet.hop]
-            delay += self._node_delays[self._scene.links[link]["source"]]
-            self._later(delay, lambda _: self._enqueue(link, packet))
+    def _forward(self, packet: Packet, came_by: str | None, delay: float) -> None:
+        """After `delay` on the wire, the packet crosses a node, and a copy joins each of its next queues."""
+        if (destination := self._destinations.get((packet.flow, came_by))) is not None:
+            key, took = (packet.flow, destination), self._world.now - packet.sent_at + delay
+            self._seen.delays[key] = max(took, self._seen.delays.get(key, 0.0))
+        for link in self._onward[packet.flow, came_by]:
+            copy = Packet(packet.flow, packet.size, packet.sent_at)
+            crossing = self._node_delays[self._scene.links[link]["source"]]
+            self._later(delay + crossing, partial(self._enqueue, link, came_by, copy))
 
     def _later(self, delay: float, action: Callable[[simpy.Event], None]) -> None:
         self._world.timeout(delay).callbacks.append(action)
 
-    def _enqueue(self, link: str, packet: Packet) -> None:
+    def _enqueue(self, link: str, came_by: str | None, packet: Packet, _: simpy.Event) -> None:
         key = self._queues[packet.flow, link], link
         self._backlogs[key] += packet.size
         self._seen.backlogs[key] = max(self._seen.backlogs[key], self._backlogs[key])
-        if link in self._shapers and packet.hop:
-            came_by, now = self._routes[packet.flow][packet.hop - 1], self._world.now
+        if link in self._shapers and came_by is not None:
+            now = self._world.now
             group = came_by, self._queues[packet.flow, came_by], key
             release = self._shapers[link].release_time(packet, group, now)
             self._later(release - now, lambda _: self._schedule(link, packet))
@@ -205,8 +236,7 @@ class Run:
 
         def sent(_: simpy.Event) -> None:
             self._backlogs[self._queues[packet.flow, link], link] -= packet.size
-            packet.hop += 1
-            self._forward(packet, self._scene.links[link]["delay_s"])
+            self._forward(packet, link, self._scene.links[link]["delay_s"])
             self._serve(link)
 
         self._busy.add(link)

@@ -15,7 +15,7 @@ from boundpath.study.packets.network import (
 
 
 class Finding(NamedTuple):
-    """One flow. The backlog is that of its `link` with the least margin."""
+    """One flow, or one destination of a multicast flow. The backlog is that of its `link` with the least margin."""
 
     flow: str
     fixed_delay_s: float
@@ -24,6 +24,7 @@ class Finding(NamedTuple):
     link: str
     backlog_bytes: float
     backlog_bound_bytes: float
+    destination: str
 
     @property
     def exceeded(self) -> bool:
@@ -47,14 +48,15 @@ class Replay:
         self._packets = packets
         self._busiest = sorted(scene.links, key=lambda name: -len(scene.links[name]["flows"]))
         node_delays = scene.node_delays()
-        self._reaches: dict[str, dict[str | None, float]] = {}
-        for name, flow in scene.flows.items():
-            reaches, elapsed = self._reaches.setdefault(name, {}), 0.0
-            for hop in flow["hops"]:
-                link = scene.links[hop["link"]]
-                reaches[link["id"]] = elapsed = elapsed + node_delays[link["source"]]
-                elapsed += link["delay_s"]
-            reaches[None] = elapsed
+        self._reaches: dict[str, dict[str, float]] = {name: {} for name in scene.flows}
+        self._fixed_delays: dict[tuple[str, str], float] = {}
+        for name, reaches in self._reaches.items():
+            for destination, path in scene.paths(name).items():
+                elapsed = 0.0
+                for link in map(scene.links.__getitem__, path):
+                    reaches[link["id"]] = elapsed = elapsed + node_delays[link["source"]]
+                    elapsed += link["delay_s"]
+                self._fixed_delays[name, destination] = elapsed
 
     def run(self, number: int) -> None:
         flows, sizes = self._scene.flows, {}
@@ -73,13 +75,14 @@ class Replay:
 
     def findings(self) -> Iterator[Finding]:
         for name, flow in self._scene.flows.items():
-            backlogs = [
-                (self.seen.backlogs[queue_name(name, hop), hop["link"]], hop)
-                for hop in flow["hops"]
-            ]
-            backlog, hop = max(backlogs, key=lambda pair: pair[0] / pair[1]["backlog_bytes"])
-            delays = self._reaches[name][None], self.seen.delays[name], flow["delay_bound_s"]
-            yield Finding(name, *delays, hop["link"], backlog, hop["backlog_bytes"])
+            hops, bounds = {hop["link"]: hop for hop in flow["hops"]}, self._scene.bounds(name)
+            for end, path in self._scene.paths(name).items():
+                backlogs = [
+                    (self.seen.backlogs[queue_name(name, hops[e]), e], hops[e]) for e in path
+                ]
+                backlog, hop = max(backlogs, key=lambda pair: pair[0] / pair[1]["backlog_bytes"])
+                delays = self._fixed_delays[name, end], self.seen.delays[name, end], bounds[end]
+                yield Finding(name, *delays, hop["link"], backlog, hop["backlog_bytes"], end)
 
     def _starts(self, number: int, duration: float) -> dict[str, float]:
         if number % 3 == 0 or not self._reaches:

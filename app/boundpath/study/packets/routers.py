@@ -6,7 +6,7 @@ A packet is lost where it finds no entry, no queue or a full buffer, and when it
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import simpy
@@ -23,8 +23,9 @@ class Travelling(Packet):
 
     owner: str = ""
     destination: str = ""
+    """Empty if the routers know, as they do where they copy packets."""
     ended: Callable[["Travelling", str | None], object] = lambda packet, cause: None
-    """It is called on arrival, or with the cause of its loss."""
+    """It is called on each arrival, or with the cause of a copy's loss."""
     dscp: int | None = None
     came_by: str | None = None
 
@@ -36,32 +37,42 @@ class Routers:
         self._world, self._no_spare = world, no_spare
         self._links = {link["id"]: link for link in network["links"]}
         self._node_delays = {node["id"]: node["delay_s"] for node in network["nodes"]}
-        self._entries: dict[str, dict[tuple[str, str | None], Json]] = defaultdict(dict)
+        self._entries: dict[str, dict[tuple[str, str | None], list[Json]]] = defaultdict(dict)
+        self._deliveries: dict[str, set[tuple[str, str | None]]] = defaultdict(set)
         self._ports: dict[str, _Port] = {}
 
     def program(self, config: Json) -> None:
         """All at once, with a node's configuration in the format `json`."""
-        active = (each for each in config["flows"] if not each.get("standby"))
-        self._entries[config["node"]] = {(each["flow"], each["in_link"]): each for each in active}
+        entries = self._entries[config["node"]] = {}
+        for each in config["flows"]:
+            if not each.get("standby"):
+                entries.setdefault((each["flow"], each["in_link"]), []).append(each)
+        self._deliveries[config["node"]] = {(e["flow"], e["in_link"]) for e in config["deliveries"]}
         for link in config["links"]:
             if link["link"] not in self._ports:
                 self._ports[link["link"]] = _Port(self._world, self._sent, self._no_spare)
             self._ports[link["link"]].program(link, config)
 
     def first_entry(self, node: str, flow: str) -> Json | None:
-        return self._entries[node].get((flow, None))
+        return next(iter(self._entries[node].get((flow, None), ())), None)
 
     def forward(self, node: str, packet: Travelling) -> None:
+        entries = self._entries[node].get((packet.owner, packet.came_by), ())
         if node == packet.destination:
             packet.ended(packet, None)
-        elif packet.hop > MOST_HOPS:
-            packet.ended(packet, "it went round")
-        elif (entry := self._entries[node].get((packet.owner, packet.came_by))) is None:
+            return
+        if (packet.owner, packet.came_by) in self._deliveries[node]:
+            packet.ended(replace(packet, destination=node), None)
+        elif not entries:
             packet.ended(packet, f"node {node} has no entry")
-        else:
+        if packet.hop > MOST_HOPS:
+            packet.ended(packet, "it went round")
+            return
+        for entry in entries:
+            copy = replace(packet) if len(entries) > 1 else packet
             if packet.came_by is None:
-                packet.dscp = entry.get("dscp")
-            _later(self._world, self._node_delays[node], self._ports[entry["link"]].take, packet)
+                copy.dscp = entry.get("dscp")
+            _later(self._world, self._node_delays[node], self._ports[entry["link"]].take, copy)
 
     def _sent(self, link: str, packet: Travelling) -> None:
         packet.hop, packet.came_by = packet.hop + 1, link

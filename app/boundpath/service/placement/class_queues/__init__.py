@@ -1,5 +1,7 @@
 """The `QueueingModel` where flows share class queues: a path, and one class along it."""
 
+from collections.abc import Iterator
+
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.network.applicability import does_not_apply
 from boundpath.domain.network.network import Network
@@ -31,6 +33,8 @@ __all__ = [
     "require_solver",
     "suspects",
     "too_many_for",
+    "tree_variants",
+    "trimmed_tree",
     "wanted_slack",
 ]
 
@@ -42,6 +46,19 @@ def plan(scope: Scope, session: SolveSession, earlier: Flow | None) -> Placement
     if not placement:
         session.last_refusal = planner
     return placement or Refusal(lambda: explain(planner, session))
+
+
+def tree_variants(state: NetworkState, flow: Flow, session: SolveSession) -> Iterator[Flow]:
+    """In its own class, and then in the neighbouring ones."""
+    yield flow
+    own = flow.working.traffic_class or 0
+    for other in (own - 1, own + 1) if flow.request.traffic_class is None else ():
+        if other in range(state.network.settings.queues):
+            yield flow.at(tuple(leg._replace(traffic_class=other) for leg in flow.legs))
+
+
+def trimmed_tree(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
+    return None
 
 
 def wanted_slack(scope: Scope) -> float:

@@ -81,7 +81,7 @@ def _from_full_links(
 
     def could_have_room(link: str) -> bool:
         load = state.loads[link]
-        if not scope.allows(link) or load.room_for_newcomer() >= rate:
+        if not scope.allows(link) or link in scope.trunk or load.room_for_newcomer() >= rate:
             return scope.allows(link)
         staying = sum(each for leg, each in load.rates.items() if leg in immovable)
         return staying + rate <= load.link.reservable
@@ -94,7 +94,8 @@ def _from_full_links(
         if (found := choices.cheapest_if_idle) is None:
             return None
     route = tuple(link.id for link in found.path)
-    full = [state.loads[link] for link in route if state.loads[link].room_for_newcomer() < rate]
+    loads = (state.loads[link] for link in route if link not in scope.trunk)
+    full = [load for load in loads if load.room_for_newcomer() < rate]
 
     def on_the_route(state: NetworkState, request: FlowRequest) -> Placement | Refusal:
         placement = Planner(
@@ -104,9 +105,9 @@ def _from_full_links(
             lambda: RejectedError("no_capacity", "it does not fit on that route")
         )
 
-    if not (candidates := {leg for load in full for leg in load.rates if leg not in immovable}):
+    if not (candidates := {leg for load in full for leg in load.legs if leg not in immovable}):
         return None
-    displacement = fewest_to_displace(state, scope.request, candidates, on_the_route)
+    displacement = fewest_to_displace(state, scope.stated, candidates, on_the_route)
     return displacement if isinstance(displacement, Displacement) else None
 
 

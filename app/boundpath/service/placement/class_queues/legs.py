@@ -28,10 +28,17 @@ def leg_finders(scope: Scope, session: SolveSession, is_retry: bool) -> list[Fin
             planner = Planner(scope.without(banned), max(session.seconds_left, 0.1))
             placement, if_idle = planner.placement(), planner.choices.cheapest_if_idle
         cost = scope.state.cost(placement.flow) if placement else math.inf
+        held = scope.state.cost(scope.beside) if scope.beside else 0.0
         is_exact = if_idle is None or not scope.state.network.owns_budgets
-        least = cost if is_exact or if_idle is None else min(cost, if_idle.weight * (1 + 1e-12))
+        least = (
+            cost
+            if is_exact or if_idle is None
+            else min(cost, (held + if_idle.weight) * (1 + 1e-12))
+        )
         return Candidate(
-            cost, least, *((placement.flow.links, placement.flow) if placement else ())
+            cost,
+            least,
+            *((scope.leg_in(placement.flow).links, placement.flow) if placement else ()),
         )
 
     return [cheapest]
@@ -44,7 +51,8 @@ def _leg_if_idle(planner: Planner, session: SolveSession, banned: frozenset[str]
             return NO_CANDIDATE
         choice = Choice(found.path, choices.classes_for(found.path)[0])
     flow = planner.scope.flow_on(choices.leg(choice), 0.0, SolveReport(SEARCH, "optimal", 0.0, 0.0))
-    return Candidate(found.weight, found.weight, flow.links, flow)
+    cost = found.weight if planner.scope.beside is None else planner.scope.state.cost(flow)
+    return Candidate(cost, cost, tuple(link.id for link in found.path), flow)
 
 
 def fastest_leg(scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:

@@ -21,7 +21,9 @@ class Planner:
         self.scope, self._state, self._request = scope, scope.state, scope.request
         self._started = time.perf_counter()
         self._owns_budgets = self._state.network.owns_budgets
-        self.choices = Choices(self._state, self._request, scope.allows, scope.constraints, seconds)
+        self.choices = Choices(
+            self._state, self._request, scope.allows, scope.constraints, seconds, scope.trunk
+        )
 
     def placement(self) -> Placement | None:
         choices, least = self.choices, self.choices.cheapest_if_idle
@@ -67,7 +69,11 @@ class Planner:
             [table.index[link.id] * table.width + queue_of(link, traffic_class) for link in path]
             for path, traffic_class in self.candidates
         ]
-        return Trials(self._state, self.choices.traffic, paths)
+        trunk = self.scope.trunk
+        riding = (
+            [sum(link.id in trunk for link in path) for path, _ in self.candidates] if trunk else ()
+        )
+        return Trials(self._state, self.choices.traffic, paths, riding)
 
     @property
     def has_tried(self) -> bool:

@@ -40,7 +40,7 @@ def _obstacle(planner: Planner) -> Obstacle:
         route, deadline = scope.route_in_words(), scope.request.deadline
         detail = f"no {route} can guarantee a delay of {deadline:.9g} s"
         loads = (scope.state.loads[link.id] for link in choices.fastest_if_idle.path)
-        blocking = {name for load in loads for name in load.rates} if fits_if_idle else set()
+        blocking = {name for load in loads for name in load.legs} if fits_if_idle else set()
         obstacle = Obstacle("deadline_too_tight", detail, blocking, fastest and fastest[0])
     if fits_if_idle and scope.state.network.owns_budgets:
         caveat = " (not proved: other paths or classes for the admitted flows might make room)"
@@ -56,7 +56,7 @@ def _on_full_links(scope: Scope) -> set[LegId]:
     route = Choices(empty, scope.request, scope.allows, scope.constraints, math.inf).fastest_if_idle
     loads = [state.loads[link.id] for link in route.path] if route else []
     full = (load for load in loads if load.room_below(load.link.reservable) < scope.traffic.rate)
-    return {name for load in full for name in load.rates}
+    return {name for load in full for name in load.legs}
 
 
 def _in_the_queues(planner: Planner, fit: BudgetFit) -> Obstacle:

@@ -18,6 +18,7 @@ from boundpath.service.placement.flow_queues.planner import plan
 from boundpath.service.placement.flow_queues.policy import (
     headroom_for,
 )
+from boundpath.service.placement.flow_queues.trees import tree_variants, trimmed_tree
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.view.offers import view_of
@@ -33,6 +34,8 @@ __all__ = [
     "require_solver",
     "suspects",
     "too_many_for",
+    "tree_variants",
+    "trimmed_tree",
     "wanted_slack",
 ]
 

@@ -62,7 +62,7 @@ def _by_taking_capacity(
     def on_the_route(state: NetworkState, request: FlowRequest) -> Placement | Refusal:
         return plan(scope.varied(state=state, request=request, route=route), session, None)
 
-    displacement = fewest_to_displace(state, request, candidates, on_the_route)
+    displacement = fewest_to_displace(state, scope.stated, candidates, on_the_route)
     return displacement if isinstance(displacement, Displacement) else None
 
 

@@ -84,4 +84,4 @@ def _cheapest(
     flow = scope.flow_on(Leg(hops), round(headroom, 9), report)
     cost = scope.state.cost(flow)
     gap = 0.0 if solution.status == "optimal" else solution.gap or 1.0
-    return Candidate(cost, cost * (1 - gap), flow.links, flow)
+    return Candidate(cost, cost * (1 - gap), tuple(link for link, _ in hops), flow)

@@ -136,7 +136,7 @@ class _Explanation:
             verdict = check(state, [flow], {leg.flow for leg in occupants})
         late = _late_legs(verdict)
         if self.scope.leg_id in late:
-            return {name for arc in path for name in state.loads[arc.link].rates}
+            return {name for arc in path for name in state.loads[arc.link].legs}
         return occupants | late
 
 
@@ -146,4 +146,4 @@ def _late_legs(verdict: Verdict) -> set[LegId]:
 
 def _on_full_links(verdict: Verdict) -> set[LegId]:
     full = (each.link for each in verdict.violations if each.link and each.kind == "overbooked")
-    return {name for link in full for name in verdict.state.loads[link].rates}
+    return {name for link in full for name in verdict.state.loads[link].legs}

@@ -13,14 +13,17 @@ from boundpath.service.placement.scope import Scope
 from boundpath.solvers.branching import Branching
 
 Banned = frozenset[str]
-Bans = frozenset[Banned]
-"""The links that each path may not use. It has one element while they are the same."""
+Bans = tuple[Banned, Banned]
+"""The links that each path may not use."""
 Pair = tuple[Candidate, Candidate]
-NO_BANS: Bans = frozenset({frozenset()})
+NO_BANS: Bans = frozenset(), frozenset()
 
 
 class DisjointPaths(Branching[Bans, Pair]):
-    """`combine` makes the pair's value from those of its paths. `bans` hold from the start."""
+    """`combine` makes the pair's value from those of its paths. `bans` hold from the start.
+
+    The second path is sought by `find` too, unless it has a `find_second` of its own.
+    """
 
     def __init__(
         self,
@@ -29,16 +32,19 @@ class DisjointPaths(Branching[Bans, Pair]):
         combine: Callable[[float, float], float],
         seconds: float,
         bans: Bans = NO_BANS,
+        find_second: FindLeg | None = None,
     ) -> None:
         super().__init__(seconds)
-        self.scope, self.bans, self._find, self._combine = scope, bans, cache(find), combine
+        self.scope, self._combine, self._find = scope, combine, cache(find)
+        self._find_second = cache(find_second) if find_second else self._find
+        self.bans = self._in_order(bans)
 
     def solve(self) -> Pair | None:
         self.run(self.bans)
         return self.best
 
     def relax(self, bans: Bans) -> tuple[float, Pair] | None:
-        one, other = map(self._find, _each(bans))
+        one, other = self._find(bans[0]), self._find_second(bans[1])
         value = self._combine(one.value, other.value)
         if (least := self._combine(one.least, other.least)) < value:
             self.leave_unsettled(least)
@@ -49,7 +55,7 @@ class DisjointPaths(Branching[Bans, Pair]):
 
     def split(self, bans: Bans, answer: Pair) -> list[Bans]:
         risk = self.shared_risk(answer) or frozenset()
-        return [further(bans, leg, risk) for leg in (0, 1)]
+        return [self.further(bans, leg, risk) for leg in (0, 1)]
 
     def shared_risk(self, pair: Pair) -> SharedRisk | None:
         """The nearest to an end, where there are the fewest ways around it."""
@@ -62,14 +68,13 @@ class DisjointPaths(Branching[Bans, Pair]):
                     return risk
         return None
 
+    def further(self, bans: Bans, leg: int, links: Banned) -> Bans:
+        """With these links banned for the first or the second path as well."""
+        first, second = bans
+        return self._in_order((first, second | links) if leg else (first | links, second))
 
-def further(bans: Bans, leg: int, links: Banned) -> Bans:
-    """With these links banned for the first or the second path as well."""
-    each = _each(bans)
-    return frozenset({each[leg] | links, each[1 - leg]})
-
-
-def _each(bans: Bans) -> tuple[Banned, Banned]:
-    """In an order that is the same in every process."""
-    ordered = sorted(bans, key=sorted)
-    return ordered[0], ordered[-1]
+    def _in_order(self, bans: Bans) -> Bans:
+        """Where both paths are sought alike, bans that are swapped put the same question."""
+        first, second = bans
+        is_swapped = self._find is self._find_second and sorted(second) < sorted(first)
+        return (second, first) if is_swapped else bans

@@ -24,6 +24,8 @@ TIME_LIMIT_S = 1.0
 
 def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedError:
     request, model = scope.request, model_of(scope.state.network)
+    if request.max_skew is not None and (rejection := _by_the_skew(scope, session)):
+        return rejection
     alone = model.plan(scope, session.afresh(), None)
     own = alone.explain() if isinstance(alone, Refusal) else None
     in_the_way_of_both = blocking_constraints(scope, partial(_has_pair, session=session))
@@ -70,6 +72,21 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
         loads = (scope.state.loads[link] for leg in shortest or () for link in leg.links)
         rejection.bottleneck = min(loads, key=LinkLoad.most_for_newcomer).link.id
     return rejection
+
+
+def _by_the_skew(scope: Scope, session: SolveSession) -> RejectedError | None:
+    """None unless the flow would fit without its limit."""
+    request = scope.request
+    with suppress(UndecidedError):
+        unlimited = scope.varied(request=replace(request, max_skew=None))
+        if cheapest_pair(unlimited, session.afresh(TIME_LIMIT_S))[0]:
+            detail = (
+                f"no two paths from {request.source!r} to {request.destination!r} were found whose "
+                f"copies arrive within {request.max_skew:.9g} s of each other; "
+                "it would fit without max_skew_s"
+            )
+            return RejectedError("deadline_too_tight", detail, None, (), ["max_skew_s"], False)
+    return None
 
 
 def _has_pair(scope: Scope, session: SolveSession) -> bool:
