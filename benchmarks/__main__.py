@@ -20,6 +20,7 @@ NAMES = [
     "classes",
     "scale",
     "protection",
+    "multicast",
     "full",
     "few_queues",
     "linux",

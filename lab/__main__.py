@@ -4,7 +4,17 @@ import sys
 import tempfile
 
 from boundpath.client import Client
-from lab import agent_checks, changes, hazards, image, labels, odd_routers, protection, shapes
+from lab import (
+    agent_checks,
+    changes,
+    hazards,
+    image,
+    labels,
+    multicast,
+    odd_routers,
+    protection,
+    shapes,
+)
 from lab.guest import Guest
 from lab.scenarios import Lab
 from lab.testbed import Testbed
@@ -41,6 +51,9 @@ with (
         "agent: service": lambda: agent_checks.it_follows_the_service(lab, server),
         "changes: safe": lambda: changes.none_loses_a_packet(lab),
         "changes: cable": lambda: changes.a_cable_that_nobody_reports(lab),
+        "multicast: classes": lambda: multicast.in_class_queues(lab),
+        "multicast: join": lambda: multicast.a_receiver_joins_and_leaves(lab),
+        "multicast: duplicate": lambda: multicast.a_cable_under_duplicated_flows(lab),
         "labels": lambda: labels.packets_follow_them(server),
         "odd: module": lambda: odd_routers.a_missing_module(lab),
         "odd: value": lambda: odd_routers.a_value_that_the_kernel_changes(lab),

@@ -14,7 +14,7 @@ from lab.scenarios import ETHERNET, FLOOD, request_for
 from lab.testbed import ROUTERS, Source, bring_up, topology
 from tests.support.api import serving
 
-LAGS_S = {"a": 0.0, "b": 0.1, "c": 0.2, "d": 0.05}
+LAGS_S = {"a": 0.0, "b": 0.1, "c": 0.2, "d": 0.05, "e": 0.0}
 """The first node is early, which is the worst order."""
 VIDEO = Source("video", "ad", 5002, 2e6, 15_000, 1500, 1500)
 VOICE = Source("voice", "ad", 5003, 4e5, 1000, 200, 200)
@@ -36,7 +36,7 @@ class LaggingAgent(Agent):
     def fetch(self, after=None):
         known, is_fresh = self._config, super().fetch(after)
         self._config, fetched = known, self._config
-        if lag := LAGS_S[self._router]:
+        if (lag := LAGS_S[self._router]) and not self.is_stopped:
             # It counts from when the first router is done.
             time.sleep(0.1)
             with self.one_at_a_time:
@@ -87,7 +87,7 @@ class Run:
 
 
 @contextmanager
-def live(testbed, scheduler, is_confirming, across=False, watching=""):
+def live(testbed, scheduler, is_confirming, across=False, watching="", routers=ROUTERS):
     settings = {"scheduler": scheduler, "confirm_changes": is_confirming, **ETHERNET}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -95,8 +95,8 @@ def live(testbed, scheduler, is_confirming, across=False, watching=""):
         Client(service.url, retries=0) as client,
     ):
         service.runtime.transactions.clock = testbed.clock
-        client.put_network("n", topology(across, **settings))
-        agents = [LaggingAgent(testbed, client, router, router in watching) for router in ROUTERS]
+        client.put_network("n", topology(across, routers, **settings))
+        agents = [LaggingAgent(testbed, client, router, router in watching) for router in routers]
         threads = [threading.Thread(target=agent.run, daemon=True) for agent in agents]
         for thread in threads:
             thread.start()
@@ -163,7 +163,7 @@ def none_loses_a_packet(lab):
             with live(lab.testbed, scheduler, is_confirming, change is crossing_paths) as run:
                 names, measured = change(run), run.finish()
             for name in names:
-                sent, lost, worst, _ = measured[name]
+                sent, lost, worst, *_ = measured[name]
                 cells = (
                     title,
                     is_confirming,
@@ -209,7 +209,7 @@ def a_cable_that_nobody_reports(lab):
         counters = run.client.flow("n", "video")["counters"]
     print("\n### A cable is pulled, and nobody says so\n")
     for flow in flows:
-        sent, lost, _, gap = measured[flow["id"]]
+        sent, lost, _, gap, *_ = measured[flow["id"]]
         kind = "protected" if flow["protection"] else "not protected"
         print(f"{flow['id']} ({kind}): traffic flowed again after {gap:.2f} s")
         if (flow["installation"], flow["path"]) != ("installed", ["a", "c", "d"]) or lost == sent:

@@ -19,7 +19,7 @@ PROGRAMS = {
     "apt-get": "apt",
 }
 MODULES = """veth bridge vrf sch_netem sch_htb sch_prio sch_hfsc sch_drr sch_tbf cls_flower act_police
-act_skbedit act_gact act_pedit act_csum""".split()  # noqa: SIM905
+act_skbedit act_gact act_pedit act_csum sch_ingress act_mirred dummy""".split()  # noqa: SIM905
 FOR_FRR = ["virtio_pci", "virtio_net", "9pnet_virtio", "9p", "mpls_router", "mpls_iptunnel"]
 """To share this machine's files and reach its service, and to switch labels."""
 

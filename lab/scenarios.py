@@ -39,14 +39,17 @@ class Row(NamedTuple):
 def request_for(source, **more):
     match = {
         "source_ip": address(source.ends[0], source.ip_version),
-        "destination_ip": address(source.ends[1], source.ip_version),
+        "destination_ip": source.group or address(source.ends[1], source.ip_version),
         "protocol": "udp",
         "destination_port": source.port,
     }
+    ends = (
+        {"destinations": list(source.ends[1:])} if source.group else {"destination": source.ends[1]}
+    )
     return {
         "id": source.name,
         "source": source.ends[0],
-        "destination": source.ends[1],
+        **ends,
         "rate_bps": source.rate_bps,
         "burst_bytes": source.burst_bytes,
         "min_packet_bytes": source.smallest,

@@ -1,6 +1,6 @@
-"""Four routers in the guest, each with a host, and cables that owe nothing to the service.
+"""Five routers in the guest, each with a host, and cables that owe nothing to the service.
 
-    b
+    b —→ e
   ↗   ↘
 a ←———— d
   ↘   ↗
@@ -13,7 +13,8 @@ from typing import NamedTuple
 from boundpath.devices.linux.kernel import Kernel, KernelError
 from lab.guest import command_line
 
-ROUTERS = "abcd"
+ROUTERS, ALL_ROUTERS = "abcd", "abcde"
+"""Only multicast needs the fifth."""
 SPEED_BPS, LINK_DELAY_S, NODE_DELAY_S = 10_000_000, 1e-3, 2e-4
 LINKS = {
     "ab": "fe80::2",
@@ -23,15 +24,19 @@ LINKS = {
     "da": "198.51.100.18",
     "bc": "198.51.100.22",
     "cb": "198.51.100.26",
+    "be": "198.51.100.30",
 }
 """With their next hops. The first carries both IP versions."""
 ACROSS = "bc", "cb"
 """Only some scenarios tell the service of these."""
-NEAR, FAR = "02:00:00:00:00:01", "02:00:00:00:00:02"
+NEAR, FAR, HOST = "02:00:00:00:00:01", "02:00:00:00:00:02", "02:00:00:00:00:03"
 
 
 class Source(NamedTuple):
-    """A greedy leaky bucket. Its packets have mixed sizes from `smallest` to `largest`."""
+    """A greedy leaky bucket. Its packets have mixed sizes from `smallest` to `largest`.
+
+    Its `ends` are its source and its receivers. With a `group`, it is multicast.
+    """
 
     name: str
     ends: str
@@ -44,6 +49,7 @@ class Source(NamedTuple):
     ip_version: int = 4
     tos: int = 0
     jitter_s: float = 0.0
+    group: str | None = None
 
 
 class Measured(NamedTuple):
@@ -51,15 +57,17 @@ class Measured(NamedTuple):
     lost: int
     worst_delay_s: float
     longest_gap_s: float
+    second_copies: int
+    worst_skew_s: float
 
 
 def address(router, ip_version=4):
     """Of the router's host."""
-    number = 10 + ROUTERS.index(router)
+    number = 10 + ALL_ROUTERS.index(router)
     return f"192.0.2.{number}" if ip_version == 4 else f"2001:db8::{number}"
 
 
-def topology(across=False, **settings):
+def topology(across=False, routers=ROUTERS, **settings):
     """The testbed as the service is told of it."""
     links = [
         {
@@ -75,10 +83,12 @@ def topology(across=False, **settings):
             "next_hop": next_hop,
         }
         for name, next_hop in LINKS.items()
-        if across or name not in ACROSS
+        if (across or name not in ACROSS) and name[1] in routers
     ]
     return {
-        "nodes": [{"id": name, "delay_s": NODE_DELAY_S} for name in ROUTERS],
+        "nodes": [
+            {"id": name, "delay_s": NODE_DELAY_S, "host_interface": "host"} for name in routers
+        ],
         "links": links,
         "device": "linux",
     } | settings
@@ -130,7 +140,8 @@ class Testbed:
 
 def _traffic(sources, seconds):
     lines = (
-        f"{each.name} host-{each.ends[0]} host-{each.ends[1]} {address(each.ends[1], each.ip_version)} "
+        f"{each.name} host-{each.ends[0]} {','.join(f'host-{end}' for end in each.ends[1:])} "
+        f"{each.group or address(each.ends[1], each.ip_version)} "
         f"{each.port} {each.rate_bps} {each.burst_bytes} {each.smallest} {each.largest} "
         f"{each.start_s} {each.tos} {each.jitter_s}"
         for each in sources
@@ -139,10 +150,13 @@ def _traffic(sources, seconds):
 
 
 def _measured(output):
-    return {
-        name: Measured(int(sent), int(sent) - int(received), int(worst) / 1e9, int(gap) / 1e9)
-        for name, sent, received, worst, gap in map(str.split, output.splitlines())
-    }
+    """By the source's name and the receiver's router; and by the name alone, for its last receiver."""
+    found = {}
+    for name, namespace, *figures in map(str.split, output.splitlines()):
+        sent, received, worst, gap, copies, skew = map(int, figures)
+        measured = Measured(sent, sent - received, worst / 1e9, gap / 1e9, copies, skew / 1e9)
+        found[name] = found[name, namespace[-1]] = measured
+    return found
 
 
 def kernel_in(guest, namespace):
@@ -167,11 +181,11 @@ def _wiring():
     def batch(program, namespace, *lines):
         return on(namespace, [program, "-batch", "-"], "\n".join(lines))
 
-    hosts = [f"host-{router}" for router in ROUTERS]
-    for namespace in (*ROUTERS, *hosts, "cables"):
+    hosts = [f"host-{router}" for router in ALL_ROUTERS]
+    for namespace in (*ALL_ROUTERS, *hosts, "cables"):
         yield command_line(["ip", "netns", "add", namespace])
         settings = {"ipv6/conf/default/accept_dad": 0, "ipv6/conf/default/router_solicitations": 0}
-        if namespace in ROUTERS:
+        if namespace in ALL_ROUTERS:
             settings |= {"ipv4/ip_forward": 1, "ipv6/conf/all/forwarding": 1}
         if namespace == "cables":
             settings["ipv6/conf/default/disable_ipv6"] = 1
@@ -180,14 +194,14 @@ def _wiring():
         )
         yield command_line(["ip", "netns", "exec", namespace, "/bin/sh", "-c", writes])
 
-    for router, host in zip(ROUTERS, hosts):
+    for router, host in zip(ALL_ROUTERS, hosts):
         four, six = address(router), address(router, 6)
         yield batch(
             "ip",
             router,
-            f"link add host address {NEAR} up type veth peer router address {FAR} netns {host}",
+            f"link add host address {NEAR} up type veth peer router address {HOST} netns {host}",
             f"route add {four} dev host",
-            *(f"neighbour add {each} lladdr {FAR} dev host" for each in (four, six)),
+            *(f"neighbour add {each} lladdr {HOST} dev host" for each in (four, six)),
         )
         yield batch(
             "ip",

@@ -1,10 +1,12 @@
 // Greedy leaky-bucket sources and their receivers, all on the guest's one clock.
 //
 // usage: traffic SECONDS < sources
-// Each line: NAME FROM_NAMESPACE TO_NAMESPACE ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS JITTER_S
+// Each line: NAME FROM_NAMESPACE TO_NAMESPACES ADDRESS PORT RATE_BPS BURST_BYTES SMALLEST LARGEST START_S TOS JITTER_S
 // Each packet is held back by up to JITTER_S. Sizes count the IP packet.
-// Prints for each: NAME SENT RECEIVED WORST_DELAY_NS LONGEST_GAP_NS
-// The gap is that between two arrivals. SIGTERM ends the sending early.
+// The address may be a multicast group's. Its receivers' namespaces are then joined by commas.
+// Prints for each receiver: NAME NAMESPACE SENT RECEIVED WORST_DELAY_NS LONGEST_GAP_NS SECOND_COPIES WORST_SKEW_NS
+// All but the last two are of each packet's first copy. The gap is that between two arrivals.
+// SIGTERM ends the sending early.
 
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -21,20 +23,24 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { MOST_SOURCES = 64, SECOND = 1000000000 };
+enum { MOST_SOURCES = 64, MOST_RECEIVERS = 8, SECOND = 1000000000 };
 
 struct source {
-  char name[64];
-  int sender, receiver, headers, smallest, largest, next_size;
+  char name[64], namespaces[MOST_RECEIVERS][64];
+  int sender, receivers[MOST_RECEIVERS], receiver_count, headers, smallest, largest, next_size;
   union {
     struct sockaddr any;
     struct sockaddr_in four;
     struct sockaddr_in6 six;
   } to;
   double bytes_per_ns, burst, tokens;
-  int64_t filled_at, jitter, held_back, worst, last_arrival, gap;
+  int64_t filled_at, jitter, held_back;
   unsigned seed;
-  long sent, received;
+  long sent;
+};
+
+struct stamp {
+  int64_t sent_at, number;
 };
 
 static void require(int holds, const char *what) {
@@ -76,6 +82,19 @@ static int draw_size(struct source *source) {
   return (int[]){source->largest, source->smallest, between}[rand_r(&source->seed) % 3];
 }
 
+static int listen_in(const char *namespace, const struct source *source) {
+  int is_ipv6 = source->to.any.sa_family == AF_INET6, receiver = socket_in(namespace, source->to.any.sa_family);
+  require(!bind(receiver, &source->to.any, sizeof source->to), "bind");
+  if (is_ipv6 ? IN6_IS_ADDR_MULTICAST(&source->to.six.sin6_addr) : IN_MULTICAST(ntohl(source->to.four.sin_addr.s_addr))) {
+    struct group_req group = {0};
+    memcpy(&group.gr_group, &source->to, sizeof source->to);
+    require(!setsockopt(receiver, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP, MCAST_JOIN_GROUP, &group, sizeof group), "join");
+  }
+  set_option(receiver, SOL_SOCKET, SO_TIMESTAMPNS, 1);
+  set_option(receiver, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 27);
+  return receiver;
+}
+
 static int read_source(struct source *source) {
   char from[64], to[64], address[64];
   double rate, start, jitter;
@@ -92,10 +111,11 @@ static int read_source(struct source *source) {
   source->sender = socket_in(from, family);
   set_option(source->sender, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IP, is_ipv6 ? IPV6_TCLASS : IP_TOS, tos);
   set_option(source->sender, SOL_SOCKET, SO_SNDBUFFORCE, 1 << 27);
-  source->receiver = socket_in(to, family);
-  require(!bind(source->receiver, &source->to.any, sizeof source->to), "bind");
-  set_option(source->receiver, SOL_SOCKET, SO_TIMESTAMPNS, 1);
-  set_option(source->receiver, SOL_SOCKET, SO_RCVBUFFORCE, 1 << 27);
+  for (char *each = strtok(to, ","); each; each = strtok(NULL, ",")) {
+    require(source->receiver_count < MOST_RECEIVERS, "too many receivers");
+    strcpy(source->namespaces[source->receiver_count], each);
+    source->receivers[source->receiver_count++] = listen_in(each, source);
+  }
   source->bytes_per_ns = rate / 8 / SECOND;
   source->tokens = source->burst;
   source->filled_at = start * SECOND;
@@ -113,8 +133,8 @@ static int64_t due(const struct source *source) {
 // The bucket pays once the packet has been handed on, so that it conforms where it is policed too.
 static void send_next(struct source *source) {
   static char payload[16384];
-  int64_t sent_at = now();
-  memcpy(payload, &sent_at, sizeof sent_at);
+  struct stamp stamp = {now(), source->sent};
+  memcpy(payload, &stamp, sizeof stamp);
   int size = source->next_size - source->headers;
   require(sendto(source->sender, payload, size, 0, &source->to.any, sizeof source->to) == size, "sendto");
   int64_t done_at = now() - source->held_back;
@@ -128,20 +148,31 @@ static void send_next(struct source *source) {
 }
 
 // The kernel stamped each packet as it arrived, so reading them can wait until the end.
-static void collect(struct source *source) {
-  int64_t sent_at;
+static void report(const struct source *source, int position) {
+  struct stamp stamp;
   char control[128];
-  struct iovec start = {&sent_at, sizeof sent_at};
+  struct iovec start = {&stamp, sizeof stamp};
+  int64_t *first_at = calloc(source->sent + 1, sizeof *first_at);
+  long long received = 0, worst = 0, last_at = 0, gap = 0, second_copies = 0, skew = 0;
   for (;;) {
     struct msghdr message = {.msg_iov = &start, .msg_iovlen = 1, .msg_control = control, .msg_controllen = sizeof control};
-    if (recvmsg(source->receiver, &message, 0) < 0) return;
-    struct timespec arrived_at;
-    memcpy(&arrived_at, CMSG_DATA(CMSG_FIRSTHDR(&message)), sizeof arrived_at);
-    if (nanoseconds(arrived_at) - sent_at > source->worst) source->worst = nanoseconds(arrived_at) - sent_at;
-    if (source->received++ && nanoseconds(arrived_at) - source->last_arrival > source->gap)
-      source->gap = nanoseconds(arrived_at) - source->last_arrival;
-    source->last_arrival = nanoseconds(arrived_at);
+    if (recvmsg(source->receivers[position], &message, 0) < 0) break;
+    struct timespec stamped;
+    memcpy(&stamped, CMSG_DATA(CMSG_FIRSTHDR(&message)), sizeof stamped);
+    int64_t arrived_at = nanoseconds(stamped);
+    require(stamp.number < source->sent, "a packet that was never sent");
+    if (first_at[stamp.number]) {
+      second_copies++;
+      if (arrived_at - first_at[stamp.number] > skew) skew = arrived_at - first_at[stamp.number];
+      continue;
+    }
+    if (arrived_at - stamp.sent_at > worst) worst = arrived_at - stamp.sent_at;
+    if (received++ && arrived_at - last_at > gap) gap = arrived_at - last_at;
+    first_at[stamp.number] = last_at = arrived_at;
   }
+  printf("%s %s %ld %lld %lld %lld %lld %lld\n", source->name, source->namespaces[position], source->sent, received, worst,
+         gap, second_copies, skew);
+  free(first_at);
 }
 
 static volatile sig_atomic_t is_ended;
@@ -171,9 +202,6 @@ int main(int count, char **arguments) {
     send_next(next);
   }
   sleep_until(stop + 3LL * SECOND);
-  for (struct source *each = sources; each < end; each++) {
-    collect(each);
-    printf("%s %ld %ld %lld %lld\n", each->name, each->sent, each->received, (long long)each->worst,
-           (long long)each->gap);
-  }
+  for (struct source *each = sources; each < end; each++)
+    for (int position = 0; position < each->receiver_count; position++) report(each, position);
 }

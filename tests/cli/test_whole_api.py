@@ -50,6 +50,15 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
         (["modify", "n", "g", "--max-hops", "3", "--label", "team=video"], "Modified g: a → d → b"),
         (["flow", "n", "g"], '{"max_hops": 3, "via": ["d"]}'),
         (["modify", "n", "f"], "Its lease ends"),
+        (["admit", "n", "a", "b", "c", *VIDEO, "--id", "tree", "--duplicate"], "Its second tree"),
+        (["modify", "n", "tree", "--max-skew", "5ms"], "arrive within"),
+        (["leave", "n", "tree", "c"], "c left tree: a ⇉ b\n"),
+        (
+            ["join", "n", "tree", "c", "--deadline", "10ms", "--dry-run"],
+            "c would join tree: a ⇉ b, c",
+        ),
+        (["flows", "n"], "a ⇉ b (duplicated)"),
+        (["release", "n", "tree"], "Released tree"),
         (["flows", "n", "--sort", "reserved", "--descending"], "(protected)"),
         (["risks", "n", "--by", "node"], "4 failures were tried"),
         (["drain", "n", "Depot"], "Traffic stays on what is drained: g"),
@@ -103,6 +112,9 @@ def test_the_client_reaches_every_operation():
         client.admit("n", **flow()), client.admit_batch("n", [flow("g")])
         client.modify("n", "f", priority=1), client.reoptimize("n"), client.release("n", "g")
         client.modify("n", "f", protection={"by": "link"}), client.swap("n", "f")
+        client.admit("n", **flow("tree", destination=None, destinations=["b"]))
+        client.add_destination("n", "tree", "c"), client.remove_destination("n", "tree", "b")
+        client.release("n", "tree")
         progress = []
         assert client.risks("n", on_progress=lambda *each: progress.append(each))["total"] == 4
         assert progress[-1] == (4, 4)
@@ -224,3 +236,15 @@ def test_a_type_checker_finds_a_wrong_request_and_knows_the_answers(tmp_path):
     assert '"sorce"' in found.stdout
     assert '"destination"' in found.stdout
     assert all(getattr(boundpath.client, name) for name in boundpath.client.__all__)
+
+
+def test_a_bridge_is_configured_for_a_stream_that_is_known_by_its_address(run, api):
+    api.create(link("ab", interface="swp1"), scheduler="ats")
+    run(
+        "admit", api.name, "a", "b", *VIDEO, "--destination-mac", "01-1B-19-00-00-01", "--vlan", "7"
+    )
+    text = run("config", api.name, "a", "--format", "ieee", "--bridge", "sw", "--ports", "swp1=4")
+    assert all(
+        each in text for each in ("<vlan>7</vlan>", "<port-ref>4</port-ref>", "<name>sw</name>")
+    )
+    assert "need --format ieee" in run("config", api.name, "a", "--bridge", "sw", status=2)

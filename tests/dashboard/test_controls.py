@@ -215,3 +215,37 @@ def test_the_routers_and_the_flows_that_wait_for_them_are_shown(page, api, servi
     expect(detail).to_contain_text("1,200 packets passed. Its policer dropped 3")
     page.locator("#routers").get_by_role("button", name="a", exact=True).click()
     expect(detail).to_contain_text(f"Its router is current, at generation {generation}.")
+
+
+def test_a_tree_is_drawn_and_its_receivers_come_and_go(page, api, service):
+    api.call("PUT", "/nodes/d", {}, 201)
+    api.call("PUT", "/links/cd", link("cd"), 201)
+    page.goto(f"{service.url}/#network=lab")
+    page.get_by_role("tab", name="Try").click()
+    form, detail = page.locator("#trial"), page.locator("#detail")
+    form.get_by_label("From").select_option("a")
+    form.locator("[name=destination]").select_option("b")
+    form.get_by_text("Further receivers, for multicast").click()
+    form.get_by_label("Further receivers", exact=True).select_option(["c"])
+    form.get_by_label("Name").fill("camera")
+    press(page, "Preview")
+    expect(form).to_contain_text("a ⇉ b, c")
+    press(page, "Admit")
+    press(page, "Add a receiver…")
+    press(page, "Add it")
+    expect(detail).to_contain_text("a → c → d")
+    tree = api.get("/flows/camera")
+    assert sorted(lit_links(page)) == sorted(hop["link"] for hop in tree["hops"])
+    api.patch("/links/cd", up=False)
+    expect(detail).to_contain_text("there is no allowed route")
+    press(page, "Remove d")
+    expect(detail).not_to_contain_text("there is no allowed route")
+    assert api.get("/flows/camera")["destinations"] == ["b", "c"]
+
+
+def test_a_duplicated_flow_shows_its_skew(page, api, service):
+    api.admit(protection={"mode": "duplicate"})
+    page.goto(f"{service.url}/#network=lab&flow=f")
+    expect(page.locator("#detail")).to_contain_text(
+        "The second copy takes a → c → b. The copies arrive within"
+    )

@@ -233,8 +233,8 @@ def test_tsnkit_streams_have_its_units():
         "max_packets_per_interval": 1,
         "max_payload_bytes": 200,
     }
-    with pytest.raises(InvalidInputError, match="is not one listener"):
-        flow_tables.read(f'{head}7,3,"[5, 6]",200,1000000,250000,0'.encode())
+    [(_, request)] = flow_tables.read(f'{head}7,3,"[5, 6]",200,1000000,250000,0'.encode()).rows
+    assert request["destinations"] == ["5", "6"]
 
 
 def written_with_habits(rng, cables, node_delays):

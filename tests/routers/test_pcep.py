@@ -4,6 +4,7 @@ import asyncio
 import random
 import shutil
 import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -97,6 +98,34 @@ def test_a_flow_is_initiated_updated_removed_while_down_and_removed_when_release
         eventually(lambda: router.paths == expected)  # noqa: B023
     net.call("DELETE", "/flows/f")
     eventually(lambda: not router.paths)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"destination": None, "destinations": ["b", "d"]}, "it is a multicast tree"),
+        ({"destination": "d", "protection": {"mode": "duplicate"}}, "it is duplicated"),
+    ],
+)
+@pytest.mark.parametrize("is_confirming", [False, True])
+def test_a_flow_whose_packets_are_copied_is_refused_with_the_cause(
+    net, pce, router, fields, cause, is_confirming
+):
+    net.patch("", confirm_changes=is_confirming)
+    net.admit("copied", "a", **fields)
+    net.admit("plain", "a", "d")
+    eventually(lambda: router.paths == {"bp-plain": BY_B})
+    eventually(lambda: any(f"flow 'copied' is not installed: {cause}" in each for each in pce.said))
+    if is_confirming:
+        eventually(lambda: cause in str(net.get("/flows/copied")["installation_reason"]))
+
+
+def test_a_routers_request_for_a_tree_is_refused_with_the_cause(pce, router):
+    # RFC 8306: the N flag, and END-POINTS of type 3 with a root and two leaves.
+    ends = struct.pack("!I", 1) + b"".join(socket.inet_aton(each) for each in (A, B, D))
+    opening = pcc.part(2, struct.pack("!II", 0x1000, 9) + pcc.SETUP_TYPE)
+    router.send(pcc.message(pcc.REQUEST, opening, pcc.part(4, ends, 0x32)))
+    eventually(lambda: any("it asks for a multicast tree" in each for each in pce.said))
 
 
 def test_an_lsp_is_made_anew_for_another_colour(net, router):

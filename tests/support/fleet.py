@@ -242,7 +242,7 @@ class Fleet:
         self.service.interrupted.clear()
 
     def walks(self, name, hops=()):
-        """The ways by which its packets arrive through the routers as they are, with its rate on each link."""
+        """The ways by which its packets arrive through the routers as they are, with their rates."""
         network, request = self.service.state.network, self.service.state.flow(name).request
         came_by = hops[-1][0] if hops else None
         node = network.links[came_by].target if hops else request.source

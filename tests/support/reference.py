@@ -123,7 +123,9 @@ class Reference:
             case "wrp", False:
                 latency = n * mtu / w + own / g
             case "fb", True:
-                latency = frame * (w - r) + n * mtu / w + mtu / r
+                # Linux rounds each quantum up, so there the rates never add up to the whole speed.
+                most = w / (1 + 1 / 256) if self.network.get("device") == "linux" else w
+                latency = frame * (most - r) + n * mtu / w + mtu / r
             case "fb", False:
                 latency = frame * sum(others) + n * mtu / w + mtu / g
         latency += mtu / w if self.network.get("best_effort") else 0

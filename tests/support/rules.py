@@ -28,7 +28,11 @@ def content_with_its_place(saved):
             for node, each in (request["destination_deadlines_s"] or {}).items()
             if node in served
         }
-        request = request | {"destinations": served, "destination_deadlines_s": own}
+        request = request | {
+            "destination": served[0],
+            "destinations": served,
+            "destination_deadlines_s": own,
+        }
     return saved | {"request": request if saved["backup"] else request | {"protection": None}}
 
 

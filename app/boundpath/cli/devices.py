@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 import typer
 
 from boundpath.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Net, Url, connected, fail
-from boundpath.cli.options import Word, Words, pairs
+from boundpath.cli.options import Word, pairs
 
 if TYPE_CHECKING:
     from boundpath.wire.devices import LinuxConfig
@@ -30,24 +30,24 @@ def config(
     bridge: Annotated[Word, _of_a_bridge("Its name.")] = None,
     component: Annotated[Word, _of_a_bridge("The name of its component.")] = None,
     address: Annotated[Word, _of_a_bridge("Its MAC address.")] = None,
-    port: Annotated[
-        Words, _of_a_bridge("A port's name and number, such as swp1=2. May be repeated.")
+    ports: Annotated[
+        Word, _of_a_bridge("Each port's name and number, such as swp1=2,swp2=3.")
     ] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Print what a node must be programmed with."""
     from boundpath.cli import show
 
-    if format != "ieee" and (bridge or component or address or port):
-        fail("--bridge, --component, --address and --port need --format ieee", BAD_USAGE)
-    numbers = pairs("--port", port)
+    if format != "ieee" and (bridge or component or address or ports):
+        fail("--bridge, --component, --address and --ports need --format ieee", BAD_USAGE)
+    numbers = pairs("--ports", ports.split(",") if ports else None)
     if not all(each.isdecimal() for each in numbers.values()):
-        fail("--port takes a name and a number, such as swp1=2", BAD_USAGE)
+        fail("--ports takes names and numbers, such as swp1=2,swp2=3", BAD_USAGE)
     with connected(url) as client:
         if format == "ieee":
-            ports = {name: int(number) for name, number in numbers.items()}
+            known = {name: int(number) for name, number in numbers.items()}
             text = client.ieee_config(
-                net, node, bridge=bridge, component=component, address=address, ports=ports
+                net, node, bridge=bridge, component=component, address=address, ports=known
             )
             typer.echo(text, nl=False)
         elif format == "linux":

@@ -320,9 +320,9 @@ class Client:
     ) -> str:
         """The same as XML in IEEE's YANG modules. The options are the bridge's own names and port numbers."""
         params = {"format": "ieee", "bridge": bridge, "component": component, "address": address}
-        numbers = [f"{name}={number}" for name, number in (ports or {}).items()]
+        numbers = ",".join(f"{name}={number}" for name, number in (ports or {}).items())
         return self._api.send(
-            "GET", path_to(net, "nodes", node, "config"), {**params, "port": numbers or None}
+            "GET", path_to(net, "nodes", node, "config"), {**params, "ports": numbers or None}
         ).text
 
     def report_status(

@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { $, flowNames, html, muted, show } from "./dom.js";
 import { CAUSES } from "./trial.js";
 import * as units from "./units.js";
+import { ends } from "./words.js";
 import { counted } from "./words.js";
 
 const MOST_CHANGES = 30;
@@ -16,8 +17,8 @@ function entry(event, ...content) {
 }
 
 function rejection(board, event) {
-  const { source, destination, rate_bps: rate, deadline_s: deadline } = event.request;
-  const asked = `${board.nodeName(source)} → ${board.nodeName(destination)}, ${units.rate(rate)} within ${units.time(deadline)}. `;
+  const { rate_bps: rate, deadline_s: deadline } = event.request;
+  const asked = `${ends(board, event.request)}, ${units.rate(rate)} within ${units.time(deadline)}. `;
   const advice = event.min_deadline_s && `; ${units.time(event.min_deadline_s, Math.ceil)} would have fitted`;
   return entry(event, html("strong", {}, event.flow), muted(asked, CAUSES[event.code], advice, "."));
 }

@@ -5,6 +5,7 @@ import { flowNames, html } from "./dom.js";
 
 const VERBS = {
   down: ["Would go down", "Went down"],
+  incomplete: ["Would lose some receivers", "Lost some receivers"],
   interrupted: ["Would be interrupted for a moment", "Interrupted for a moment"],
   retuned: ["Would get other rates", "Got other rates"],
   moved: ["Would move", "Moved"],
@@ -24,7 +25,7 @@ export function effects(board, answer, done) {
     html(
       "p",
       {},
-      html("strong", { class: kind === "down" && "alarm" }, `${verbs[Number(done)]} (${lists[kind].length}): `),
+      html("strong", { class: ["down", "incomplete"].includes(kind) && "alarm" }, `${verbs[Number(done)]} (${lists[kind].length}): `),
       flowNames(lists[kind], (name) => board.select("flow", name)),
     );
   const lines = Object.entries(VERBS).filter(([kind]) => lists[kind]?.length);

@@ -2,6 +2,7 @@
 // Modify, renew, swap or release a flow.
 
 import * as api from "./api.js";
+import { joinForm } from "./branches.js";
 import { button, html, show } from "./dom.js";
 import { effects } from "./effects.js";
 import * as units from "./units.js";
@@ -25,7 +26,7 @@ function modifyForm(board, flow) {
     burst_bytes: (text) => units.parse(text, "size"),
     deadline_s: (text) => units.parse(text, "time"),
     priority: Number,
-    protection: (by) => (by ? { by } : null),
+    protection: (by) => (by ? { ...flow.protection, by, ...(flow.destinations && { mode: "duplicate" }) } : null),
   };
   /** @param {string} label @param {keyof typeof shown} name */
   const field = (label, name, more = {}) =>
@@ -104,7 +105,8 @@ function choices(board, flow) {
     { class: "actions writes" },
     button("Modify…", open(modifyForm), null),
     flow.ttl_s !== null && button("Renew the lease", renew, null),
-    flow.backup && button("Swap to the backup", swap, null),
+    flow.destinations && button("Add a receiver…", open(joinForm), null),
+    flow.backup && flow.protection?.mode !== "duplicate" && button("Swap to the backup", swap, null),
     button("Release…", open(releaseForm), null),
   );
 }

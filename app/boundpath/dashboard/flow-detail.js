@@ -1,14 +1,18 @@
 // One flow: where its deadline goes.
 
+import { branchTable } from "./branches.js";
 import { button, html, muted, table } from "./dom.js";
 import { flowActions } from "./flow-actions.js";
 import { onTheRouters } from "./routers.js";
 import * as units from "./units.js";
-import { FAILURES } from "./words.js";
+import { FAILURES, ends as endsOf } from "./words.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
-function deadlineBar(board, flow) {
+function deadlineBar(board, whole) {
+  const branch = whole.branches?.find((each) => each.destination === whole.destination);
+  const hops = [...whole.hops, ...(whole.backup?.hops ?? [])].filter((hop) => branch?.links.includes(hop.link));
+  const flow = branch ? { ...whole, hops, deadline_s: branch.deadline_s } : whole;
   const links = flow.hops.map((hop) => board.links.get(hop.link));
   const propagation = sum(links.map((link) => (link?.delay_s ?? 0) + (board.nodes.get(link?.source)?.delay_s ?? 0)));
   const scheduling = sum(flow.hops.map((hop) => hop.latency_s));
@@ -26,7 +30,8 @@ function deadlineBar(board, flow) {
   const legend = Object.entries(totals).map(([kind, seconds]) =>
     html("li", {}, html("i", { class: kind }), `${kind} `, html("strong", {}, units.time(seconds))),
   );
-  return [html("div", { class: "bar", "aria-hidden": "true" }, segments), html("ul", { class: "parts" }, legend)];
+  const which = branch && muted(`To ${board.nodeName(branch.destination)}, which has the least slack:`);
+  return [which, html("div", { class: "bar", "aria-hidden": "true" }, segments), html("ul", { class: "parts" }, legend)];
 }
 
 function reservation(board, flow) {
@@ -50,14 +55,27 @@ function reservation(board, flow) {
   );
 }
 
-function protection(board, { protection: wanted, backup }) {
+function protection(board, { protection: wanted, backup, branches, max_skew_s: skew }) {
   if (!backup) return wanted && html("p", { class: "alarm" }, "It has no backup at present.");
   const path = backup.path.map((node) => board.nodeName(node)).join(" → ");
+  if (wanted.mode === "duplicate") {
+    const single = (branches ?? []).filter((each) => each.path.length && !each.backup).map((each) => board.nodeName(each.destination));
+    return [
+      html(
+        "p",
+        {},
+        html("strong", {}, `Duplicated, in case a ${FAILURES[wanted.by]} fails. `),
+        !branches && `The second copy takes ${path}. `,
+        skew !== null && `The copies arrive within ${units.time(skew, Math.ceil)} of each other.`,
+      ),
+      single.length > 0 && html("p", { class: "alarm" }, `Only one copy reaches ${single.join(", ")}.`),
+    ];
+  }
   return html("p", {}, html("strong", {}, `Backup if a ${FAILURES[wanted.by]} fails: `), `${path}, within ${units.time(backup.delay_bound_s)}`);
 }
 
 export function flowDetail(board, flow, title = flow.id) {
-  const ends = `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}`;
+  const ends = endsOf(board, flow);
   const asked = `${ends} · ${units.rate(flow.rate_bps)}, bursts of ${units.size(flow.burst_bytes)}, within ${units.time(flow.deadline_s)}`;
   const classed = flow.hops.length > 0 && flow.traffic_class !== null;
   const headings = classed ? ["Link", "Queue", "Budget", "Queue’s backlog"] : ["Link", "Reserved", "Scheduling", "Buffer"];
@@ -87,11 +105,12 @@ export function flowDetail(board, flow, title = flow.id) {
     board.isSelected("flow", flow.id) && flowActions(board, flow),
     flow.drained_links.length > 0 && html("p", { class: "alarm" }, `Still on something drained: ${flow.drained_links.join(", ")}`),
     flow.hops.length > 0 && onTheRouters(board, flow),
+    flow.branches && branchTable(board, flow),
     flow.hops.length
       ? [deadlineBar(board, flow), protection(board, flow), reservation(board, flow), table(headings, hops)]
       : [
           html("p", { class: "callout refused" }, `Down: ${flow.down_reason}`),
-          muted(`Last path: ${flow.last_path.map((node) => board.nodeName(node)).join(" → ")}`),
+          !flow.branches && muted(`Last path: ${flow.last_path.map((node) => board.nodeName(node)).join(" → ")}`),
         ],
     muted(`Priority ${flow.priority}`, flow.pinned && " · pinned", via, lease, inClass, packets, match, labels),
   ];

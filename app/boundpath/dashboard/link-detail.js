@@ -28,7 +28,7 @@ function classQueues(link) {
 function nodeConfig(board, link) {
   const { selection } = board;
   const path = api.networkPath(board.network, "nodes", link.source, "config");
-  const fetch = () => board.attempt(async () => (selection.config = await api.text(path, { format: "linux" })));
+  const fetch = (format) => () => board.attempt(async () => (selection.config = await api.text(path, { format })));
   const wiring = [
     `MTU ${units.size(link.mtu_bytes)}`,
     link.interface && ` · leaves by ${link.interface}`,
@@ -40,7 +40,8 @@ function nodeConfig(board, link) {
       "div",
       { class: "actions" },
       muted(wiring),
-      link.interface && button(`Linux commands for ${board.nodeName(link.source)}`, fetch, "quiet"),
+      link.interface && button(`Linux commands for ${board.nodeName(link.source)}`, fetch("linux"), "quiet"),
+      link.class_queues && button(`IEEE configuration for ${board.nodeName(link.source)}`, fetch("ieee"), "quiet"),
     ),
     selection.config && html("pre", { tabindex: 0 }, selection.config),
   ];

@@ -3,6 +3,7 @@
 import * as api from "./api.js";
 import { $, button, html, muted, pager, show, sortable, table } from "./dom.js";
 import * as units from "./units.js";
+import { ends as endsOf } from "./words.js";
 
 const PAGE_SIZE = 50;
 const down = () => html("strong", { class: "alarm" }, "down");
@@ -61,7 +62,7 @@ export class FlowList {
         flow.hops.length ? units.rate(Math.max(...flow.hops.map((hop) => hop.reserved_bps))) : "–",
         flow.slack_s === null ? down() : slack(flow.least_slack_s),
       ],
-      note: `${board.nodeName(flow.source)} → ${board.nodeName(flow.destination)}${flow.backup ? " · protected" : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}${flow.hops.length && flow.installation && flow.installation !== "installed" ? ` · ${flow.installation}` : ""}`,
+      note: `${endsOf(board, flow)}${flow.hops.length && flow.branches?.some((each) => !each.path.length) ? " · incomplete" : ""}${flow.backup ? (flow.protection.mode === "duplicate" ? " · duplicated" : " · protected") : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}${flow.hops.length && flow.installation && flow.installation !== "installed" ? ` · ${flow.installation}` : ""}`,
       pick: () => board.select("flow", flow.id),
       current: board.isSelected("flow", flow.id),
     }));

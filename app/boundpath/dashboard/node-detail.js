@@ -31,6 +31,7 @@ export function nodeDetail(board, node) {
         `forwards in ${units.time(node.delay_s)}`,
         node.router_id && node.router_id !== node.id && ` · router id ${node.router_id}`,
         node.max_labels && ` · pushes up to ${node.max_labels} labels`,
+        node.host_interface && ` · hosts on ${node.host_interface}`,
         !node.transit && " · end station",
         node.drain && " · drained",
         !node.up && html("strong", { class: "alarm" }, " · down"),

@@ -66,7 +66,12 @@ export class Risks {
           String(risk.rerouted.length),
           units.percent(risk.busiest_after?.load ?? 0),
         ],
-        note: risk.unprotected.length > 0 && `${risk.unprotected.length} lose a backup`,
+        note: [
+          risk.incomplete.length > 0 && `${risk.incomplete.length} lose some receivers`,
+          risk.unprotected.length > 0 && `${risk.unprotected.length} lose a backup`,
+        ]
+          .filter(Boolean)
+          .join(" · "),
         pick: () => this.#pick(by, risk),
       }));
     const tried = `${counted(total, FAILURES[by])} failed in turn, at revision ${revision}.`;

@@ -4,6 +4,7 @@ import * as api from "./api.js";
 import { $, button, flowNames, html, muted, show, table } from "./dom.js";
 import { effects } from "./effects.js";
 import * as units from "./units.js";
+import { ends } from "./words.js";
 
 export const CAUSES = {
   no_route: "There is no route",
@@ -45,6 +46,9 @@ export class Trial {
         choices.map(([name, id]) => html("option", { value: id, selected: id === chosen }, name)),
       );
     }
+    const { receivers } = this.#form.elements;
+    const further = [...receivers.selectedOptions].map((option) => option.value);
+    show(receivers, choices.map(([name, id]) => html("option", { value: id, selected: further.includes(id) }, name)));
   }
 
   suit(hasClasses) {
@@ -68,12 +72,13 @@ export class Trial {
   #request() {
     const { source, destination, rate, burst, deadline, smallest, largest, flow, retune, reroute } = this.#form.elements;
     const chosen = this.#form.elements.traffic_class;
-    const { via, protection, ttl, jitter } = this.#form.elements;
+    const { via, protection, ttl, jitter, receivers, duplicate } = this.#form.elements;
+    const further = [...receivers.selectedOptions].map((option) => option.value);
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
       source: source.value,
-      destination: destination.value,
+      ...(further.length ? { destinations: [...new Set([destination.value, ...further])] } : { destination: destination.value }),
       rate_bps: units.parse(rate.value, "rate"),
       burst_bytes: units.parse(burst.value, "size"),
       deadline_s: units.parse(deadline.value, "time"),
@@ -81,7 +86,12 @@ export class Trial {
       max_packet_bytes: largest.value.trim() ? units.parse(largest.value, "size") : null,
       traffic_class: chosen.disabled || !chosen.value ? null : Number(chosen.value),
       constraints: via.value ? { via: [via.value] } : null,
-      protection: protection.value ? { by: protection.value } : null,
+      protection:
+        duplicate.checked || (protection.value && further.length)
+          ? { by: protection.value || "link", mode: "duplicate" }
+          : protection.value
+            ? { by: protection.value }
+            : null,
       ttl_s: ttl.value.trim() ? units.parse(ttl.value, "time") : null,
       jitter_s: jitter.value.trim() ? units.parse(jitter.value, "time") : null,
       allow: [retune, reroute].filter((box) => box.checked && !box.disabled).map((box) => box.name),
@@ -135,7 +145,7 @@ export class Trial {
           "p",
           {},
           html("strong", {}, board.isolates ? "It fits. " : `It fits, with ${units.time(flow.slack_s)} of slack. `),
-          flow.path.map((node) => board.nodeName(node)).join(" → "),
+          flow.destinations ? ends(board, flow) : flow.path.map((node) => board.nodeName(node)).join(" → "),
         ),
         effects(board, answer, false),
         html(
@@ -163,6 +173,7 @@ export class Trial {
         {},
         html("strong", { class: "alarm" }, CAUSES[code] ? "Rejected. " : "Not admitted. "),
         `${CAUSES[code] ?? detail}.`,
+        offer.destinations && ` Receivers that do not fit: ${offer.destinations.map((node) => this.board.nodeName(node)).join(", ")}.`,
         proved === false && " That is what the search found, not a proof.",
         offer.blocking_constraints?.length > 0 && ` It would fit without ${offer.blocking_constraints.join(" and ")}.`,
         offer.bottleneck && [" The bottleneck is ", button(offer.bottleneck, () => this.board.select("link", offer.bottleneck), "name"), "."],

@@ -16,6 +16,7 @@ export type Node = {
   delay_s: number;
   router_id: string | null;
   max_labels: number | null;
+  host_interface: string | null;
 };
 export type Link = {
   id: string;
@@ -28,6 +29,15 @@ export type Link = {
   reserved_bps: number;
   reservable_bps: number;
 };
+export type Branch = {
+  destination: string;
+  state: string;
+  down_reason: string | null;
+  path: string[];
+  deadline_s: number;
+  delay_bound_s: number | null;
+  backup: { path: string[] } | null;
+};
 export type Flow = {
   id: string;
   source: string;
@@ -36,7 +46,9 @@ export type Flow = {
   burst_bytes: number;
   deadline_s: number;
   priority: number;
-  protection: { by: string } | null;
+  protection: { by: string; mode?: string } | null;
+  destinations: string[] | null;
+  branches: Branch[] | null;
   backup: object | null;
   ttl_s: number | null;
   installation: string | null;
@@ -59,6 +71,7 @@ export type Risk = {
   down: string[];
   rerouted: string[];
   unprotected: string[];
+  incomplete: string[];
   busiest_before: Busiest | null;
   busiest_after: Busiest | null;
 };

@@ -22,3 +22,13 @@ export const model = (settings) => scheduler(settings.scheduler) + DELAY_MODELS[
 
 /** @param {number} count @param {string} noun */
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Such as "a → b", or "a ⇉ b, c and 2 more" for a multicast flow.
+ * @param {{nodeName(id: string): string}} board
+ * @param {{source: string, destination: string, destinations?: string[] | null}} flow */
+export function ends(board, { source, destination, destinations }) {
+  if (!destinations) return `${board.nodeName(source)} → ${board.nodeName(destination)}`;
+  const more = destinations.length > 3 ? ` and ${destinations.length - 3} more` : "";
+  const names = destinations.slice(0, 3).map((node) => board.nodeName(node));
+  return `${board.nodeName(source)} ⇉ ${names.join(", ")}${more}`;
+}

@@ -27,10 +27,10 @@ from boundpath.formats.tables.table import Table
 from boundpath.formats.tables.workbook import is_workbook
 from boundpath.formats.writers.flows_csv import AS_JSON, FIRST_COLUMNS, RESULT_COLUMNS
 
+_SEVERAL = "destinations|targets|receivers|listeners"
 FLOW: Vocabulary = (
     ("source", None, f"{SOURCE}|talker|sender"),
-    ("destinations", None, "destinations|targets|receivers|listeners"),
-    ("target", None, f"{TARGET}|listener|receiver"),
+    ("target", None, f"{TARGET}|listener|receiver|{_SEVERAL}"),
     ("destination_mac", None, "(destination|dest|dst)mac(address)?|dmac"),
     ("source_mac", None, "(source|src)mac(address)?|smac"),
     ("vlan", None, "vlan(id)?|vid"),
@@ -151,6 +151,8 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
         if name in RESULT_COLUMNS and "deadline_s" in names:
             continue
         if meaning := meaning_of(f"source_{name}" if name == "jitter_s" else name, FLOW):
+            if meaning.field == "target" and re.search(_SEVERAL, name, re.IGNORECASE):
+                meaning = meaning._replace(field="destinations")
             if any(meaning.field == other.field for other in meanings.values()):
                 raise FileError(f"the column {name!r:.60} repeats another", where)
             meanings[name] = meaning
@@ -165,7 +167,7 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
-        if field not in ("jitter_s", "destinations", "destination_deadlines_s", *_MATCH)
+        if field not in ("jitter_s", "destination_deadlines_s", *_MATCH)
     }
     for name in unused:
         # A slip of the pen would otherwise cost a flow its priority or its constraints.

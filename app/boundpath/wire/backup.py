@@ -13,7 +13,7 @@ from boundpath.domain.errors import InvalidInputError, within
 from boundpath.domain.flows.flow import Flow, FormerPlace, SolveReport
 from boundpath.domain.flows.legs import BACKUP, WORKING, Leg, Role, branches_of, legs_along, tree_of
 from boundpath.domain.flows.outages import MOST_OUTAGES, Outage, Outages
-from boundpath.domain.flows.request import MAX_DESTINATIONS
+from boundpath.domain.flows.request import MAX_DESTINATIONS, FlowRequest
 from boundpath.domain.network.network import MAX_LINKS, Network
 from boundpath.domain.state import NetworkState
 from boundpath.wire import fields
@@ -116,8 +116,19 @@ class SavedPlace(SavedPath):
     backup: SavedLeg | None = None
 
 
+class SavedRequest(FlowBody):
+    destination: Id
+    """A multicast flow repeats one of its `destinations` here, for programs that need one."""
+
+    def to_request(self) -> FlowRequest:
+        is_repeated = self.destination in (self.destinations or ())
+        return FlowBody.to_request(
+            self.model_copy(update={"destination": None}) if is_repeated else self
+        )
+
+
 class SavedFlow(SavedPath):
-    request: FlowBody
+    request: SavedRequest
     reservation: Annotated[list[HopBody], Field(min_length=1, max_length=10_000)]
     """What it holds; or, with a `down_reason`, what it last held."""
     down_reason: Annotated[str, Field(max_length=100_000, pattern=r"^[^\x00]*$")] | None = None
@@ -217,7 +228,7 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
 
 def _saved(state: NetworkState, flow: Flow) -> dict[str, Any]:
     return {
-        "request": request_document(flow.request),
+        "request": {**request_document(flow.request), "destination": flow.request.receivers[0]},
         **_legs_view(flow.legs),
         "down_reason": flow.down_reason,
         "applied_headroom": flow.applied_headroom,

@@ -46,6 +46,12 @@ FLOW_EXAMPLE: dict[str, Any] = {
     "burst_bytes": 15000,
     "deadline_s": 0.005,
 }
+_TREE_EXAMPLE: dict[str, Any] = {
+    **FLOW_EXAMPLE,
+    "id": "camera-1",
+    "destination": None,
+    "destinations": ["b"],
+}
 
 
 class ReservationView(TypedDict):
@@ -235,7 +241,9 @@ class DestinationBody(Body):
 
 class BatchBody(Body):
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"flows": [FLOW_EXAMPLE | {"id": "video-2"}]}]}
+        json_schema_extra={
+            "examples": [{"flows": [FLOW_EXAMPLE | {"id": "video-2"}, _TREE_EXAMPLE]}]
+        }
     )
 
     flows: Annotated[list[FlowBody], Field(min_length=1, max_length=MAX_BATCH)]

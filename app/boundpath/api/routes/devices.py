@@ -45,20 +45,20 @@ def _bridge(
     address: Annotated[
         Mac | None, Query(description="With `ieee`: the bridge's MAC address.")
     ] = None,
-    port: Annotated[
-        list[str] | None,
-        Query(description="With `ieee`, for each port: its name and number, such as `swp1=2`."),
+    ports: Annotated[
+        str | None,
+        Query(description="With `ieee`: each port's name and number, such as `swp1=2,swp2=3`."),
     ] = None,
 ) -> Bridge:
     numbers = {}
-    for text in port or ():
+    for text in () if ports is None else ports.split(","):
         name, _, number = text.rpartition("=")
         if (
             not (re.fullmatch("[0-9]{1,4}", number) and 1 <= int(number) <= HIGHEST_NUMBER)
             or name in numbers
         ):
             cause = f"{text!r:.60} is not a new name with a number from 1 to {HIGHEST_NUMBER}, such as swp1=2"
-            raise InvalidInputError("port", cause)
+            raise InvalidInputError("ports", cause)
         numbers[name] = int(number)
     return Bridge(bridge, component, address, numbers)
 
@@ -97,7 +97,7 @@ async def read_node_config(
 ) -> Response:
     """Policers, forwarding and queues: for any device, for Linux, or for an IEEE bridge."""
     if format != "ieee" and bridge != Bridge():
-        raise InvalidInputError("format", "must be ieee for bridge, component, address and port")
+        raise InvalidInputError("format", "must be ieee for bridge, component, address and ports")
     if (after is None) != (wait_s is None):
         raise InvalidInputError(
             "wait_s" if wait_s is None else "after", "is missing: after and wait_s go together"

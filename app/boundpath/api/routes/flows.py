@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Request, Response
+from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from boundpath.api.calls import (
@@ -34,12 +34,14 @@ from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
+from boundpath.wire.fields import Id
 from boundpath.wire.flows import BatchBody, DestinationBody, FlowBody, FlowPatch, patched, renews
 from boundpath.wire.reservations import FlowView, flow_view, show_installation, with_least_bounds
 
 router = make_router("flows", NETWORK)
 DESTINATION = "/flows/{flow:id}/destinations/{node:id}"
 
+TreeId = Annotated[Id, Path(openapi_examples={"camera-1": {"value": "camera-1"}})]
 LeastBound = Annotated[
     bool, Query(description="Add `least_bound_s`, the tightest bound that the formulas give.")
 ]
@@ -214,7 +216,7 @@ async def modify_flow(writer: Writing, flow: FlowId, patch: FlowPatch) -> Respon
     responses=documented("write with body"),
 )
 async def add_destination(
-    writer: Writing, flow: FlowId, node: NodeId, body: DestinationBody | None = None
+    writer: Writing, flow: TreeId, node: NodeId, body: DestinationBody | None = None
 ) -> Response:
     """Add a receiver to a multicast flow, or give one another deadline. The others keep their paths."""
     deadline, options = body.deadline_s if body else None, SolveOptions(writer.runtime.solvers)
@@ -224,7 +226,7 @@ async def add_destination(
 
 
 @router.delete(DESTINATION, response_model=FlowAnswer, responses=documented("write"))
-async def remove_destination(writer: Writing, flow: FlowId, node: NodeId) -> Response:
+async def remove_destination(writer: Writing, flow: TreeId, node: NodeId) -> Response:
     """Take a receiver from a multicast flow. The others keep their paths."""
     options = SolveOptions(writer.runtime.solvers)
     writer.about = (flow,)

@@ -47,43 +47,41 @@ def policing(network: Network, streams: Sequence[Stream]) -> list[Element]:
 
 def shaping(network: Network, streams: Sequence[Stream]) -> list[Element]:
     """Shaping adds nothing to the bound only if each group takes from one upstream queue."""
-    groups: dict[tuple[str | None, int], list[float]] = {}
-    shapers, more = [], {}
-    for handle, stream in enumerate(streams, start=1):
-        if stream.out_links:
-            came_by, traffic_class = stream.in_link, stream.traffic_class
-            key = (
-                came_by,
-                queue_of(network.effective_links[came_by], traffic_class)
-                if came_by
-                else traffic_class,
-            )
-            groups.setdefault(key, []).append(stream.deadline)
-            row = leaves(
-                scheduler_instance_id=handle,
-                committed_information_rate=math.ceil(stream.regulated.rate),
-                committed_burst_size=math.ceil(stream.regulated.burst),
-                scheduler_group_ref=list(groups).index(key) + 1,
-            )
-            shapers.append(Element("scheduler-instance-table", row))
-            more[handle] = leaves(scheduler=leaves(scheduler_ref=handle, scheduler_enable=True))
-    group_rows = [
-        Element(
-            "scheduler-group-instance-table",
-            leaves(
-                scheduler_group_instance_id=number,
-                max_residence_time=min(LARGEST_FIELD, math.ceil(1e9 * max(deadlines))),
-            ),
+    links, shaped = (
+        network.effective_links,
+        {handle: e for handle, e in enumerate(streams, start=1) if e.out_links},
+    )
+    keys = {
+        handle: (
+            each.in_link,
+            queue_of(links[each.in_link], each.traffic_class)
+            if each.in_link
+            else each.traffic_class,
         )
-        for number, deadlines in enumerate(groups.values(), start=1)
-    ]
-    filters = [
-        *_filters(network, streams, more),
-        *leaves(schedulers=shapers, scheduler_groups=group_rows),
-    ]
+        for handle, each in shaped.items()
+    }
+    deadlines: dict[object, float] = {}
+    for handle, key in keys.items():
+        deadlines[key] = max(shaped[handle].deadline, deadlines.get(key, 0.0))
+    numbers, more = {key: number for number, key in enumerate(deadlines, start=1)}, {}
+    for handle, key in keys.items():
+        shaper = leaves(
+            scheduler_instance_id=handle,
+            committed_information_rate=math.ceil(shaped[handle].regulated.rate),
+            committed_burst_size=math.ceil(shaped[handle].regulated.burst),
+            scheduler_group_ref=numbers[key],
+        )
+        longest = min(LARGEST_FIELD, math.ceil(1e9 * deadlines[key]))
+        group = leaves(scheduler_group_instance_id=numbers[key], max_residence_time=longest)
+        # The module puts these tables into each filter, so a group stands once for each of its streams.
+        more[handle] = leaves(
+            schedulers=leaves(scheduler_instance_table=shaper),
+            scheduler_groups=leaves(scheduler_group_instance_table=group),
+            scheduler=leaves(scheduler_ref=handle, scheduler_enable=True),
+        )
     return [
         Element("stream-gates", _gates(network, streams, []), ATS),
-        Element("stream-filters", filters, ATS),
+        Element("stream-filters", _filters(network, streams, more), ATS),
     ]
 
 

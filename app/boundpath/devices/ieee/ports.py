@@ -37,13 +37,13 @@ class Ports:
         """A bridge chooses them itself, and no configuration can."""
         for name in sorted(stated.keys() - set(self.names)):
             raise InvalidInputError(
-                "port", f"the node has no port {name!r}{suggestion(name, self.names)}"
+                "ports", f"the node has no port {name!r}{suggestion(name, self.names)}"
             )
         if stated:
             if missing := [name for name in self.names if name not in stated]:
-                raise InvalidInputError("port", f"give a number for {listed(missing)} too")
+                raise InvalidInputError("ports", f"give a number for {listed(missing)} too")
             if len(set(stated.values())) < len(stated):
-                raise InvalidInputError("port", "two ports have the same number")
+                raise InvalidInputError("ports", "two ports have the same number")
             return dict(stated)
         endings = (re.search(r"(?<![0-9])[0-9]{1,3}$", name) for name in self.names)
         numbers = [int(each[0]) for each in endings if each]
@@ -55,6 +55,6 @@ class Ports:
             shown = ", ".join(f"{name!r} is {number}" for name, number in found.items())
             self.notes.append(
                 f"ASSUMED port numbers: {shown}. Compare them with the bridge's port-number; the "
-                "option port gives others."
+                "option ports gives others."
             )
         return found

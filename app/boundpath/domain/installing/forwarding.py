@@ -15,7 +15,7 @@ def turns_of(branches: Iterable[Branch]) -> set[Turn]:
 
 
 def arrivals_of(branches: Iterable[Branch]) -> dict[str, list[str | None]] | None:
-    """For each link, those from which packets enter it, which come earlier. None if packets would go round."""
+    """For each link, the earlier ones from which packets enter it. None if packets would go round."""
     arrivals: dict[str, list[str | None]] = {}
     for came_by, link in sorted(turns_of(branches), key=str):
         if link is not None:

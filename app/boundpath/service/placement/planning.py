@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError, UndecidedError
@@ -53,8 +52,7 @@ def _best_tree(
     growth = planner.plan()
     if growth.placement and planner.is_enough(growth):
         return growth.placement
-    attempt = partial(try_to_place, state, session=session.afresh())
-    return Refusal(lambda: explain_tree(planner, growth, attempt))
+    return Refusal(lambda: explain_tree(planner, growth))
 
 
 def best_backup(

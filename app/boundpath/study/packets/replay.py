@@ -15,7 +15,7 @@ from boundpath.study.packets.network import (
 
 
 class Finding(NamedTuple):
-    """One flow, or one destination of a multicast flow. The backlog is that of its `link` with the least margin."""
+    """One flow at one destination. The backlog is that of its `link` with the least margin."""
 
     flow: str
     fixed_delay_s: float

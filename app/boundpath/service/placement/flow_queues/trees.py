@@ -49,12 +49,12 @@ def _cheapest(state: NetworkState, flow: Flow, guarding: Guarding, may_raise: bo
     offers = {
         arc.link: arc for arc in view_of(network).arcs(state, guarding.legs) if arc.link in held
     }
+    if any(arc.best_drain_rate < traffic.rate for arc in offers.values()):
+        return None
     arcs = {
         link: _narrowed(state, flow, for_frames(offers[link], traffic.largest), rate, may_raise)
         for link, rate in held.items()
     }
-    if any(arc.best_drain_rate < traffic.rate for arc in arcs.values()):
-        return None
     if all(held[link] <= arc.floor(traffic.rate) for link, arc in arcs.items()):
         return flow
     positions = {link: at for at, link in enumerate(arcs)}

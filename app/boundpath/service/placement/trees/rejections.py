@@ -1,27 +1,23 @@
 """Why a multicast flow does not fit, and for which of its destinations."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from boundpath.domain.errors import RejectedError, UndecidedError, listed
-from boundpath.domain.flows.request import FlowRequest
-from boundpath.domain.network.paths import path_in_tree
+from boundpath.service.placement.pairs.cheapest import cheapest_pair
+from boundpath.service.placement.pairs.rejections import explain_pair
 from boundpath.service.placement.queueing_models import model_of
-from boundpath.service.placement.results import Placement, Refusal
+from boundpath.service.placement.results import Refusal
 from boundpath.service.placement.trees.planner import Growth, TreePlanner
 
 MOST_EXPLAINED = 8
 
 
-def explain_tree(
-    planner: TreePlanner, growth: Growth, attempt: Callable[[FlowRequest], Placement | Refusal]
-) -> RejectedError:
-    """`attempt` places a unicast flow in the planner's state."""
+def explain_tree(planner: TreePlanner, growth: Growth) -> RejectedError:
     request = planner.request
     failed = [node for node in growth.failed if node in planner.required] or growth.failed
     failed = sorted(failed or request.receivers, key=request.receivers.index)
-    causes = {node: _cause(planner, growth, node, attempt) for node in failed[:MOST_EXPLAINED]}
+    causes = {node: _cause(planner, growth, node) for node in failed[:MOST_EXPLAINED]}
     # A proof holds whatever the tree, so it is the cause to give.
     node, first = min(causes.items(), key=lambda each: not each[1].proved)
     subject = (
@@ -41,26 +37,23 @@ def explain_tree(
     return rejection
 
 
-def alone(planner: TreePlanner, node: str) -> FlowRequest:
-    """A unicast flow to just this destination."""
-    request = planner.request.branch(node)
-    route = request.route and path_in_tree(
-        planner.state.network, request.source, node, request.route
-    )
-    return replace(
-        request, destinations=None, destination_deadlines=None, route=route or request.route
-    )
+def _alone(planner: TreePlanner, node: str) -> RejectedError | None:
+    """Why the destination does not fit even as the only one."""
+    network, session = planner.state.network, planner.session.afresh()
+    if node not in network.nodes:
+        return RejectedError("no_route", f"node {node!r} no longer exists")
+    scope = planner.scope(None, node).varied(tolerated=planner.purpose.tolerated_links(network))
+    if planner.seeks_pairs:
+        pair, proved = cheapest_pair(scope, session)
+        return None if pair else explain_pair(scope, session, proved)
+    found = model_of(network).plan(scope, session, None)
+    return found.explain() if isinstance(found, Refusal) else None
 
 
-def _cause(
-    planner: TreePlanner,
-    growth: Growth,
-    node: str,
-    attempt: Callable[[FlowRequest], Placement | Refusal],
-) -> RejectedError:
+def _cause(planner: TreePlanner, growth: Growth, node: str) -> RejectedError:
     with suppress(UndecidedError):
-        if isinstance(found := attempt(alone(planner, node)), Refusal):
-            return found.explain()
+        if rejection := _alone(planner, node):
+            return rejection
     so_far = growth.placement
     code, detail, blocking = "no_route", "no path was found that joins the flow's tree", list[str]()
     if planner.seeks_pairs:
