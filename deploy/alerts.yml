@@ -19,6 +19,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} flow(s) in {{ $labels.network }} have no guarantee."
+      - alert: BoundpathReceiversCutOff
+        expr: max by (network) (boundpath_network_incomplete_flows) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} multicast flow(s) in {{ $labels.network }} do not reach all their receivers."
       - alert: BoundpathFlowsUnprotected
         expr: max by (network) (boundpath_network_unprotected_flows) > 0
         for: 15m

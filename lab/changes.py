@@ -9,7 +9,8 @@ import time
 from contextlib import contextmanager
 
 from boundpath.client import Client
-from boundpath.devices.linux.agent import Agent
+from boundpath.devices.linux.agent import Agent, fetch
+from boundpath.devices.linux.reporting import counters_of
 from lab.scenarios import ETHERNET, FLOOD, request_for
 from lab.testbed import ROUTERS, Source, bring_up, topology
 from tests.support.api import serving
@@ -20,6 +21,9 @@ VIDEO = Source("video", "ad", 5002, 2e6, 15_000, 1500, 1500)
 VOICE = Source("voice", "ad", 5003, 4e5, 1000, 200, 200)
 BULK = Source("bulk", "ab", 5001, 7e6, 60_000, 1500, 1500)
 DEADLINES_S = {"video": 0.15, "voice": 0.08, "bulk": 0.3, "later": 0.3}
+HOST_JITTER_S = 5e-3
+"""A greedy source is at the very edge of its bucket. The guest has one processor, which may hand on a
+source's first packets late, and the policer would then drop one that no change is to blame for."""
 
 
 class LaggingAgent(Agent):
@@ -67,7 +71,8 @@ class Run:
         self.writer = client.waiting(200) if is_confirming else client
 
     def admit(self, source, **more):
-        self.writer.admit("n", **request_for(source, deadline_s=DEADLINES_S[source.name], **more))
+        terms = {"deadline_s": DEADLINES_S[source.name], "jitter_s": HOST_JITTER_S}
+        self.writer.admit("n", **request_for(source, **terms, **more))
 
     def settle(self):
         """Without confirmations, nothing says when the routers are done."""
@@ -79,6 +84,12 @@ class Run:
         self.settle()
         self.testbed.start([*sources, FLOOD])
         self.testbed.wait(0.3)
+
+    def print_drops(self):
+        """They tell a policer's drop from a queue's, and both from a packet that found no way."""
+        for router in ROUTERS:
+            installed = self.testbed.kernel(router).read().installed
+            print(router, counters_of(fetch(self.client, "n", router), installed))
 
     def finish(self):
         self.settle()
@@ -162,6 +173,8 @@ def none_loses_a_packet(lab):
         for is_confirming in (True, False):
             with live(lab.testbed, scheduler, is_confirming, change is crossing_paths) as run:
                 names, measured = change(run), run.finish()
+                if is_confirming and any(measured[name].lost for name in names):
+                    run.print_drops()
             for name in names:
                 sent, lost, worst, *_ = measured[name]
                 cells = (

@@ -45,7 +45,16 @@ def test_the_readmes_curl_lines_admit_a_flow_that_survives_a_kill(sqlite_url, tm
 
 def test_the_manuals_curl_lines_work_in_order(sqlite_url, tmp_path):
     with ServerProcess(sqlite_url, "--demo", cwd=tmp_path) as server:
-        pages = "api", "changes", "operations", "files", "admitting-more", "linux", "classes"
+        pages = (
+            "api",
+            "changes",
+            "operations",
+            "files",
+            "admitting-more",
+            "linux",
+            "classes",
+            "bridges",
+        )
         blocks = [block for page in pages for block in curl_blocks(f"docs/{page}.md")]
         outputs = [run_block(block, server, tmp_path) for block in blocks]
     assert json.loads(outputs[1])["path"] == ["a", "b"]
@@ -91,6 +100,17 @@ def test_the_manuals_commands_work_after_the_readmes(sqlite_url, tmp_path):
             script + "boundpath admit demo --csv examples/flows.csv", server
         )
         assert Api(server.http, "demo").get("/flows")["total"] == 43
+
+
+def test_the_manuals_multicast_commands_work(sqlite_url):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/multicast.md").read_text("utf-8"), re.S)
+    with ServerProcess(sqlite_url, "--demo") as server:
+        assert "Rejected" not in run_commands("".join(blocks), server)
+        assert Api(server.http, "demo").get("/flows/camera")["destinations"] == [
+            "chicago",
+            "atlanta",
+            "denver",
+        ]
 
 
 def test_the_manuals_links_lead_somewhere():
