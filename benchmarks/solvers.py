@@ -10,7 +10,7 @@ from collections import defaultdict
 from benchmarks.common import LIMITS, MIXES, churn, equip, ms, percentile, table
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers import registry
-from boundpath.solvers.misocp.backends import BACKENDS
+from boundpath.solvers.backends import BACKENDS
 from boundpath.solvers.misocp.solving import solve
 from boundpath.solvers.problem import SolverError
 from boundpath.study.simulation import MODELS

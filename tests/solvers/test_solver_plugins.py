@@ -11,8 +11,8 @@ import pytest
 from boundpath import plugin
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers import registry
+from boundpath.solvers.backends import run_scip
 from boundpath.solvers.misocp import Cplex
-from boundpath.solvers.misocp.backends import run_scip
 from boundpath.solvers.misocp.solving import solve
 from boundpath.solvers.problem import Limits, SolverError
 from boundpath.solvers.view.offers import view_of

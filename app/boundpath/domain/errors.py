@@ -17,6 +17,10 @@ class BoundpathError(Exception):
         if code is not None:
             self.code = code
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it can come from a worker process, whatever arguments its class takes."""
+        return Exception.__new__, (type(self), *self.args), vars(self)
+
 
 class InvalidInputError(BoundpathError):
     """One field of a request makes no sense."""

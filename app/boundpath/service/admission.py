@@ -56,6 +56,15 @@ class SolveOptions:
         )
 
 
+def is_repeat(state: NetworkState, request: FlowRequest) -> bool:
+    """Whether just this request is stored. Another one under its id is an error."""
+    stored = state.flow(request.id)
+    if stored and as_stated(stored.request) != request:
+        detail = f"flow {request.id!r} exists with another request; choose another id"
+        raise ConflictError(detail, "id_taken")
+    return stored is not None
+
+
 class Admission:
     """One request. It is called again if another writer got in first."""
 
@@ -75,10 +84,7 @@ class Admission:
         """Return whether the flow is new, rather than a repeat of a stored request."""
         state = draft.state
         request = with_node_ids(state.network, self.request)
-        if stored := state.flow(request.id):
-            if as_stated(stored.request) != request:
-                detail = f"flow {request.id!r} exists with another request; choose another id"
-                raise ConflictError(detail, "id_taken")
+        if is_repeat(state, request):
             return False
         self.validate(state)
         require_diverse_flows(state, request)

@@ -77,7 +77,7 @@ def is_harmless(state: NetworkState, failure: Failure) -> bool:
     return not (is_waiting or any(state.loads[link].rates for link in failure.links))
 
 
-def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
+def after_failure(state: NetworkState, failure: Failure, solvers: Solvers) -> Draft:
     """By the very steps of a dry run."""
     network, draft = state.network, Draft(state)
     if failure.is_node:
@@ -87,7 +87,11 @@ def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
             put=[replace(network.links[each], up=False) for each in failure.links]
         )
     move_to(draft, failed, solvers)
-    difference = draft.finish()
+    return draft
+
+
+def assess(state: NetworkState, failure: Failure, solvers: Solvers) -> Risk:
+    difference = after_failure(state, failure, solvers).finish()
     down, rerouted = (
         sorted(change.name for change in difference.flows if change.kind == kind)
         for kind in ("down", "rerouted")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
-from boundpath.domain.errors import InvalidInputError, UndecidedError, suggestion
+from boundpath.domain.errors import InvalidInputError, UndecidedError
 from boundpath.domain.flows.legs import LegId
 from boundpath.solvers import registry
 from boundpath.solvers.problem import Limits, Problem, Solution, SolverError
@@ -59,14 +59,7 @@ class Solvers:
 
     def require(self, field: str, name: str) -> None:
         """Blame `field` unless this solver can run."""
-        if name == AUTO:
-            return
-        if name not in registry.installed():
-            known = [AUTO, *sorted(registry.installed())]
-            cause = f"unknown solver {name!r}, not one of {', '.join(known)}"
-            raise InvalidInputError(field, cause + suggestion(name, known))
-        if reason := registry.describe(name).unavailable:
-            raise InvalidInputError(field, f"{name} cannot run: {reason}", "solver_unavailable")
+        registry.require(field, name, also=(AUTO,))
 
     def close(self) -> None:
         self.workers.close()

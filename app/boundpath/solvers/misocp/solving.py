@@ -4,7 +4,7 @@ import time
 
 import networkx as nx
 
-from boundpath.solvers.misocp.backends import Backend
+from boundpath.solvers.backends import Backend
 from boundpath.solvers.misocp.model import Model, build, exclude_together
 from boundpath.solvers.misocp.scaling import ScaledProblem, scale
 from boundpath.solvers.problem import Limits, Problem, Solution

@@ -1,15 +1,17 @@
-"""Run a Pyomo model through SCIP, Gurobi or CPLEX, on one thread."""
+"""Run a Pyomo model through HiGHS, SCIP, Gurobi or CPLEX, on one thread."""
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
-from boundpath.solvers.misocp.model import Model
 from boundpath.solvers.problem import Limits, SolverError
+
+Model = Any
 
 
 class Run(NamedTuple):
@@ -26,7 +28,7 @@ class Run(NamedTuple):
 Backend = Callable[[Model, Limits], Run]
 
 SCIP_OPTIONS = {
-    # On this model these take more time than they save.
+    # On the cone model these take more time than they save.
     "heuristics/mpec/freq": -1,
     "heuristics/subnlp/freq": -1,
     "heuristics/multistart/freq": -1,
@@ -38,8 +40,18 @@ SCIP_OPTIONS = {
 }
 
 
-def run_scip(model: Model, limits: Limits) -> Run:
-    results = _run("scip_direct", model, limits, SCIP_OPTIONS)
+def run_highs(model: Model, limits: Limits, duals: dict[Any, float] | None = None) -> Run:
+    """For linear models only. It starts from the variables' values, and fills in `duals` if asked."""
+    has_start = any(each.value for each in model.component_data_objects(pyo.Var))
+    results = _run("highs", model, limits, {}, warmstart_discrete_vars=has_start)
+    run = _read(results, results.timing_info.highs_time)
+    if duals is not None and run.found and run.finished:
+        duals.update(results.solution_loader.get_duals())
+    return run
+
+
+def run_scip(model: Model, limits: Limits, options: dict[str, Any] = SCIP_OPTIONS) -> Run:
+    results = _run("scip_direct", model, limits, options)
     return _read(results, results.timing_info.scip_time)
 
 
@@ -87,15 +99,21 @@ def run_cplex(model: Model, limits: Limits) -> Run:
     found = solution.is_primal_feasible() or status == codes.MIP_optimal_infeasible
     if not found:
         return Run(False, False, 0.0, seconds)
-    solver.load_vars(list(model.x.values()))
+    solver.load_vars()
     finished = status in (codes.MIP_optimal, codes.optimal_tolerance, codes.MIP_optimal_infeasible)
     return Run(True, finished, solution.MIP.get_best_objective(), seconds)
 
 
 BACKENDS: dict[str, Backend] = {"scip": run_scip, "gurobi": run_gurobi, "cplex": run_cplex}
+LINEAR_BACKENDS: dict[str, Backend] = BACKENDS | {
+    "highs": run_highs,
+    "scip": partial(run_scip, options={}),
+}
 
 
-def _run(interface: str, model: Model, limits: Limits, options: dict[str, Any]) -> Any:
+def _run(
+    interface: str, model: Model, limits: Limits, options: dict[str, Any], **more: object
+) -> Any:
     return SolverFactory(interface).solve(
         model,
         threads=1,
@@ -104,6 +122,7 @@ def _run(interface: str, model: Model, limits: Limits, options: dict[str, Any]) 
         solver_options=options,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
+        **more,
     )
 
 
@@ -124,5 +143,5 @@ def _read(results: Any, seconds: float) -> Run:
 def _too_large(solver: str) -> SolverError:
     return SolverError(
         f"the model exceeds the size limit of {solver}'s free licence; "
-        "install a full licence, or use the solver auto or scip"
+        "install a full licence, or use a free solver such as scip"
     )

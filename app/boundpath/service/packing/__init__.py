@@ -1,0 +1,1 @@
+"""Placing many demands together, and finding the upgrades that would fit them."""

@@ -1,0 +1,211 @@
+"""A plan: the upgrades to buy and the places of the demands; and the carrying out of one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from boundpath.domain.check.exact import check
+from boundpath.domain.check.validation import require_diverse_flows, validate, with_node_ids
+from boundpath.domain.errors import (
+    BoundpathError,
+    ConflictError,
+    InvalidInputError,
+    RejectedError,
+    UndecidedError,
+    within,
+)
+from boundpath.domain.flows.flow import Flow
+from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.network.offer import Offer
+from boundpath.domain.state import NetworkState
+from boundpath.service.admission import is_repeat
+from boundpath.service.leases import require_valid_lease
+from boundpath.service.packing.batches import admit_as_they_are
+from boundpath.service.packing.demands import Demands
+from boundpath.service.packing.effort import Effort
+from boundpath.service.packing.filling import find_place, quick_session
+from boundpath.service.packing.finishing import Causes, left_out, settled, unproved, with_causes
+from boundpath.service.packing.offers import cables, require_valid_offers, upgraded
+from boundpath.service.packing.trials import Trial, Trials
+from boundpath.service.packing.upgrading import UpgradeSearch
+from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.ranking import FLAWLESS, grade
+from boundpath.service.placement.results import Refusal
+from boundpath.service.placement.scope import Scope
+from boundpath.service.topology import move_to, replace_topology
+from boundpath.service.transactions.draft import Draft
+from boundpath.solvers.dispatch import Solvers
+
+BOTTLENECK_SPEEDUP = 4
+MOST_BOTTLENECKS = 8
+
+
+class Question(NamedTuple):
+    demands: Demands
+    offers: Sequence[Offer] = ()
+    budget: float = math.inf
+    survives: bool = False
+
+
+class Bottleneck(NamedTuple):
+    offer: Offer
+    admits: int
+    """How many more demands were fitted with this upgrade alone."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    bought: list[int]
+    """Positions in the list of offers."""
+    before: NetworkState
+    """With the demands that fit without any upgrade."""
+    after: NetworkState
+    unhelped: Causes
+    left_out: Causes
+    at_risk: list[str]
+    moved: list[str]
+    """Earlier flows that the upgrades would give another reservation."""
+    bottlenecks: list[Bottleneck]
+    is_complete: bool
+
+
+def make_plan(state: NetworkState, question: Question, effort: Effort) -> Plan:
+    offers, searching = question.offers, effort.part(0.93)
+    unhelped = _unhelped(state, question, effort.part(0.2))
+    demands = question.demands.without(unhelped)
+    trials = Trials(state, demands, offers, question.survives, searching)
+    unchanged = Trials(state, demands, (), False, searching).run(
+        frozenset(), searching.seconds_left / (12 if offers or question.survives else 3)
+    )
+    best: Trial | None = unchanged
+    if question.survives or (offers and len(unchanged.fit) < len(demands)):
+        search = UpgradeSearch(trials, question.budget, searching.part(1 if offers else 0.5))
+        search.run(None if question.survives else unchanged)
+        best = search.best
+    best = best or trials.without_demands()
+    bottlenecks = [] if offers else _bottlenecks(trials, best, searching)
+    is_complete = not searching.is_over
+
+    requests = demands.requests
+    flows = [unproved(flow, requests[name], effort.packer) for name, flow in best.fit.items()]
+    after = check(best.state, flows).state
+    if question.survives:
+        # Any further change would call for all the failures to be tried again.
+        causes = {name: _not_surviving(best, name) for name in requests if name not in best.fit}
+    else:
+        after, causes = with_causes(settled(after, demands, effort.part(0.5)), demands, effort)
+    moved = [
+        each.id for each in state.flows() if best.bare.existing_flow(each.id).place != each.place
+    ]
+    return Plan(
+        sorted(best.bought),
+        unchanged.state,
+        after,
+        unhelped,
+        causes,
+        sorted(best.at_risk),
+        sorted(moved),
+        bottlenecks,
+        is_complete,
+    )
+
+
+def _unhelped(state: NetworkState, question: Question, effort: Effort) -> Causes:
+    """The demands that have no place even alone, and with every offer bought."""
+    draft, demands, causes = Draft(state), question.demands, Causes()
+    if question.offers:
+        move_to(draft, upgraded(state.network, question.offers), effort.solvers)
+    for name, request in demands.requests.items():
+        if effort.is_over:
+            break
+        # An upgrade can also harm: a faster link sends sharper bursts into the next queue.
+        fits = any(find_place(each, request, effort.solvers) for each in (draft.state, state))
+        if not fits and (cause := _why_hopeless(draft.state, request, effort)):
+            causes[name] = cause
+    for name in demands.orphans(demands.requests.keys() - causes.keys()):
+        detail = "its diverse_from names a demand that no offer helps"
+        causes[name] = RejectedError("no_route", detail, None, (), ["diverse_from"])
+    return causes
+
+
+def _why_hopeless(
+    state: NetworkState, request: FlowRequest, effort: Effort
+) -> RejectedError | None:
+    try:
+        found = try_to_place(state, request, quick_session(effort.solvers))
+        cause = found.explain() if isinstance(found, Refusal) else None
+    except UndecidedError:
+        return None
+    for node in request.receivers if cause else ():
+        scope = Scope(state, request, request.route, branch=node if request.destinations else "")
+        if cause and scope.request.deadline < (least := scope.least_fixed_delay()) < math.inf:
+            cause.args = (
+                f"the links and nodes on the way to {node!r} take {least:.6g} s without any queueing, "
+                f"and the deadline is {scope.request.deadline:.6g} s; only a shorter route would help",
+            )
+    return cause
+
+
+def _not_surviving(trial: Trial, name: str) -> BoundpathError:
+    if trial.survival is None or (failure := trial.survival.dropped.get(name)) is None:
+        return left_out()
+    detail = f"it fits, but there is no room for it once link {failure.id!r} has failed"
+    rejection = RejectedError("no_capacity", detail, proved=False)
+    rejection.bottleneck = failure.id
+    return rejection
+
+
+def _bottlenecks(trials: Trials, base: Trial, effort: Effort) -> list[Bottleneck]:
+    """Try the cables that the left-out demands wish for most, each alone."""
+    offers = [
+        Offer(
+            1.0,
+            tuple(link.id for link in cable),
+            BOTTLENECK_SPEEDUP * max(link.speed for link in cable),
+        )
+        for cable in cables(trials.state.network)
+    ]
+    trying = Trials(trials.state, trials.demands, offers, trials.survives, effort)
+    wishes, found = trying.wishes(base), []
+    likely = sorted(wishes, key=lambda at: -wishes[at])[:MOST_BOTTLENECKS]
+    for number, at in enumerate(likely):
+        if effort.is_over:
+            break
+        trial = trying.run(frozenset([at]), effort.seconds_left / (1 + len(likely) - number), base)
+        if trial.is_sound:
+            found.append(Bottleneck(offers[at], max(0, len(trial.fit) - len(base.fit))))
+    found.sort(key=lambda each: -each.admits)
+    return [each for each in found if each.admits] or found
+
+
+def apply_plan(
+    draft: Draft, offers: Sequence[Offer], flows: Sequence[Flow], solvers: Solvers
+) -> list[str]:
+    """All of it or nothing. Return the flows that are new: a plan may be applied twice."""
+    require_valid_offers(draft.state.network, offers, may_be_done=True)
+    if (network := upgraded(draft.state.network, offers)) is not draft.state.network:
+        replace_topology(draft, network, solvers)
+    state, new = draft.state, dict[str, Flow]()
+    names = {flow.id for flow in flows}
+    for position, flow in enumerate(flows):
+        with within(f"flows[{position}]"):
+            request = with_node_ids(state.network, flow.request)
+            if request.id in new:
+                raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
+            if not is_repeat(state, request):
+                validate(state.network, request)
+                require_valid_lease(request)
+                require_diverse_flows(state, request, excused=names)
+                new[request.id] = replace(flow, request=request)
+    causes = [each.detail for each in check(state, list(new.values())).violations[:3]]
+    causes += (
+        f"flow {name!r} would be on a drained link, or lack a path"
+        for name, flow in new.items()
+        if not causes and grade(state.network, flow) != FLAWLESS
+    )
+    if causes:
+        detail = f"the plan does not hold on the network as it is now: {'; '.join(causes)}"
+        raise ConflictError(f"{detail}; make a new plan", "plan_outdated")
+    admit_as_they_are(draft, new.values())
+    return list(new)
