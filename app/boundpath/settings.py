@@ -123,6 +123,7 @@ class Settings(BaseSettings):
 
     max_body_bytes: int = Field(32 * 2**20, ge=1024)
     max_queued_solves: int = Field(256, ge=1)
+    max_plans: int = Field(2, ge=1, le=256)
 
     @property
     def has_tokens(self) -> bool:

@@ -19,11 +19,14 @@ from boundpath.api.observing import Observing
 from boundpath.api.proxying import Normalised, Prefixed
 from boundpath.api.routes import (
     backup,
+    batches,
     devices,
     events,
     files,
+    flow_tables,
     flows,
     networks,
+    plans,
     reoptimize,
     risks,
     service,
@@ -72,7 +75,21 @@ def create_app(runtime: Runtime | None) -> FastAPI:
             app.add_middleware(CORSMiddleware, origins, ["*"], ["*"], expose_headers=shown)
         app.add_middleware(Observing, runtime.metrics)
     app.add_middleware(Normalised, prefix)
-    modules = networks, flows, reoptimize, topology, risks, devices, events, files, backup, service
+    modules = (
+        networks,
+        flows,
+        batches,
+        reoptimize,
+        plans,
+        flow_tables,
+        topology,
+        risks,
+        devices,
+        events,
+        files,
+        backup,
+        service,
+    )
     problems.install(app, partial(allowed_methods, [module.router for module in modules]))
     for module in modules:
         app.include_router(module.router)

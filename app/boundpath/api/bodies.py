@@ -17,6 +17,21 @@ ROOM_FOR_EXPORTS = 8
 _START_BYTES = 200
 
 
+def file_body(example: str) -> dict[str, Any]:
+    """For the OpenAPI document."""
+    content = {
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+        "text/plain": {"schema": {"type": "string"}, "example": example},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def require_plain_file(request: Request) -> None:
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        detail = "send the file itself, not a form; with curl, use --data-binary @FILE"
+        raise HttpError(415, "unsupported_media_type", detail)
+
+
 async def read_body(
     request: Request, may_be_larger: Callable[[bytes], bool] | None = None
 ) -> bytes:

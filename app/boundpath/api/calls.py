@@ -29,6 +29,7 @@ from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import NetworkAnswer
 from boundpath.wire.effects import Effects, RolloutStep, TopologyEffects, drain_outcome, effects_of
 from boundpath.wire.fields import Id
+from boundpath.wire.reservations import FlowView, flow_view, show_installation
 from boundpath.wire.resync import resync_view
 from boundpath.wire.topology import network_view
 
@@ -168,6 +169,14 @@ def network_answer(outcome: Outcome[Network]) -> NetworkAnswer:
         **resync_view(None if outcome.created else outcome.result, outcome.state),
         **topology_effects(outcome),
     }
+
+
+def decided_view(outcome: Outcome[Any], name: str) -> FlowView:
+    """As the write left it, but with what the routers have done while the caller waited."""
+    view, latest = flow_view(outcome.state, name), outcome.latest
+    if latest is not None and latest.flow(name) is not None:
+        show_installation(latest, view)
+    return view
 
 
 def topology_effects(outcome: Outcome[Network]) -> TopologyEffects:

@@ -49,7 +49,7 @@ _DOCUMENTED: dict[int, tuple[type, str]] = {
     413: (Problem, "The body is too large (`body_too_large`)."),
     415: (Problem, "The body is not declared as JSON (`unsupported_media_type`)."),
     422: (InvalidInput, "A field makes no sense (`invalid_input`, `solver_unavailable`)."),
-    429: (Problem, "Too many requests wait for this network (`too_many_solves`)."),
+    429: (Problem, "Too much work is waiting (`too_many_solves`, `too_many_plans`)."),
     503: (Problem, "Try again (`undecided`, `database_unavailable`)."),
 }
 Kind = Literal["read", "write", "write with body"]

@@ -19,6 +19,7 @@ from boundpath.cli import (
     maintenance,
     networks,
     nodes,
+    planning,
     replay,
     routers,
     serve,
@@ -59,6 +60,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         flows.swap,
         flows.release,
         flows.reoptimize,
+        planning.plan,
     ),
     "Links and nodes": (
         links.links,

@@ -96,6 +96,10 @@ def admit(
     atomic: Annotated[
         bool, typer.Option("--atomic", help="All rows or none; at most 1,000.")
     ] = False,
+    most: Annotated[
+        bool, typer.Option("--most", help="As many rows as can be, whatever their order.")
+    ] = False,
+    time_limit: Annotated[float | None, quantity("time", "For --most; 30s by default.")] = None,
     min_packet: MinPacket = None,
     max_packet: MaxPacket = None,
     jitter: Jitter = None,
@@ -148,10 +152,13 @@ def admit(
 
         if name or source or multicast:
             fail("with --csv, the file gives each flow's id and ends", common.BAD_USAGE)
-        admit_file(url, net, csv, encoding, sheet, request, atomic, dry_run, as_json)
+        if (most and atomic) or (time_limit is not None and not most):
+            fail("--most cannot go with --atomic, and --time-limit needs --most", common.BAD_USAGE)
+        mode = "most" if most else "all_or_nothing" if atomic else None
+        admit_file(url, net, csv, encoding, sheet, request, mode, time_limit, dry_run, as_json)
         return
-    if atomic or encoding or sheet:
-        fail("--atomic, --encoding and --sheet need --csv", common.BAD_USAGE)
+    if atomic or most or time_limit is not None or encoding or sheet:
+        fail("--atomic, --most, --time-limit, --encoding and --sheet need --csv", common.BAD_USAGE)
     needed = {
         "SOURCE": source,
         "DESTINATION": destination or None,

@@ -27,11 +27,12 @@ def admit_file(
     encoding: str | None,
     sheet: str | None,
     defaults: dict[str, Any],
-    atomic: bool,
+    mode: str | None,
+    time_limit: float | None,
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    """The whole file is read before the first row is sent."""
+    """The whole file is read before the first row is sent. Without a batch's `mode`, each goes alone."""
     try:
         rows, notes = flow_tables.read(path.read_bytes(), encoding, sheet)
     except InvalidInputError as error:
@@ -43,7 +44,14 @@ def admit_file(
         if "source" not in stated or stated.isdisjoint(("destination", "destinations")):
             cause = "has no source or no destination; remove any row of totals or notes"
             common.fail(f"{path}: line {line}: {cause}")
-    if atomic:
+    if mode == "most":
+        _most(
+            url, net, [(line, defaults | row) for line, row in rows], time_limit, dry_run, as_json
+        )
+        return
+    if any([row.pop("weight", None) for _, row in rows]):  # noqa: C419 - it must reach every row
+        typer.echo("Note: The weights were not used, as they are for --most.", err=True)
+    if mode is not None:
         _all_or_nothing(url, net, [defaults | request for _, request in rows], dry_run, as_json)
         return
     results, tally = [], Counter[str]()
@@ -67,7 +75,7 @@ def admit_file(
                 results.append({"line": line, "problem": error.problem})
                 tally["rejected" if isinstance(error, RejectedError) else "failed"] += 1
                 if not as_json:
-                    print(f"line {line}: {show.explanation(error)}", file=sys.stderr)
+                    _say_why(line, request, error)
     if as_json:
         show.as_json(results)
     else:
@@ -78,6 +86,45 @@ def admit_file(
     if tally["failed"]:
         raise typer.Exit(common.FAILED)
     if tally["rejected"]:
+        raise typer.Exit(common.REJECTED)
+
+
+def _say_why(line: int, request: dict[str, Any], error: ApiError) -> None:
+    name = f" ({show.printable(request['id'])})" if "id" in request else ""
+    print(f"line {line}{name}: {show.explanation(error)}", file=sys.stderr)
+
+
+def _most(
+    url: str,
+    net: str,
+    rows: list[tuple[int, Any]],
+    time_limit: float | None,
+    dry_run: bool,
+    as_json: bool,
+) -> None:
+    requests = [request for _, request in rows]
+    with common.connected(url, as_json) as client, show.reported_progress("Searching"):
+        answer = client.admit_batch(
+            net, requests, mode="most", time_limit_s=time_limit, dry_run=dry_run
+        )
+    problems = [
+        (*row, item["problem"]) for row, item in zip(rows, answer["items"]) if item["problem"]
+    ]
+    if as_json:
+        show.as_json(answer)
+    else:
+        for line, request, problem in problems:
+            _say_why(line, request, error_from(dict(problem)))
+        verb = "Would admit" if dry_run else "Admitted"
+        typer.echo(f"{verb} {len(rows) - len(problems)} of {len(rows)}.")
+        if problems:
+            typer.echo(f"In the file's order, {answer['fit_in_order']} of the new ones would fit.")
+        if problems and (bound := answer["upper_bound"]):
+            typer.echo(f"In no way can more than {bound['flows']} of them fit.")
+        for note in answer["notes"]:
+            typer.echo(f"Note: {note}")
+        show.effects(answer)
+    if problems:
         raise typer.Exit(common.REJECTED)
 
 

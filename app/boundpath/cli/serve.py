@@ -52,6 +52,7 @@ def serve(
     ssl_ca_certs: Annotated[Text, _option("Access", "Require client certificates from it.")] = None,
     max_body_bytes: Annotated[Whole, _option("Limits", "Of a request.", 33554432)] = None,
     max_queued_solves: Annotated[Whole, _option("Limits", "For each network.", 256)] = None,
+    max_plans: Annotated[Whole, _option("Limits", "Long searches at once.", 2)] = None,
 ) -> None:
     """Start the service. Each option is also a variable: --port is BOUNDPATH_PORT."""
     import pydantic

@@ -14,6 +14,7 @@ from boundpath.wire.answers import (
 )
 from boundpath.wire.devices import LinuxConfig, NodeConfig
 from boundpath.wire.events import EventView
+from boundpath.wire.planning import FlowTableView, PlanApplied, PlanProgress, PlanView
 from boundpath.wire.reoptimize import Reoptimized
 from boundpath.wire.reservations import BackupView, BranchView, FlowView, HopView
 from boundpath.wire.risks import Risks, RiskView
@@ -30,6 +31,7 @@ __all__ = [
     "Caller",
     "EventView",
     "FlowAnswer",
+    "FlowTableView",
     "FlowView",
     "Health",
     "HopView",
@@ -44,6 +46,9 @@ __all__ = [
     "NodeAnswer",
     "NodeConfig",
     "NodeView",
+    "PlanApplied",
+    "PlanProgress",
+    "PlanView",
     "Removed",
     "RemovedFromTopology",
     "Reoptimized",

@@ -156,14 +156,46 @@ class Client:
     ) -> answers.Risks:
         """What each single failure would do, the worst first."""
         params = {"by": by, "both_directions": both_directions, "limit": limit}
-        for message in self._api.stream(path_to(net, "risks"), params):
-            data = json.loads(message["data"])
-            if message["event"] == "risks":
-                return cast("answers.Risks", data)
-            if message["event"] != "progress":
-                raise ApiError(data)
-            on_progress(data["done"], data["total"])
-        raise self._api.unreachable("the answer broke off")
+        found = self._api.watched(
+            path_to(net, "risks"), params, lambda step: on_progress(step["done"], step["total"])
+        )
+        return cast("answers.Risks", found)
+
+    # Planning
+
+    def read_flows(
+        self, data: bytes, *, encoding: str | None = None, sheet: str | None = None
+    ) -> answers.FlowTableView:
+        """The requests in a CSV file or a workbook. Nothing is stored."""
+        params = {"encoding": encoding, "sheet": sheet}
+        response = self._api.send(
+            "POST", "/v1/flow-tables", params, moves_flows=False, content=data
+        )
+        return cast("answers.FlowTableView", response.json())
+
+    def plan(
+        self,
+        net: str,
+        demands: Iterable[requests.Demand],
+        *,
+        on_progress: Callable[[answers.PlanProgress], object] = lambda step: None,
+        **options: Unpack[requests.PlanOptions],
+    ) -> answers.PlanView:
+        """The cheapest upgrades that fit the demands. Nothing is stored."""
+        body = {"flows": list(map(_with_id, demands)), **options}
+        return cast(
+            "answers.PlanView", self._api.watched(path_to(net, "plan"), {}, on_progress, body)
+        )
+
+    def apply_plan(
+        self, net: str, plan: answers.PlanView, *, dry_run: bool = False
+    ) -> answers.PlanApplied:
+        """Make its upgrades and admit its flows: all of it, or nothing."""
+        body = {"upgrades": plan["upgrades"], "flows": plan["flows"]}
+        return cast(
+            "answers.PlanApplied",
+            self._api.write("POST", path_to(net, "plan", "apply"), body, dry_run),
+        )
 
     # Links and nodes
 
@@ -366,12 +398,16 @@ class Client:
     def admit_batch(
         self,
         net: str,
-        requests: Iterable[requests.FlowRequest],
+        requests: Iterable[requests.FlowRequest | requests.Demand],
         *,
         mode: str = "all_or_nothing",
+        time_limit_s: float | None = None,
+        solver: str | None = None,
         dry_run: bool = False,
     ) -> answers.BatchAnswer:
+        """`time_limit_s` and `solver` are for the mode `most`."""
         body = {"flows": list(map(_with_id, requests)), "mode": mode}
+        body |= given({"time_limit_s": time_limit_s, "solver": solver})
         return cast(
             "answers.BatchAnswer", self._api.write("POST", path_to(net, "batch"), body, dry_run)
         )

@@ -182,3 +182,23 @@ class ReoptimizeBudget(TypedDict, total=False):
     allow: Sequence[Literal["retune", "reroute"]] | None
     max_cost_increase: float | None
     flows: Sequence[str] | None
+
+
+class Demand(FlowRequest, total=False):
+    weight: float | None
+
+
+class Offer(TypedDict, total=False):
+    links: Sequence[str]
+    speed_bps: float | None
+    new_links: Sequence[Mapping[str, object]]
+    price: Required[float]
+
+
+class PlanOptions(TypedDict, total=False):
+    upgrades: Sequence[Offer]
+    upgrade_to_bps: float | None
+    budget: float | None
+    survive: Literal["link"] | None
+    time_limit_s: float
+    solver: str | None

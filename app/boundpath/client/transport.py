@@ -1,8 +1,9 @@
 """Requests that are repeated when that is safe, pages, and streams."""
 
+import json
 import ssl
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from typing import Any
 from urllib.parse import quote
@@ -54,13 +55,18 @@ class Transport:
         return self.send("GET", path, params).json()
 
     def stream(
-        self, path: str, params: Mapping[str, Any], **headers: str
+        self, path: str, params: Mapping[str, Any], body: object = None, **headers: str
     ) -> Iterator[dict[str, str]]:
-        """Server-sent events, each as its fields."""
+        """Server-sent events, each as its fields. With a `body`, the request is a POST."""
         headers["Accept"] = "text/event-stream"
         try:
             with self._http.stream(
-                "GET", path, params=given(params), headers=headers, timeout=_SILENCE_S
+                "GET" if body is None else "POST",
+                path,
+                params=given(params),
+                json=body,
+                headers=headers,
+                timeout=_SILENCE_S,
             ) as response:
                 if not response.is_success:
                     response.read()
@@ -68,6 +74,24 @@ class Transport:
                 yield from _messages(response.iter_lines())
         except httpx.TransportError as fault:
             raise self.unreachable(fault) from fault
+
+    def watched(
+        self,
+        path: str,
+        params: Mapping[str, Any],
+        on_progress: Callable[[Any], object],
+        body: object = None,
+    ) -> Any:
+        """The answer of long work, which comes after its `progress` events."""
+        for message in self.stream(path, params, body):
+            data = json.loads(message["data"])
+            if message["event"] == "progress":
+                on_progress(data)
+            elif message["event"] == data.get("code"):
+                raise ApiError(data)
+            else:
+                return data
+        raise self.unreachable("the answer broke off")
 
     def unreachable(self, cause: object) -> UnreachableError:
         return UnreachableError(

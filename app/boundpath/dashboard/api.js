@@ -46,10 +46,11 @@ export async function all(path, query = {}) {
 const SILENCE_MS = 40_000;
 
 /** The data of server-sent events, a batch at a time. EventSource cannot send a token. */
-export async function* stream(path, query, signal) {
+export async function* stream(path, query, signal, body) {
   const silence = new AbortController();
   const options = { headers: { Accept: "text/event-stream" }, signal: AbortSignal.any([signal, silence.signal]) };
-  const response = await send(path, query, options);
+  const post = body && { method: "POST", body: JSON.stringify(body), headers: { ...options.headers, "Content-Type": "application/json" } };
+  const response = await send(path, query, { ...options, ...post });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   for (let pending = ""; ;) {
     const timer = setTimeout(() => silence.abort(), SILENCE_MS);

@@ -10,6 +10,7 @@ import { linkDetail } from "./link-detail.js";
 import { FlowList, LinkList } from "./lists.js";
 import { NetworkMap } from "./map.js";
 import { nodeDetail } from "./node-detail.js";
+import { plannedLinks, Planning, upgradedLinks, upgradesDetail } from "./planning.js";
 import { planDetail } from "./reoptimize.js";
 import { Risks } from "./risks.js";
 import { Routers } from "./routers.js";
@@ -36,6 +37,7 @@ export class Board {
     this.linkList = new LinkList(this);
     this.trial = new Trial(this);
     this.risks = new Risks(this);
+    this.planning = new Planning(this);
     this.routers = new Routers(this);
     this.map = new NetworkMap({
       onLink: (id) => this.select("link", id),
@@ -72,6 +74,7 @@ export class Board {
       [this.network, this.selection, this.nodes] = [network, null, new Map()];
       this.trial.clear();
       this.risks.clear();
+      this.planning.clear();
       this.flowList.keepTo(null);
     }
     if (kind ? !this.isSelected(kind, id) : ["flow", "link", "node"].includes(this.selection?.kind)) this.select(kind, id);
@@ -214,10 +217,10 @@ export class Board {
     const { kind, id, data, gone, change } = this.selection ?? {};
     const supposed = change && !change.done && !gone ? change : null;
     const after = new Map(supposed?.after.map((link) => [link.id, link]));
-    const links = [...this.links.values()].map((link) => after.get(link.id) ?? link);
+    const links = kind === "upgrades" ? plannedLinks(this, data) : [...this.links.values()].map((link) => after.get(link.id) ?? link);
     const nodes = [...this.nodes.values()].map((node) => (supposed && this.isSelected("node", node.id) ? { ...node, ...supposed.patch } : node));
     this.map.show(this.network, nodes, links.filter((link) => this.nodes.has(link.source) && this.nodes.has(link.target)));
-    $("#supposed").hidden = !supposed;
+    $("#supposed").hidden = !supposed && kind !== "upgrades";
     if (gone || !kind) {
       show(
         $("#detail"),
@@ -234,6 +237,9 @@ export class Board {
     } else if (kind === "audit") {
       show($("#detail"), auditDetail(this, data));
       this.map.light([]);
+    } else if (kind === "upgrades") {
+      show($("#detail"), upgradesDetail(this, data));
+      this.map.light(upgradedLinks(data), { dims: false, marks: true });
     } else if (kind === "plan") {
       show($("#detail"), planDetail(this, data));
       this.map.light(data.answer?.moves.flatMap((move) => move.new_hops.map((hop) => hop.link)) ?? []);

@@ -42,9 +42,9 @@ export class NetworkMap {
   }
 
   /** Light up some links, and dim the rest. */
-  light(ids, { spare = [], node, dims = true } = {}) {
+  light(ids, { spare = [], node, dims = true, marks = false } = {}) {
     this.#lit = new Set([...ids, ...spare]);
-    this.#emphasis = { spare: new Set(spare), node, dims };
+    this.#emphasis = { spare: new Set(spare), node, dims, marks };
     this.#stack();
     this.#draw();
   }
@@ -167,6 +167,7 @@ export class NetworkMap {
       point.element.setAttribute("transform", `translate(${point.left} ${point.top})`);
     }
     this.#root.classList.toggle("focused", this.#lit.size > 0 && this.#emphasis.dims);
+    this.#root.classList.toggle("marked", this.#emphasis.marks === true);
     this.#root.classList.toggle("crowded", crowded);
     this.#placeLabels(crowded);
   }

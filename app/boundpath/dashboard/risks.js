@@ -42,7 +42,7 @@ export class Risks {
     show(this.#result, bar);
     const query = { by, both_directions: by === "link" || null, limit: MOST_RISKS };
     try {
-      for await (const messages of api.stream(api.networkPath(this.board.network, "risks"), query, signal)) {
+      for await (const messages of api.stream(api.networkPath(this.board.network, "risks"), query, signal, null)) {
         for (const message of messages) {
           if (message.items) return show(this.#result, this.#ranking(message));
           if (message.detail) throw new Error(message.detail);

@@ -28,6 +28,7 @@ export type Link = {
   load: number;
   reserved_bps: number;
   reservable_bps: number;
+  speed_bps: number;
 };
 export type Branch = {
   destination: string;
@@ -75,6 +76,32 @@ export type Risk = {
   busiest_before: Busiest | null;
   busiest_after: Busiest | null;
 };
+
+export type Offer = { links: string[]; speed_bps: number };
+export type PlannedLink = {
+  id: string;
+  source: string;
+  target: string;
+  speed_before_bps: number | null;
+  speed_after_bps: number;
+  load_before: number | null;
+  load_after: number;
+};
+type LeftOut = { id: string; problem: { detail: string } };
+export type Plan = {
+  upgrades: Offer[];
+  flows: object[];
+  unhelped: LeftOut[];
+  left_out: LeftOut[];
+  fit_without_upgrades: number;
+  bottlenecks: (Offer & { admits: number })[];
+  moved: string[];
+  at_risk: string[];
+  links: PlannedLink[];
+  complete: boolean;
+  notes: string[];
+};
+export type PlanShown = { plan: Plan; moment: string };
 
 /** A link or node, as a what-if addresses it. */
 export type Part = { kind: "link" | "node"; id: string; up: boolean; drain: boolean };

@@ -54,7 +54,7 @@ FLOW: Vocabulary = (
     # A bare "jitter" is mostly a limit on what the network may add, which is another thing.
     ("jitter_s", "time", "(source|sender|talker)jitter"),
     ("expires_at", None, "expires(at)?"),
-    *((name, None, name) for name in ("priority", "pinned", "headroom", *AS_JSON)),
+    *((name, None, name) for name in ("priority", "weight", "pinned", "headroom", *AS_JSON)),
 )
 _MATCH = {
     "source_ip",
@@ -167,7 +167,7 @@ def _meanings(table: Table, notes: list[str]) -> dict[str, Meaning]:
     spellings = {
         field.partition("_bytes")[0].removesuffix("_bps").removesuffix("_s"): field
         for field in lacking
-        if field not in ("jitter_s", "destination_deadlines_s", *_MATCH)
+        if field not in ("jitter_s", "weight", "destination_deadlines_s", *_MATCH)
     }
     for name in unused:
         # A slip of the pen would otherwise cost a flow its priority or its constraints.

@@ -11,25 +11,30 @@ from boundpath.domain.errors import (
     UndecidedError,
     within,
 )
+from boundpath.domain.state import NetworkState
 from boundpath.service.admission import Admission
 from boundpath.service.transactions.draft import Draft
 
 
-def admit_batch(
-    draft: Draft, admissions: Sequence[Admission], atomic: bool
-) -> list[bool | BoundpathError]:
-    """For each, whether it is new or why it failed. Bad input fails the whole batch in any case."""
+def require_valid_batch(state: NetworkState, admissions: Sequence[Admission]) -> None:
     names: set[str] = set()
     for position, admission in enumerate(admissions):
         request = admission.request
         with within(f"flows[{position}]"):
             if request.id in names:
                 raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
-            admission.validate(draft.state)
-            if draft.state.flow(request.id) is None:
-                require_diverse_flows(draft.state, request, excused=names)
+            admission.validate(state)
+            if state.flow(request.id) is None:
+                require_diverse_flows(state, request, excused=names)
         names.add(request.id)
 
+
+def admit_batch(
+    draft: Draft, admissions: Sequence[Admission], atomic: bool
+) -> list[bool | BoundpathError]:
+    """For each, whether it is new or why it failed. Bad input fails the whole batch in any case."""
+    require_valid_batch(draft.state, admissions)
+    names = {admission.request.id for admission in admissions}
     results: list[bool | BoundpathError] = []
     for admission in admissions:
         try:

@@ -1,22 +1,16 @@
 """Assess failures on every core, in processes that yield to the service's own work."""
 
 import os
-import pickle
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
-from boundpath.domain.check.exact import check_all
 from boundpath.domain.errors import UndecidedError
-from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
-from boundpath.service.garbage import relax_garbage_collector
+from boundpath.service.background import packed_state, start_worker, unpacked_state
 from boundpath.service.risks import Failure, Risk, assess, busiest, is_harmless
 from boundpath.solvers.dispatch import Solvers
-from boundpath.solvers.workers import die_with
 
 IDLE_S = 120
 FEW_REROUTES = 200
@@ -66,9 +60,11 @@ class RiskWorkers:
 
         while len(self._executors) < min(cpu_count(), len(portions)):
             self._executors.append(
-                ProcessPoolExecutor(1, timeout=IDLE_S, initializer=_start, initargs=(os.getpid(),))
+                ProcessPoolExecutor(
+                    1, timeout=IDLE_S, initializer=start_worker, initargs=(os.getpid(),)
+                )
             )
-        packed = _packed(state, self._solvers)
+        packed = packed_state(state, self._solvers)
         running: dict[Future[list[Risk] | None], tuple[Any, list[Failure]]] = {}
 
         def send(executor: Any, portion: list[Failure], with_state: bool) -> None:
@@ -108,26 +104,10 @@ def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure
     return portions
 
 
-def _packed(state: NetworkState, solvers: Solvers) -> bytes:
-    network = state.network
-    topology = network.settings, list(network.nodes.values()), list(network.links.values())
-    budgets = state.queues.all_budgets()
-    settings = solvers.default, solvers.fallback, solvers.limits, solvers.search_budget, 1
-    return pickle.dumps((topology, state.flows(), budgets, state.outages, settings))
-
-
-def _start(parent: int) -> None:
-    die_with(parent)
-    relax_garbage_collector()
-    with suppress(AttributeError, OSError):
-        os.nice(10)
-
-
 def _assess(failures: list[Failure], packed: bytes | None) -> list[Risk] | None:
     """None if this worker has no state. loky replaces a worker that idles or grows, and tells nobody."""
     if packed is not None:
-        topology, flows, budgets, outages, settings = pickle.loads(packed)
-        state = replace(check_all(Network(*topology), flows, budgets).state, outages=outages)
+        state, settings = unpacked_state(packed)
         solvers = _in_this_worker.pop()[1] if _in_this_worker else Solvers(*settings)
         _in_this_worker.append((state, solvers))
     if not _in_this_worker:

@@ -5,6 +5,7 @@ from boundpath.service.confirming import Waits
 from boundpath.service.demo import demo_network
 from boundpath.service.leases import Expiry
 from boundpath.service.metrics import Metrics
+from boundpath.service.packing.workers import PlanWorkers
 from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.risk_workers import RiskWorkers
 from boundpath.service.transactions.commit import Transactions
@@ -38,6 +39,7 @@ class Runtime:
         self.solvers = solvers_for(settings)
         self.solvers.on_solve = self.metrics.time_solve
         self.risk_workers = RiskWorkers(self.solvers)
+        self.plan_workers = PlanWorkers(settings.max_plans)
         self.database = Database(settings.database)
         upgrade(self.database)
         self.transactions = Transactions(self.database, settings.event_retention, self.metrics)
@@ -62,5 +64,6 @@ class Runtime:
         self._expiry.stop()
         self._waits.stop()
         self.risk_workers.close()
+        self.plan_workers.close()
         self.solvers.close()
         self.database.close()

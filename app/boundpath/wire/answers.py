@@ -1,6 +1,6 @@
 """What the routes answer, where that is more than one view."""
 
-from typing import Generic, TypeVar
+from typing import Generic, NotRequired, TypeVar
 
 from typing_extensions import TypedDict
 
@@ -81,8 +81,22 @@ class BatchEntry(TypedDict):
     problem: Conflict | None
 
 
+class UpperBound(TypedDict):
+    """No choice among the new flows admits more `flows`, or more `weight`."""
+
+    flows: int
+    weight: float
+    assumes: str
+
+
 class BatchAnswer(Effects):
+    """The other fields come with the mode `most`. `complete` is false if time ran out."""
+
     items: list[BatchEntry]
+    upper_bound: NotRequired[UpperBound | None]
+    fit_in_order: NotRequired[int]
+    complete: NotRequired[bool]
+    notes: NotRequired[list[str]]
 
 
 class ImportAnswer(NetworkAnswer):

@@ -104,7 +104,7 @@ def _path_view(legs: tuple[Leg, ...], role: Role) -> dict[str, Any]:
     return {**view, "branches": branches} if branches else view
 
 
-def _legs_view(legs: tuple[Leg, ...]) -> dict[str, Any]:
+def legs_view(legs: tuple[Leg, ...]) -> dict[str, Any]:
     has_backup = legs and legs[-1].role == BACKUP
     return {**_path_view(legs, WORKING), "backup": _path_view(legs, BACKUP) if has_backup else None}
 
@@ -229,13 +229,13 @@ def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
 def _saved(state: NetworkState, flow: Flow) -> dict[str, Any]:
     return {
         "request": {**request_document(flow.request), "destination": flow.request.receivers[0]},
-        **_legs_view(flow.legs),
+        **legs_view(flow.legs),
         "down_reason": flow.down_reason,
         "applied_headroom": flow.applied_headroom,
         "solver": flow.solver,
         "last_path": flow.last_path,
         "former_places": [
-            {"step": place.step, **_legs_view(place.legs)}
+            {"step": place.step, **legs_view(place.legs)}
             for place in state.outages.worth_keeping(flow.former_places)
         ],
     }

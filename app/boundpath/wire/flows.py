@@ -35,7 +35,8 @@ from boundpath.wire.fields import Body, Id, Ids, Text
 from boundpath.wire.mapping import AS_LIST, AS_SORTED_LIST, Conversion, FieldMap
 from boundpath.wire.match import MatchBody, MatchView, match_from, match_view
 
-MAX_BATCH = 1000
+MAX_BATCH, MAX_DEMANDS = 1000, 5000
+DEFAULT_SEARCH_S = 30.0
 IMPLIED_BY_SPEC = ("rate_bps", "burst_bytes", "min_packet_bytes", "max_packet_bytes")
 
 FLOW_EXAMPLE: dict[str, Any] = {
@@ -181,6 +182,12 @@ class FlowBody(Body):
     """One of `/v1/solvers`."""
     time_limit_s: fields.TimeLimit | None = None
 
+    def require_plain_search(self, where: str) -> None:
+        """It has none of the options for the search for one flow."""
+        for name in ("solver", "time_limit_s", "max_moves"):
+            if getattr(self, name) is not None:
+                raise InvalidInputError(name, f"cannot be given for a single flow {where}")
+
     def _require_destination(self) -> None:
         if self.destinations is not None:
             if self.destination is not None:
@@ -239,6 +246,11 @@ class DestinationBody(Body):
     """The flow's by default."""
 
 
+class DemandBody(FlowBody):
+    weight: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
+    """Where flows are placed together: what it counts among those of its priority. 1 by default."""
+
+
 class BatchBody(Body):
     model_config = ConfigDict(
         json_schema_extra={
@@ -246,9 +258,26 @@ class BatchBody(Body):
         }
     )
 
-    flows: Annotated[list[FlowBody], Field(min_length=1, max_length=MAX_BATCH)]
-    """Admitted in this order."""
-    mode: Literal["all_or_nothing", "best_effort"] = "all_or_nothing"
+    flows: Annotated[list[DemandBody], Field(min_length=1, max_length=MAX_DEMANDS)]
+    """At most 1,000, which are admitted in this order; or, with `most`, 5,000 in any order."""
+    mode: Literal["all_or_nothing", "best_effort", "most"] = "all_or_nothing"
+    time_limit_s: fields.TimeLimit | None = None
+    """With `most`: how long to search. 30 by default."""
+    solver: Id | None = None
+    """With `most`, for its linear model: `highs`, the default, or `scip`, `gurobi` or `cplex`."""
+
+    def require_suited_mode(self) -> None:
+        if self.mode == "most":
+            return
+        if len(self.flows) > MAX_BATCH:
+            raise InvalidInputError(
+                "flows", f"may have at most {MAX_BATCH} items, unless mode is most"
+            )
+        stated = {"time_limit_s": self.time_limit_s, "solver": self.solver}
+        stated |= {f"flows[{at}].weight": each.weight for at, each in enumerate(self.flows)}
+        for name, value in stated.items():
+            if value is not None:
+                raise InvalidInputError(name, "means nothing unless mode is most")
 
 
 if TYPE_CHECKING:

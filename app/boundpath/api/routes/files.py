@@ -7,7 +7,7 @@ from fastapi import Depends, Query, Request, Response
 from pydantic.fields import FieldInfo
 from pydantic_core import to_json
 
-from boundpath.api.bodies import read_body
+from boundpath.api.bodies import file_body, read_body, require_plain_file
 from boundpath.api.calls import (
     NETWORK,
     NetworkId,
@@ -15,7 +15,7 @@ from boundpath.api.calls import (
     TopologyWriting,
     network_answer,
 )
-from boundpath.api.problems import HttpError, documented
+from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network.network import Network
@@ -64,15 +64,7 @@ _settings_in_query.__signature__ = Signature(  # type: ignore[attr-defined]
     "/import",
     response_model=ImportAnswer,
     responses={201: {"model": ImportAnswer}, **documented("write with body")},
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {
-                "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
-                "text/plain": {"schema": {"type": "string"}, "example": _CSV_EXAMPLE},
-            },
-        }
-    },
+    openapi_extra=file_body(_CSV_EXAMPLE),
 )
 async def import_file(
     request: Request,
@@ -96,9 +88,7 @@ async def import_file(
     ] = False,
 ) -> Response:
     """Create or resync a network from the file that is the body. Its format is recognised."""
-    if request.headers.get("content-type", "").lower().startswith("multipart/"):
-        detail = "send the file itself, not a form; with curl, use --data-binary @FILE"
-        raise HttpError(415, "unsupported_media_type", detail)
+    require_plain_file(request)
     data = await read_body(request, may_be_our_export)
     options = ImportOptions(
         format, encoding, default_speed_bps, default_delay_s,

@@ -15,28 +15,27 @@ from boundpath.api.calls import (
     Writer,
     Writing,
     answer,
+    decided_view,
     effects,
     require_confirming,
 )
 from boundpath.api.paging import Paging
-from boundpath.api.problems import documented, problem_of
+from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.api.watching import WaitSeconds, until
-from boundpath.domain.errors import BoundpathError, within
 from boundpath.domain.installing.installation import Installation, installation_of, unsettled
 from boundpath.domain.state import NetworkState
 from boundpath.service import admission, receivers
 from boundpath.service.admission import Admission, SolveOptions
-from boundpath.service.batch import admit_batch
 from boundpath.service.queries import SORT_KEYS, Order, mentioning, select_flows
 from boundpath.service.statuses import add_counters
 from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
-from boundpath.wire.answers import BatchAnswer, BatchEntry, FlowAnswer, Page, Removed
+from boundpath.wire.answers import FlowAnswer, Page, Removed
 from boundpath.wire.fields import Id
-from boundpath.wire.flows import BatchBody, DestinationBody, FlowBody, FlowPatch, patched, renews
-from boundpath.wire.reservations import FlowView, flow_view, show_installation, with_least_bounds
+from boundpath.wire.flows import DestinationBody, FlowBody, FlowPatch, patched, renews
+from boundpath.wire.reservations import FlowView, flow_view, with_least_bounds
 
 router = make_router("flows", NETWORK)
 DESTINATION = "/flows/{flow:id}/destinations/{node:id}"
@@ -57,15 +56,7 @@ def _view(state: NetworkState, name: str, least_bound: bool) -> FlowView:
 
 
 def _flow_answer(outcome: Outcome[Any], name: str) -> FlowAnswer:
-    return {**_decided_view(outcome, name), **effects(outcome, besides=name)}
-
-
-def _decided_view(outcome: Outcome[Any], name: str) -> FlowView:
-    """As the write left it, but with what the routers have done while the caller waited."""
-    view, latest = flow_view(outcome.state, name), outcome.latest
-    if latest is not None and latest.flow(name) is not None:
-        show_installation(latest, view)
-    return view
+    return {**decided_view(outcome, name), **effects(outcome, besides=name)}
 
 
 @router.post(
@@ -84,38 +75,6 @@ async def admit_flow(writer: Writing, body: FlowBody) -> Response:
     outcome = await writer.solve(Admission(request, _options(writer, body)))
     created = ("flows", request.id) if outcome.result else None
     return writer.answer(_flow_answer(outcome, request.id), created)
-
-
-@router.post(
-    "/batch",
-    status_code=201,
-    response_model=BatchAnswer,
-    responses={
-        200: {"model": BatchAnswer, "description": "A dry run, or no flow was new."},
-        **documented("write with body"),
-    },
-)
-async def admit_flows(writer: Writing, body: BatchBody) -> Response:
-    """Admit several flows in one transaction. With `all_or_nothing`, one failure is the answer."""
-    admissions = []
-    for position, entry in enumerate(body.flows):
-        with within(f"flows[{position}]"):
-            admissions.append(Admission(entry.to_request(), _options(writer, entry)))
-    writer.about = tuple(each.request.id for each in admissions)
-    atomic = body.mode == "all_or_nothing"
-    outcome = await writer.solve(lambda draft: admit_batch(draft, admissions, atomic))
-
-    def entry_of(name: str, result: bool | BoundpathError) -> BatchEntry:
-        if isinstance(result, BoundpathError):
-            problem: Any = problem_of(result)
-            return {"id": name, "status": problem["status"], "flow": None, "problem": problem}
-        status = 201 if result and not writer.options.dry_run else 200
-        flow = _decided_view(outcome, name)
-        return {"id": name, "status": status, "flow": flow, "problem": None}
-
-    items = [entry_of(each.request.id, result) for each, result in zip(admissions, outcome.result)]
-    view: BatchAnswer = {"items": items, **effects(outcome)}
-    return writer.answer(view, ("flows",) if True in outcome.result else None)
 
 
 @router.get("/flows", response_model=Page[FlowView], responses=documented("read"))

@@ -10,6 +10,7 @@ from fastapi import Query, Request, Response
 
 from boundpath.api import streams
 from boundpath.api.calls import NETWORK, Reading, Service, answer
+from boundpath.api.long_work import to_the_end
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.domain.errors import InvalidInputError
@@ -61,10 +62,7 @@ async def read_risks(
 
     if streams.is_wanted(request):
         return streams.response(stream())
-    async with aclosing(work()) as steps:
-        async for _ in steps:
-            if await request.is_disconnected():
-                return Response(status_code=499)
+    await to_the_end(work(), request)
     return answer(ranked(), snapshot.head.revision)
 
 

@@ -7,7 +7,6 @@ from boundpath.domain.state import NetworkState
 from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.filling import adopt
 from boundpath.service.packing.options import Options, room_in
-from boundpath.solvers.packing.model import relax
 from boundpath.solvers.packing.problem import Packing
 
 STEP_SHARE = 0.12
@@ -30,7 +29,7 @@ def dive(
         free = {link: max(0.0, rate - withheld[link]) for link, rate in room_in(state).items()}
         options = Options(state, requests, free)
         options.add_new(flow for flow in flows if flow.id in requests)
-        relaxed = relax(Packing(options.all, free, values), effort.seconds_left)
+        relaxed = effort.relax(Packing(options.all, free, values))
         if relaxed is None:
             break
         step = math.ceil(STEP_SHARE * len(requests))

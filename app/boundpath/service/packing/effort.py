@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from boundpath.solvers import registry
 from boundpath.solvers.dispatch import Solvers
-from boundpath.solvers.packing.problem import Packed, Packer, Packing
+from boundpath.solvers.packing.problem import Packed, Packer, Packing, Relaxation
 from boundpath.solvers.problem import Limits
 
 DEFAULT_PACKER = "highs"
@@ -39,6 +39,12 @@ class Effort:
 
     def at_most(self, seconds: float) -> "Effort":
         return replace(self, stop_at=min(self.stop_at, time.monotonic() + seconds))
+
+    def relax(self, packing: Packing) -> Relaxation | None:
+        # Only a worker loads Pyomo.
+        from boundpath.solvers.packing.model import relax
+
+        return None if self.is_over else relax(packing, self.seconds_left)
 
     def pack(self, packing: Packing) -> Packed | None:
         if self.is_over:

@@ -19,8 +19,7 @@ from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.exchange import Exchanges
 from boundpath.service.packing.filling import Prices, fill, price_of, priced, with_flows
 from boundpath.service.packing.options import Options, room_in
-from boundpath.solvers.packing.model import Relaxation
-from boundpath.solvers.packing.problem import Floor, Packing
+from boundpath.solvers.packing.problem import Floor, Packing, Relaxation
 from boundpath.solvers.view.offers import view_of
 
 MANY_OPTIONS = 2500

@@ -8,8 +8,7 @@ from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.filling import Prices, find_place, price_of, priced, rates_of
-from boundpath.solvers.packing.model import Relaxation, relax
-from boundpath.solvers.packing.problem import Option, Packing
+from boundpath.solvers.packing.problem import Option, Packing, Relaxation
 
 MOST_ROUNDS = 25
 LEAST_GAIN = 2e-4
@@ -76,7 +75,7 @@ class Options:
         if not self.all:
             self.add_new(self.cheapest_at(prices, effort))
         for number in range(1, rounds + 1):
-            latest = None if effort.is_over else relax(packing_of(self.all), effort.seconds_left)
+            latest = effort.relax(packing_of(self.all))
             if latest is None:
                 break
             before, best = best, latest

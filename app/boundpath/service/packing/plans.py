@@ -1,41 +1,33 @@
-"""A plan: the upgrades to buy and the places of the demands; and the carrying out of one."""
+"""A plan: the upgrades to buy and the places of the demands."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from boundpath.domain.check.exact import check
-from boundpath.domain.check.validation import require_diverse_flows, validate, with_node_ids
 from boundpath.domain.errors import (
     BoundpathError,
-    ConflictError,
-    InvalidInputError,
     RejectedError,
     UndecidedError,
-    within,
 )
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.network.offer import Offer
+from boundpath.domain.network.topology import Link
 from boundpath.domain.state import NetworkState
-from boundpath.service.admission import is_repeat
-from boundpath.service.leases import require_valid_lease
-from boundpath.service.packing.batches import admit_as_they_are
 from boundpath.service.packing.demands import Demands
 from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.filling import find_place, quick_session
 from boundpath.service.packing.finishing import Causes, left_out, settled, unproved, with_causes
-from boundpath.service.packing.offers import cables, require_valid_offers, upgraded
+from boundpath.service.packing.offers import cables, upgraded
 from boundpath.service.packing.trials import Trial, Trials
 from boundpath.service.packing.upgrading import UpgradeSearch
 from boundpath.service.placement.planning import try_to_place
-from boundpath.service.placement.ranking import FLAWLESS, grade
 from boundpath.service.placement.results import Refusal
 from boundpath.service.placement.scope import Scope
-from boundpath.service.topology import move_to, replace_topology
+from boundpath.service.topology import move_to
 from boundpath.service.transactions.draft import Draft
-from boundpath.solvers.dispatch import Solvers
 
 BOTTLENECK_SPEEDUP = 4
 MOST_BOTTLENECKS = 8
@@ -58,9 +50,11 @@ class Bottleneck(NamedTuple):
 class Plan:
     bought: list[int]
     """Positions in the list of offers."""
-    before: NetworkState
-    """With the demands that fit without any upgrade."""
-    after: NetworkState
+    flows: list[tuple[Flow, float]]
+    """Each with its delay bound."""
+    fit_without_upgrades: int
+    loads: list[tuple[Link, float | None, float]]
+    """Each link's, with the demands that fit without any upgrade, and with the plan."""
     unhelped: Causes
     left_out: Causes
     at_risk: list[str]
@@ -79,6 +73,8 @@ def make_plan(state: NetworkState, question: Question, effort: Effort) -> Plan:
         frozenset(), searching.seconds_left / (12 if offers or question.survives else 3)
     )
     best: Trial | None = unchanged
+    if not question.survives:
+        effort.report(len(unchanged.fit), 0.0)
     if question.survives or (offers and len(unchanged.fit) < len(demands)):
         search = UpgradeSearch(trials, question.budget, searching.part(1 if offers else 0.5))
         search.run(None if question.survives else unchanged)
@@ -98,10 +94,15 @@ def make_plan(state: NetworkState, question: Question, effort: Effort) -> Plan:
     moved = [
         each.id for each in state.flows() if best.bare.existing_flow(each.id).place != each.place
     ]
+    before = {name: load.share for name, load in unchanged.state.loads.items()}
     return Plan(
         sorted(best.bought),
-        unchanged.state,
-        after,
+        [(flow, after.leading_leg(flow).bound) for flow in map(after.active.get, requests) if flow],
+        len(unchanged.fit),
+        [
+            (load.link.configured, before.get(name), load.share)
+            for name, load in after.loads.items()
+        ],
         unhelped,
         causes,
         sorted(best.at_risk),
@@ -177,35 +178,3 @@ def _bottlenecks(trials: Trials, base: Trial, effort: Effort) -> list[Bottleneck
             found.append(Bottleneck(offers[at], max(0, len(trial.fit) - len(base.fit))))
     found.sort(key=lambda each: -each.admits)
     return [each for each in found if each.admits] or found
-
-
-def apply_plan(
-    draft: Draft, offers: Sequence[Offer], flows: Sequence[Flow], solvers: Solvers
-) -> list[str]:
-    """All of it or nothing. Return the flows that are new: a plan may be applied twice."""
-    require_valid_offers(draft.state.network, offers, may_be_done=True)
-    if (network := upgraded(draft.state.network, offers)) is not draft.state.network:
-        replace_topology(draft, network, solvers)
-    state, new = draft.state, dict[str, Flow]()
-    names = {flow.id for flow in flows}
-    for position, flow in enumerate(flows):
-        with within(f"flows[{position}]"):
-            request = with_node_ids(state.network, flow.request)
-            if request.id in new:
-                raise InvalidInputError("id", f"duplicate flow id {request.id!r}")
-            if not is_repeat(state, request):
-                validate(state.network, request)
-                require_valid_lease(request)
-                require_diverse_flows(state, request, excused=names)
-                new[request.id] = replace(flow, request=request)
-    causes = [each.detail for each in check(state, list(new.values())).violations[:3]]
-    causes += (
-        f"flow {name!r} would be on a drained link, or lack a path"
-        for name, flow in new.items()
-        if not causes and grade(state.network, flow) != FLAWLESS
-    )
-    if causes:
-        detail = f"the plan does not hold on the network as it is now: {'; '.join(causes)}"
-        raise ConflictError(f"{detail}; make a new plan", "plan_outdated")
-    admit_as_they_are(draft, new.values())
-    return list(new)

@@ -9,8 +9,7 @@ from boundpath.service.packing.most import as_guessed, guesses
 from boundpath.service.packing.offers import upgraded
 from boundpath.service.packing.options import Options, room_in
 from boundpath.service.packing.trials import Bought, Trial, Trials
-from boundpath.solvers.packing.model import Relaxation
-from boundpath.solvers.packing.problem import Floor, Packing, Purchase
+from boundpath.solvers.packing.problem import Floor, Packing, Purchase, Relaxation
 
 MANY_OPTIONS = 3000
 ROUNDS = 2

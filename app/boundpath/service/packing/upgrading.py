@@ -15,6 +15,9 @@ FEW_OFFERS = 8
 MISSES = 4
 """So many of the model's proposals in a row may fail before it is no longer asked."""
 NEAR_MISS = 0.03
+"""A trial that lacks no greater share of the demands is worth adding offers to."""
+SHARE_TO_SURVIVE = 0.6
+"""Of each link, at first: the rest is for the flows that a failure moves there."""
 SHORT_PER_PURCHASE = 12
 """For so many demands that a trial lacks, the next one buys one more offer."""
 
@@ -102,7 +105,7 @@ class UpgradeSearch:
 
     def _follow(self, proposals: Proposals) -> None:
         """The model knows nothing of queues or failures, so it is given less room after each miss."""
-        misses, share = 0, 1.0
+        misses, share = 0, SHARE_TO_SURVIVE if self._trials.survives else 1.0
         while misses < MISSES and (best := self.best) and not self._effort.is_over:
             effort, bought = self._effort.at_most(2 * self._seconds), None
             if not self._has_all:
@@ -115,7 +118,7 @@ class UpgradeSearch:
             if trial.score < best.score:
                 is_near = len(best.fit) - len(trial.fit) <= NEAR_MISS * len(best.fit)
                 share *= 0.96 if is_near else 0.7
-                if is_near:
+                if is_near or self._trials.survives:
                     self._grow(trial)
             misses = 0 if self.best is not best else misses + 1
 

@@ -3,31 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
 
 from boundpath.solvers.backends import Backend, run_highs
-from boundpath.solvers.packing.problem import Packed, Packing
+from boundpath.solvers.packing.problem import Packed, Packing, Relaxation
 from boundpath.solvers.problem import Limits
 
 LEAST_COEFFICIENT = 1e-8
 """Solvers drop smaller ones, with a warning."""
 THRIFT = 3e-4
 """In the relaxation, filling a link costs this share of a demand's value. It settles ties."""
-
-
-class Relaxation(NamedTuple):
-    """The optimum where demands may split and an upgrade may be bought in part."""
-
-    shares: list[float]
-    purchases: list[float]
-    link_prices: dict[str, float]
-    """The value that one more bit/s would add."""
-    demand_prices: dict[str, float]
-    """What is left of a demand's value once it has paid for its links."""
-    objective: float
-    """The sum of the values, or the price as a share of the dearest purchase."""
 
 
 def solve(packing: Packing, limits: Limits, backend: Backend) -> Packed | None:

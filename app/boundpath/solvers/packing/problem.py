@@ -61,6 +61,19 @@ class Packed(NamedTuple):
     is_optimal: bool
 
 
+class Relaxation(NamedTuple):
+    """The optimum where demands may split and an upgrade may be bought in part."""
+
+    shares: list[float]
+    purchases: list[float]
+    link_prices: dict[str, float]
+    """The value that one more bit/s would add."""
+    demand_prices: dict[str, float]
+    """What is left of a demand's value once it has paid for its links."""
+    objective: float
+    """The sum of the values, or the price as a share of the dearest purchase."""
+
+
 class Packer(Protocol):
     """A plugin. Its class is made without arguments, and `pack` runs in a worker process."""
 
