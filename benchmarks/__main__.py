@@ -21,6 +21,7 @@ NAMES = [
     "scale",
     "protection",
     "multicast",
+    "planning",
     "full",
     "few_queues",
     "linux",

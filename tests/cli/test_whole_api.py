@@ -31,6 +31,7 @@ def operations_not_reached(service):
 def test_the_command_line_reaches_every_operation(run, tmp_path):
     (links := tmp_path / "links.csv").write_text(LINKS)
     (table := tmp_path / "flows.csv").write_text("id,source,destination\ng,a,b\n")
+    (demands := tmp_path / "d.csv").write_text("from,to,rate,burst,deadline\na,b,1M,3kB,9ms\n")
     saved, exported = tmp_path / "saved.json", tmp_path / "exported.json"
     day = [
         (["status"], "Its database is ready"),
@@ -47,6 +48,8 @@ def test_the_command_line_reaches_every_operation(run, tmp_path):
             "Its backup",
         ),
         (["admit", "n", "--csv", table, *VIDEO, "--atomic", "--via", "Depot"], "Admitted all 1"),
+        (["plan", "n", "--csv", demands, "--upgrade-to", "10G", "--apply"], "0 upgrade(s), 1 new"),
+        (["release", "n", "line-2"], "Released"),
         (["modify", "n", "g", "--max-hops", "3", "--label", "team=video"], "Modified g: a → d → b"),
         (["flow", "n", "g"], '{"max_hops": 3, "via": ["d"]}'),
         (["modify", "n", "f"], "Its lease ends"),
@@ -115,6 +118,8 @@ def test_the_client_reaches_every_operation():
         client.admit("n", **flow("tree", destination=None, destinations=["b"]))
         client.add_destination("n", "tree", "c"), client.remove_destination("n", "tree", "b")
         client.release("n", "tree")
+        table = client.read_flows(b"id,from,to,rate,burst,deadline\nh,a,b,1M,3kB,9ms\n")
+        client.apply_plan("n", client.plan("n", table["flows"])), client.release("n", "h")
         progress = []
         assert client.risks("n", on_progress=lambda *each: progress.append(each))["total"] == 4
         assert progress[-1] == (4, 4)

@@ -107,7 +107,7 @@ class Life:
             self.twin = ConfirmingTwin(self.replicas, self.original)
         self.batch("best_effort")
 
-    def step(self):
+    def step(self, operation=None):
         operations = [
             self.admit,
             self.admit,
@@ -130,9 +130,8 @@ class Life:
             self.join,
             self.leave,
         ]
-        self.rng.choice(
-            operations + [self.release, self.modify, self.shrink, self.swap] * bool(self.flows)
-        )()
+        operations += [self.release, self.modify, self.shrink, self.swap] * bool(self.flows)
+        (operation or self.rng.choice(operations))()
         self.every_guarantee_holds()
         self.no_bandwidth_is_leaked()
         self.replaying_the_log_gives_the_flows()
@@ -362,6 +361,24 @@ class Life:
         rng = self.rng
         mode = mode or rng.choice(["all_or_nothing", "best_effort"])
         self.write("POST", "/batch", {"flows": [self.request(rng) for _ in range(6)], "mode": mode})
+
+    def pack(self):
+        """The twin could not follow a search that depends on the clock."""
+        self.twin = None
+        body = {"flows": [self.request(self.rng) for _ in range(6)], "time_limit_s": 1}
+        if self.rng.random() < 0.5:
+            answer = self.write("POST", "/batch", body | {"mode": "most"})
+            assert not (answer and answer["moves"])
+            return
+        body |= {"upgrade_to_bps": 4e10, "survive": self.rng.choice([None, None, "link"])}
+        planned = self.api.http.post(f"{self.api.base}/plan", json=body)
+        assert planned.status_code in (200, 422), planned.text
+        if planned.is_success:
+            plan = planned.json()
+            answer = self.write("POST", "/plan/apply", {k: plan[k] for k in ("upgrades", "flows")})
+            assert answer["admitted"] == [each["id"] for each in plan["flows"]]
+            assert sorted(each["flow"] for each in answer["moves"]) == plan["moved"]
+            self.seen["plans applied"] += 1
 
     def release(self):
         self.write("DELETE", f"/flows/{self.rng.choice(sorted(self.flows))}")
@@ -593,6 +610,9 @@ def live(replicas, model, seeds, steps=25):
                 life.step()
             if life.twin:
                 seen["flows installed"] += life.twin.settles()
+            if seed % 3 == 0:
+                life.step(life.pack)
+                life.step()
         except AssertionError as error:
             error.add_note(f"under {model}, with seed {seed}")
             raise

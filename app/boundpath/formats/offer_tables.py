@@ -69,27 +69,30 @@ def _offer(row: dict[str, Any], network: Mapping[str, Any], line: int) -> dict[s
     if lacking := [field for field in ("speed_bps", "price") if field not in row]:
         raise FileError(f"has no {lacking[0].removesuffix('_bps')}", where)
     offer = {"speed_bps": row["speed_bps"], "price": row["price"]}
-    if "links" in row:
-        if row.keys() & {"source", "target", "delay_s"}:
-            raise FileError("names links, so it cannot have a source, a target or a delay", where)
-        is_one = any(link["id"] == row["links"] for link in network["links"])
-        names = [row["links"]] if is_one else re.split("[,;\n]", row["links"])
-        return {"links": [name.strip() for name in names if name.strip()], **offer}
     if not row.keys() >= {"source", "target"}:
-        raise FileError("needs a source and a target, or links", where)
+        raise FileError("needs a source and a target", where)
     source, target = (_node(row[end], network, where) for end in ("source", "target"))
     if "delay_s" in row:
+        if "links" in row:
+            raise FileError("has a delay, which is for a new cable, and names links too", where)
         name = f"{source}:{target}:new-{line}"
         link = {"id": name, "source": source, "target": target, "bidirectional": True}
         link |= {"speed_bps": offer.pop("speed_bps"), "delay_s": row["delay_s"]}
         return {"new_links": [link], **offer}
     found = _between(source, target, network)
+    if "links" in row:
+        names = {row["links"], *(name.strip() for name in re.split("[,;\n]", row["links"]))}
+        found = [link for link in found if link["id"] in names]
+        if len(found) < max(1, len(names) - 1):
+            raise FileError(f"links: not all of them join {source!r} and {target!r}", where)
     if not found:
         raise FileError(
             f"no link joins {source!r} and {target!r}; give a delay for a new one", where
         )
     if len({link["source"] for link in found}) < len(found):
-        raise FileError(f"several cables join {source!r} and {target!r}; name the links", where)
+        raise FileError(
+            f"several cables join {source!r} and {target!r}; add a column of links", where
+        )
     return {"links": [link["id"] for link in found], **offer}
 
 
