@@ -22,7 +22,7 @@ DEMANDS, SEARCH_S, PLAN_S = 400, 20, 90
 
 def backbone(scheduler):
     network = topologies.wide_area_network(
-        topologies.load("sndlib/germany50"), NetworkSettings(scheduler)
+        topologies.named_graph("sndlib/germany50"), NetworkSettings(scheduler)
     )
     return NetworkState.empty(
         network.edited(put=[replace(k, speed=1e10) for k in network.links.values()])

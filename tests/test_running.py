@@ -54,6 +54,7 @@ def test_the_manuals_curl_lines_work_in_order(sqlite_url, tmp_path):
             "linux",
             "classes",
             "bridges",
+            "planning",
         )
         blocks = [block for page in pages for block in curl_blocks(f"docs/{page}.md")]
         outputs = [run_block(block, server, tmp_path) for block in blocks]
@@ -76,8 +77,9 @@ def run_commands(script, server):
     return done.stdout
 
 
-def test_the_tutorial_prints_what_it_shows(sqlite_url):
-    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+@pytest.mark.parametrize("name", ["tutorial", "how-to-planner"])
+def test_a_guide_prints_what_it_shows(sqlite_url, name):
+    page = (ROOT / f"docs/{name}.md").read_text("utf-8")
     steps = re.findall(r"```sh\n(.*?)```\n```text\n(.*?)```", page, re.S)
     assert len(steps) == page.count("```sh") >= 5
     with ServerProcess(sqlite_url) as server:

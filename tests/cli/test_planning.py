@@ -34,9 +34,8 @@ def test_a_saved_plan_can_be_applied_later(run, api, demands, tmp_path):
     printed = run("plan", api.name, "--saved", path, "--apply")
     assert "a ↔ b     new → 1 Gbit/s" in printed
     assert len(api.flows()) == 3
-    assert "is not a plan" in run(
-        "plan", api.name, "--saved", path.write_text("{}") and path, status=1
-    )
+    path.write_text("{}")
+    assert "is not a plan" in run("plan", api.name, "--saved", path, status=1)
 
 
 @pytest.mark.parametrize(

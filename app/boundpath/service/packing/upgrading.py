@@ -136,12 +136,14 @@ class UpgradeSearch:
             trial = self._try(bought, trial)
 
     def _neighbours(self) -> Iterator[Bought]:
-        """The best with less: first all that it hardly uses, then each one. With few offers, every set."""
+        """The best without all that it hardly uses; without one; with one swapped; or any small set."""
         if (best := self.best) is None:
             return
         idlest = self._idlest_first(best)
         yield frozenset(at for at in idlest if self._excess(best, at) > 1)
         yield from (best.bought - {at} for at in idlest)
+        swaps = (best.bought - {old} | {new} for old in idlest for new in self._all - best.bought)
+        yield from sorted(swaps, key=self._trials.price, reverse=True)
         if len(self._all) <= FEW_OFFERS:
             yield from sorted(_subsets(self._all), key=self._trials.price, reverse=True)
 
