@@ -8,7 +8,8 @@ from urllib.parse import unquote
 from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-MAX_TIME_LIMIT_S = 300.0
+from boundpath.wire.fields import MAX_TIME_LIMIT_S
+
 DEFAULT_PORT = 8000
 
 

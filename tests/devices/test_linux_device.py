@@ -10,7 +10,7 @@ from boundpath.domain.errors import RejectedError
 from boundpath.domain.network import linux
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
-from boundpath.wire.reservations import flow_view
+from boundpath.wire.views.reservations import flow_view
 from tests.devices.test_config import ETHERNET, MATCH, wired
 from tests.support.api import link, links_of, network
 from tests.support.in_memory import local_solvers, request_of, state_of

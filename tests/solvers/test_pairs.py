@@ -10,7 +10,7 @@ import pytest
 from boundpath.domain.check.exact import check
 from boundpath.domain.errors import RejectedError
 from boundpath.study.packets.replay import Replay
-from boundpath.wire.reservations import flow_view
+from boundpath.wire.views.reservations import flow_view
 from tests.solvers.test_class_search import admitted, random_flow
 from tests.support.brute_force import brute_force_pair, simple_paths
 from tests.support.class_reference import ClassReference

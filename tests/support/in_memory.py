@@ -11,9 +11,9 @@ from boundpath.solvers.dispatch import Solvers
 from boundpath.solvers.problem import Limits
 from boundpath.study.packets.network import Scene
 from boundpath.wire.flows import FlowBody
-from boundpath.wire.reservations import flow_view
 from boundpath.wire.topology import NetworkBody, network_view
-from boundpath.wire.usage import link_usage
+from boundpath.wire.views.reservations import flow_view
+from boundpath.wire.views.usage import link_usage
 
 
 class InProcess:

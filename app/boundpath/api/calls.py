@@ -27,11 +27,13 @@ from boundpath.service.transactions.decisions import Outcome, WriteOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import NetworkAnswer
-from boundpath.wire.effects import Effects, RolloutStep, TopologyEffects, drain_outcome, effects_of
+from boundpath.wire.effects import Effects, RolloutStep, TopologyEffects
 from boundpath.wire.fields import Id
-from boundpath.wire.reservations import FlowView, flow_view, show_installation
-from boundpath.wire.resync import resync_view
+from boundpath.wire.reservations import FlowView
 from boundpath.wire.topology import network_view
+from boundpath.wire.views.effects import drain_outcome, effects_of
+from boundpath.wire.views.reservations import flow_view, show_installation
+from boundpath.wire.views.resync import resync_view
 
 Result = TypeVar("Result")
 

@@ -17,7 +17,7 @@ from boundpath.service.packing.workers import BusyError
 from boundpath.service.runtime import Runtime
 from boundpath.solvers import registry
 from boundpath.wire.flows import DemandBody
-from boundpath.wire.planning import PlanProgress
+from boundpath.wire.plans import PlanProgress
 
 POLL_S = 0.5
 CLIENT_GONE = 499

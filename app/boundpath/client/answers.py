@@ -14,7 +14,7 @@ from boundpath.wire.answers import (
 )
 from boundpath.wire.devices import LinuxConfig, NodeConfig
 from boundpath.wire.events import EventView
-from boundpath.wire.planning import FlowTableView, PlanApplied, PlanProgress, PlanView
+from boundpath.wire.plans import FlowTableView, PlanApplied, PlanProgress, PlanView
 from boundpath.wire.reoptimize import Reoptimized
 from boundpath.wire.reservations import BackupView, BranchView, FlowView, HopView
 from boundpath.wire.risks import Risks, RiskView

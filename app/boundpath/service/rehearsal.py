@@ -8,9 +8,9 @@ from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
 from boundpath.wire.backup import Backup
-from boundpath.wire.effects import effects_of
 from boundpath.wire.flows import FlowBody
-from boundpath.wire.reservations import flow_view
+from boundpath.wire.views.effects import effects_of
+from boundpath.wire.views.reservations import flow_view
 
 
 class Rehearsal:

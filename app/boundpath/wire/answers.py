@@ -4,7 +4,7 @@ from typing import Generic, NotRequired, TypeVar
 
 from typing_extensions import TypedDict
 
-from boundpath.domain.check.change import ViolationKind
+from boundpath.domain.check.violation_kinds import ViolationKind
 from boundpath.wire.effects import Effects, TopologyEffects, WarningView
 from boundpath.wire.problems import Conflict
 from boundpath.wire.reservations import FlowView

@@ -5,8 +5,8 @@ from typing import Any, Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
+from boundpath.domain.flows.progress import Installation
 from boundpath.domain.flows.request import FlowRequest
-from boundpath.domain.installing.installation import Installation
 from boundpath.domain.network.topology import Link, NetworkSettings, Node
 from boundpath.wire.flows import BackupChange, RequestView, ReservationView, request_view
 from boundpath.wire.problems import RejectionView

@@ -20,8 +20,8 @@ from pydantic_core import PydanticCustomError
 from boundpath.domain.errors import InvalidInputError, suggestion
 from boundpath.domain.network.schedulers import CLASS_NAMES
 from boundpath.domain.network.topology import MOST_QUEUES
-from boundpath.settings import MAX_TIME_LIMIT_S
 
+MAX_TIME_LIMIT_S = 300.0
 MAX_ID_LENGTH = 256
 _CONTROLS = r"\u0000-\u001f\u007f-\u009f\u2028\u2029\ufffe\uffff"
 _UNPRINTABLE = re.compile(rf"[{_CONTROLS}\ud800-\udfff]")

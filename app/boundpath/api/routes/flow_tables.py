@@ -11,7 +11,7 @@ from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.formats import flow_tables
 from boundpath.wire.fields import Id
-from boundpath.wire.planning import FlowTableView
+from boundpath.wire.plans import FlowTableView
 
 router = make_router("planning", "/v1")
 

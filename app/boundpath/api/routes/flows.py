@@ -23,7 +23,8 @@ from boundpath.api.paging import Paging
 from boundpath.api.problems import documented
 from boundpath.api.routing import make_router
 from boundpath.api.watching import WaitSeconds, until
-from boundpath.domain.installing.installation import Installation, installation_of, unsettled
+from boundpath.domain.flows.progress import Installation
+from boundpath.domain.installing.installation import installation_of, unsettled
 from boundpath.domain.state import NetworkState
 from boundpath.service import admission, receivers
 from boundpath.service.admission import Admission, SolveOptions
@@ -35,7 +36,8 @@ from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import FlowAnswer, Page, Removed
 from boundpath.wire.fields import Id
 from boundpath.wire.flows import DestinationBody, FlowBody, FlowPatch, patched, renews
-from boundpath.wire.reservations import FlowView, flow_view, with_least_bounds
+from boundpath.wire.reservations import FlowView
+from boundpath.wire.views.reservations import flow_view, with_least_bounds
 
 router = make_router("flows", NETWORK)
 DESTINATION = "/flows/{flow:id}/destinations/{node:id}"

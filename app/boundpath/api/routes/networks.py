@@ -21,7 +21,6 @@ from boundpath.domain.check.warnings import about_state
 from boundpath.domain.network.network import Network
 from boundpath.store.networks import Summary
 from boundpath.wire.answers import Audit, DeletedNetwork, NetworkAnswer, Page, ViolationView
-from boundpath.wire.effects import warning_views
 from boundpath.wire.fields import given
 from boundpath.wire.topology import (
     NetworkBody,
@@ -32,6 +31,7 @@ from boundpath.wire.topology import (
     settings_view,
 )
 from boundpath.wire.usage import NetworkSummary
+from boundpath.wire.views.effects import warning_views
 
 router = make_router("networks")
 

@@ -23,13 +23,11 @@ from boundpath.service.packing.plans import Plan, Question, make_plan
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.planning import (
     ApplyPlanBody,
-    LeftOut,
     OfferBody,
-    PlanApplied,
     PlanBody,
-    PlanView,
     planned_flow_view,
 )
+from boundpath.wire.plans import LeftOut, PlanApplied, PlanView
 
 router = make_router("planning", NETWORK)
 

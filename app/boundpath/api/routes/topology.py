@@ -34,7 +34,8 @@ from boundpath.wire.topology import (
     link_view,
     node_view,
 )
-from boundpath.wire.usage import LinkUsage, link_usage, links_put
+from boundpath.wire.usage import LinkUsage
+from boundpath.wire.views.usage import link_usage, links_put
 
 router = make_router("topology", NETWORK)
 LINK, NODE = "/links/{link:id}", "/nodes/{node:id}"

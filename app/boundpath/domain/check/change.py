@@ -3,27 +3,13 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from boundpath.domain.check.violation_kinds import ViolationKind
 from boundpath.domain.class_queues.queues import Budgets
 from boundpath.domain.flows.leg_arrays import Entry
 from boundpath.domain.flows.legs import LegId
 from boundpath.domain.state import NetworkState
-
-ViolationKind = Literal[
-    "bad_path",
-    "link_down",
-    "below_min_rate",
-    "overbooked",
-    "starved",
-    "late",
-    "constraint",
-    "packet_too_large",
-    "off_route",
-    "wrong_class",
-    "over_budget",
-    "overflow",
-]
 
 
 class Violation(NamedTuple):

@@ -158,3 +158,6 @@ class Progress:
     @property
     def all_counted(self) -> tuple[Counted, ...]:
         return (*self.counted, counted_once(self.backup)) if self.backup else self.counted
+
+
+Installation = Literal["pending", "installed", "moving", "interrupted", "failed"]

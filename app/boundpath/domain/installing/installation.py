@@ -1,9 +1,8 @@
 """How far the routers are with each flow, and which nodes it waits for."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal
 
-from boundpath.domain.flows.progress import Place, Progress
+from boundpath.domain.flows.progress import Installation, Place, Progress
 from boundpath.domain.installing.entries import NodeEntry, deliveries_of, entries_of
 from boundpath.domain.installing.forwarding import nodes_of, served_by
 from boundpath.domain.installing.goals import goal_of
@@ -11,8 +10,6 @@ from boundpath.domain.installing.proof import flows_held_on
 from boundpath.domain.network.network import Network
 from boundpath.domain.network.node_status import Fault, NodeStatus
 from boundpath.domain.state import Installed, NetworkState
-
-Installation = Literal["pending", "installed", "moving", "interrupted", "failed"]
 
 
 def progress_of(state: NetworkState, name: str) -> Progress:
