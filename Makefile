@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lab routers lint lint-js bench extras openapi lock
+.PHONY: run test lab routers lint lint-js bench agent extras openapi lock
 
 run: .venv/.runtime
 	$(BIN)/boundpath serve --demo
@@ -43,6 +43,10 @@ extras: .venv/.dev
 	$(INSTALL) --editable '.[cplex,gurobi]'
 	$(BIN)/python -m venv .venv/generator
 	.venv/generator/bin/pip install --quiet openapi-python-client==0.29.1
+
+# The small package for routers.
+agent: .venv/.dev
+	cd agent && ../$(BIN)/hatchling build --target wheel --directory ../dist
 
 openapi: .venv/.runtime
 	$(BIN)/boundpath openapi > openapi/openapi.json

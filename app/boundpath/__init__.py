@@ -3,7 +3,10 @@
 The public Python surface is `boundpath.client` and `boundpath.plugin`. All else may change.
 """
 
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 
-__version__ = version("boundpath")
+try:
+    __version__, is_agent_only = version("boundpath"), False
+except PackageNotFoundError:
+    __version__, is_agent_only = version("boundpath-agent"), True
 __all__ = ["__version__"]
