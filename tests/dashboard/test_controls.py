@@ -134,7 +134,7 @@ def test_a_protected_flow_is_tried_and_takes_the_counter_offer(page, api, servic
         page.locator(f"#trial [name={name}]").select_option(value)
     page.get_by_label("Lease").fill("600 s")
     press(page, "Preview")
-    expect(page.locator("#trial")).to_contain_text("The bottleneck is cb")
+    expect(page.locator("#trial")).to_contain_text("The bottleneck is c → b")
     press(page, "Try 15 Mbit/s")
     press(page, "Admit")
     expect(page.locator("#flows")).to_contain_text("protected")
@@ -148,7 +148,7 @@ def test_columns_sort_and_a_reservation_is_explained_in_engineers_words(page, se
     api.admit("fast", rate_bps=2e7)
     page.goto(service.url)
     expect(page.locator("#model")).to_contain_text("WFQ")
-    expect(figure(page, "Slack")).to_have_text("not needed")
+    expect(figure(page, "Flows delay each other")).to_have_text("never")
     for heading, order in (
         ("Rate", "tight fast"),
         ("Rate", "fast tight"),
@@ -201,7 +201,7 @@ def test_the_routers_and_the_flows_that_wait_for_them_are_shown(page, api, servi
     page.goto(f"{service.url}/#network=lab&flow=f")
     detail = page.locator("#detail")
     expect(detail).to_contain_text("On the routers: pending. It waits for a.")
-    page.get_by_role("tab", name="Routers").click()
+    page.get_by_role("tab", name="Nodes").click()
     expect(page.locator("#routers")).to_contain_text("never")
     generation = api.get("/nodes/a/config")["generation"]
     api.call("PUT", "/nodes/a/status", {"generation": generation, "faults": ["<b>no hfsc</b>"]})
@@ -249,3 +249,43 @@ def test_a_duplicated_flow_shows_its_skew(page, api, service):
     expect(page.locator("#detail")).to_contain_text(
         "The second copy takes a → c → b. The copies arrive within"
     )
+
+
+def test_a_narrow_screen_cuts_no_figure_and_the_keyboard_reaches_the_nodes(page, api, service):
+    api.patch("/nodes/a", transit=False)
+    api.admit(
+        "a-flow-with-quite-a-long-name", destination=None, destinations=["b", "c"], rate_bps=123.4e6
+    )
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(f"{service.url}/#network=lab&flow=a-flow-with-quite-a-long-name")
+    expect(page.locator("#flows tbody")).to_contain_text("multicast")
+    expect(page.locator("[data-node=a] rect")).to_be_visible()
+    expect(page.locator("#map .label:not([display])")).to_have_count(3)
+    too_wide = "all => all.filter(each => each.scrollWidth > each.clientWidth + 1).length"
+    page.get_by_role("tab", name="Flows").focus()
+    for _ in range(2):
+        assert page.locator("html, #detail, .scroll, td").evaluate_all(too_wide) == 0
+        page.keyboard.press("ArrowRight")
+    expect(page.locator("#routers tbody tr").first).to_contain_text("end station")
+    assert page.locator("html, .scroll, td").evaluate_all(too_wide) == 0
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#detail h2")).to_have_text("a")
+
+
+def test_the_form_says_which_packets_are_the_flows(page, api, service):
+    page.goto(service.url)
+    page.get_by_role("tab", name="Try a flow").click()
+    for name, node in (("source", "a"), ("destination", "b")):
+        page.locator(f"#trial select[name={name}]").select_option(node)
+    page.get_by_text("Which packets are the flow’s").click()
+    for label, text in (
+        ("Destination IP", "192.0.2.7"),
+        ("Protocol", "udp"),
+        ("Destination port", "5004"),
+    ):
+        page.get_by_label(label).fill(text)
+    page.get_by_role("button", name="Preview").click()
+    page.get_by_role("button", name="Admit").click()
+    expect(page.locator("#trial")).to_contain_text("Admitted as")
+    assert [each["match"]["destination_port"] for each in api.flows().values()] == [5004]

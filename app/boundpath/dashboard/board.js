@@ -52,7 +52,7 @@ export class Board {
       tab.addEventListener("click", () => this.openTab(tab));
       tab.addEventListener("keydown", ({ key }) => {
         const shown = this.#tabs.filter((each) => each.offsetParent);
-        const step = { ArrowRight: 1, ArrowLeft: -1 }[key];
+        const step = { ArrowRight: 1, ArrowLeft: -1, Home: -shown.indexOf(tab), End: -1 - shown.indexOf(tab) }[key];
         if (step) this.openTab(shown.at((shown.indexOf(tab) + step) % shown.length)).focus();
       });
     }
@@ -201,7 +201,7 @@ export class Board {
     const figures = [
       ["Active flows", active.total.toLocaleString("en")],
       ["Flows down", String(down), down],
-      this.isolates ? ["Slack", "not needed"] : ["Least slack", active.items[0] ? units.time(active.items[0].least_slack_s) : "–"],
+      this.isolates ? ["Flows delay each other", "never"] : ["Least slack", active.items[0] ? units.time(active.items[0].least_slack_s) : "–"],
       ["Busiest link", units.percent(links.reduce((most, link) => Math.max(most, link.load), 0))],
       ["Links down", String(dead), dead],
     ];

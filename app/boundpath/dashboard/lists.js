@@ -54,7 +54,7 @@ export class FlowList {
     const stages = $("optgroup", this.#only);
     stages.hidden = stages.disabled = !board.settings.confirm_changes;
     if (stages.hidden && this.#only.value.includes("=")) this.#only.value = "";
-    const slack = (seconds) => (board.isolates && seconds < 1e-9 ? html("span", { class: "muted" }, "not needed") : units.time(seconds));
+    const slack = (seconds) => (board.isolates && seconds < 1e-9 ? html("span", { class: "muted", title: "It meets its deadline exactly, and no later flow can delay it." }, "on time") : units.time(seconds));
     const rows = page.items.map((flow) => ({
       cells: [
         flow.id,
@@ -62,7 +62,7 @@ export class FlowList {
         flow.hops.length ? units.rate(Math.max(...flow.hops.map((hop) => hop.reserved_bps))) : "–",
         flow.slack_s === null ? down() : slack(flow.least_slack_s),
       ],
-      note: `${endsOf(board, flow)}${flow.hops.length && flow.branches?.some((each) => !each.path.length) ? " · incomplete" : ""}${flow.backup ? (flow.protection.mode === "duplicate" ? " · duplicated" : " · protected") : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}${flow.hops.length && flow.installation && flow.installation !== "installed" ? ` · ${flow.installation}` : ""}`,
+      note: `${endsOf(board, flow)}${flow.destinations ? " · multicast" : ""}${flow.hops.length && flow.branches?.some((each) => !each.path.length) ? " · incomplete" : ""}${flow.backup ? (flow.protection.mode === "duplicate" ? " · duplicated" : " · protected") : flow.protection ? " · no backup" : ""}${flow.drained_links.length ? " · stuck" : ""}${flow.hops.length && flow.installation && flow.installation !== "installed" ? ` · ${flow.installation}` : ""}`,
       pick: () => board.select("flow", flow.id),
       current: board.isSelected("flow", flow.id),
     }));

@@ -29,7 +29,7 @@ export class NetworkMap {
 
   show(network, nodes, links) {
     const shape = JSON.stringify([
-      nodes.map((node) => [node.id, node.label, node.latitude, node.longitude]),
+      nodes.map((node) => [node.id, node.label, node.transit, node.latitude, node.longitude]),
       links.map((link) => [link.id, link.source, link.target]),
     ]);
     if (network !== this.network) this.#view.moved = false;
@@ -73,11 +73,13 @@ export class NetworkMap {
     for (const point of this.#points.values()) {
       const name = point.node.label;
       const text = name.length > 22 ? `${name.slice(0, 21)}…` : name;
-      point.dot = svg("circle", { r: nodes.length > 100 ? 3.5 : 5 });
+      const r = nodes.length > 100 ? 3.5 : 5;
+      point.dot = point.node.transit ? svg("circle", { r }) : svg("rect", { x: -r, y: -r, width: 2 * r, height: 2 * r });
       point.element = svg("g", { "data-node": point.node.id }, svg("title", {}, point.node.id), point.dot);
       point.label = svg("text", { class: "label" }, text);
       point.labelWidth = this.#ruler.measureText(text).width;
     }
+    $("#legend .station").hidden = nodes.every((node) => node.transit);
     const layer = (items, part) => items.reduce((group, item) => (group.append(item[part]), group), svg("g"));
     const points = [...this.#points.values()];
     this.#root.replaceChildren(
@@ -193,7 +195,7 @@ export class NetworkMap {
     if (lit) from.lit = to.lit = true;
   }
 
-  /** Lit nodes first, then hubs. A label with no free side waits for a closer zoom. */
+  /** Lit nodes first, then hubs. Any other label with no free side waits for a closer zoom. */
   #placeLabels(crowded) {
     const { clientWidth, clientHeight } = this.#root;
     const points = [...this.#points.values()].sort(
@@ -209,8 +211,12 @@ export class NetworkMap {
       x + width < clientWidth - 2 &&
       y + height < clientHeight - 2 &&
       !taken.some(([left, top, w, h]) => x < left + w && left < x + width && y < top + h && top < y + height);
+    const shared = (from, size, other, otherSize) => Math.max(0, Math.min(from + size, other + otherSize) - Math.max(from, other));
+    const covered = ([x, y, width, height]) =>
+      taken.reduce((sum, [left, top, w, h]) => sum + shared(x, width, left, w) * shared(y, height, top, h), 0) -
+      2 * shared(x, width, 0, clientWidth) * shared(y, height, 0, clientHeight);
     for (const point of points) point.label.setAttribute("display", "none");
-    for (const point of visible.slice(0, crowded ? 45 : 300)) {
+    for (const point of visible.filter(({ lit }, at) => at < (crowded && !lit ? 45 : 300))) {
       const { left, top, labelWidth: width } = point;
       const sides = [
         [1, 0, left + 9, top - 7],
@@ -225,10 +231,8 @@ export class NetworkMap {
             Math.cos(Math.atan2(next.top - top, next.left - left) - Math.atan2(dy, dx)),
           ),
         );
-      const box = sides
-        .sort((one, other) => crossings(one) - crossings(other))
-        .map(([, , x, y]) => [x, y, width + 2, 14])
-        .find(isFree);
+      const boxes = sides.sort((one, other) => crossings(one) - crossings(other)).map(([, , x, y]) => [x, y, width + 2, 14]);
+      const box = boxes.find(isFree) ?? (point.lit && boxes.toSorted((one, other) => covered(one) - covered(other))[0]);
       if (!box) continue;
       taken.push(box);
       point.label.setAttribute("transform", `translate(${box[0]} ${box[1] + 11})`);

@@ -1,10 +1,10 @@
 // @ts-check
-// What the routers have confirmed and reported.
+// The nodes, with what their routers have confirmed and reported.
 
 import * as api from "./api.js";
 import { $, flowNames, html, muted, show, table } from "./dom.js";
 
-/** @import {Board, Flow, Status} from "./types.d.ts" */
+/** @import {Board, Flow, Node, Status} from "./types.d.ts" */
 
 const POLL_MS = 2000;
 const MOST_ROWS = 200;
@@ -23,16 +23,23 @@ const generation = ({ generation: newest, confirmed_generation: confirmed }) =>
 /** @param {Status} status */
 const heard = ({ last_heard_at: time }) => (time ? new Date(time).toLocaleTimeString([], { hour12: false }) : "never");
 
+/** @param {Node | undefined} node */
+const kindOf = (node) => node && `${node.transit ? "switch" : "end station"}${node.drain ? " · drained" : ""}`;
+
 export class Routers {
   /** @type {HTMLElement} */
   #panel = $("#routers");
+  /** @type {HTMLInputElement} */
+  #search = $("#routers input");
   /** @type {Map<string, Status>} */
   #statuses = new Map();
 
   /** @param {Board} board */
   constructor(board) {
     this.board = board;
-    $("#tab-routers").addEventListener("focus", () => board.refresh());
+    this.#search.addEventListener("input", () => this.draw());
+    // Later, so that the panel has been opened.
+    for (const kind of ["focus", "click"]) $("#tab-routers").addEventListener(kind, () => setTimeout(() => board.refresh()));
     // A confirmation makes no event, and neither does silence.
     setInterval(() => this.#panel.checkVisibility() && !document.hidden && board.refresh(), POLL_MS);
   }
@@ -47,20 +54,22 @@ export class Routers {
 
   draw() {
     const { board } = this;
-    const rows = [...this.#statuses.values()]
+    const wanted = this.#search.value.trim().toLowerCase();
+    const found = [...this.#statuses.values()].filter(({ node }) => `${node} ${board.nodeName(node)}`.toLowerCase().includes(wanted));
+    const rows = found
       .sort((one, other) => WORST_FIRST.indexOf(one.state) - WORST_FIRST.indexOf(other.state))
       .slice(0, MOST_ROWS)
       .map((status) => ({
         cells: [board.nodeName(status.node), state(status), generation(status), heard(status)],
-        note: status.faults[0]?.detail,
+        note: [kindOf(board.nodes.get(status.node)), status.faults[0]?.detail].filter(Boolean).join(" · "),
         pick: () => board.select("node", status.node),
         current: board.isSelected("node", status.node),
       }));
-    const more = this.#statuses.size - rows.length;
+    const more = found.length - rows.length;
     show(
       $("#routers .scroll"),
-      table(["Node", "Router", "Generation", "Last heard"], rows),
-      more > 0 && muted(`And ${more} more. Select a node to see its own.`),
+      table(["Node", "Installation", "Generation", "Last heard"], rows),
+      more > 0 && muted(`And ${more} more. Search to find one.`),
     );
   }
 

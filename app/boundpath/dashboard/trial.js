@@ -74,6 +74,10 @@ export class Trial {
     const chosen = this.#form.elements.traffic_class;
     const { via, protection, ttl, jitter, receivers, duplicate } = this.#form.elements;
     const further = [...receivers.selectedOptions].map((option) => option.value);
+    const match = [...$("#match").querySelectorAll("input")]
+      .map(({ name, value }) => [name, value.trim()])
+      .filter(([, text]) => text)
+      .map(([name, text]) => [name, /^\d+$/.test(text) && !name.endsWith("_mac") ? Number(text) : text]);
     if (source.value === destination.value) throw new Error("Choose two different nodes.");
     return {
       id: flow.value.trim() || `flow-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`,
@@ -85,6 +89,7 @@ export class Trial {
       min_packet_bytes: smallest.value.trim() ? units.parse(smallest.value, "size") : null,
       max_packet_bytes: largest.value.trim() ? units.parse(largest.value, "size") : null,
       traffic_class: chosen.disabled || !chosen.value ? null : Number(chosen.value),
+      match: match.length ? Object.fromEntries(match) : null,
       constraints: via.value ? { via: [via.value] } : null,
       protection:
         duplicate.checked || (protection.value && further.length)
@@ -176,7 +181,8 @@ export class Trial {
         offer.destinations && ` Receivers that do not fit: ${offer.destinations.map((node) => this.board.nodeName(node)).join(", ")}.`,
         proved === false && " That is what the search found, not a proof.",
         offer.blocking_constraints?.length > 0 && ` It would fit without ${offer.blocking_constraints.join(" and ")}.`,
-        offer.bottleneck && [" The bottleneck is ", button(offer.bottleneck, () => this.board.select("link", offer.bottleneck), "name"), "."],
+        offer.bottleneck && [" The bottleneck is ", button(offer.bottleneck_ends?.map((node) => this.board.nodeName(node)).join(" → ") ?? offer.bottleneck, () => this.board.select("link", offer.bottleneck), "name"), "."],
+        offer.min_packet_bytes && ` The framing of small packets is what fills the link. It fits if its smallest packet is ${offer.min_packet_bytes} B.`,
       ),
       blocking.length > 0 &&
         html(
