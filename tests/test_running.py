@@ -77,14 +77,14 @@ def run_commands(script, server):
     return done.stdout
 
 
-@pytest.mark.parametrize("name", ["tutorial", "how-to-planner"])
+@pytest.mark.parametrize("name", ["tutorial", "how-to-studio", "how-to-factory", "how-to-planner"])
 def test_a_guide_prints_what_it_shows(sqlite_url, name):
     page = (ROOT / f"docs/{name}.md").read_text("utf-8")
     steps = re.findall(r"```sh\n(.*?)```\n```text\n(.*?)```", page, re.S)
     assert len(steps) == page.count("```sh") >= 5
     with ServerProcess(sqlite_url) as server:
         for script, shown in steps:
-            printed = iter(run_commands(script, server).splitlines())
+            printed = map(str.rstrip, run_commands(script, server).splitlines())
             assert [line for line in shown.splitlines() if line not in printed] == []
 
 

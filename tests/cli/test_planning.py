@@ -19,7 +19,7 @@ def demands(api, tmp_path):
 
 def test_most_names_what_it_leaves_out(run, api, demands):
     printed = run("admit", api.name, "--csv", demands, "--most", status=3)
-    assert "line 2 (big): Rejected" in printed
+    assert "flow big, line 2: Rejected" in printed
     assert "Admitted 2 of 3.\nIn the file's order, 1 of" in printed
 
 

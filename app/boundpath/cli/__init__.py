@@ -26,13 +26,14 @@ from boundpath.cli import (
     simulate,
     status,
 )
+from boundpath.cli.framework import Commands
 
 app = typer.Typer(
     help="Admit flows with a worst-case delay guarantee.",
     epilog="Exit status: 0 done, 1 failed, 2 bad usage, 3 rejected, 4 a guarantee is broken.",
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
-    add_completion=False,
+    cls=Commands,
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -112,7 +113,7 @@ def _options(
 
 
 @app.command(rich_help_panel="Service")
-def openapi() -> None:
+def openapi(as_json: common.AlreadyJson = False) -> None:
     """Print the OpenAPI document."""
     from boundpath.api.app import create_app
 

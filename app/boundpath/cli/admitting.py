@@ -25,7 +25,7 @@ Deadline = Annotated[float | None, quantity("time", "Such as 5ms.")]
 MinPacket = Annotated[float | None, quantity("size", "Smaller ones count as this.")]
 MaxPacket = Annotated[float | None, quantity("size", "By default the MTU.")]
 Jitter = Annotated[float | None, quantity("time", "How unevenly packets reach the first node.")]
-Priority = Annotated[int | None, typer.Option(help="0 (highest) to 7.")]
+Priority = Annotated[int | None, typer.Option(min=0, max=7, help="0 is the most important.")]
 TrafficClass = Annotated[
     int | None, typer.Option(help="Under priority and ats; 0 is served first.")
 ]
@@ -66,11 +66,13 @@ Vlan = Annotated[int | None, _matching("1 to 4094.")]
 def admit(
     context: typer.Context,
     net: Net,
-    source: Annotated[Word, typer.Argument(help="A node's id or name.")] = None,
+    source: Annotated[
+        Word, common.naming("SOURCE", "node", description="A node's id or name.")
+    ] = None,
     destination: Annotated[
         Words,
-        typer.Argument(
-            metavar="[DESTINATION]...", help="A node's id or name. Several make a multicast flow."
+        common.naming(
+            "DESTINATION", "node", description="A node's id or name. Several make a multicast flow."
         ),
     ] = None,
     multicast: Annotated[
@@ -179,7 +181,7 @@ def admit(
 def modify(
     context: typer.Context,
     net: Net,
-    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    name: common.FlowName,
     rate: Rate = None,
     burst: Burst = None,
     deadline: Deadline = None,

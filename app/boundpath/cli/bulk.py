@@ -56,7 +56,7 @@ def admit_file(
         return
     results, tally = [], Counter[str]()
     with (
-        common.connected(url, as_json) as client,
+        common.connected(url, as_json, sends_file=True) as client,
         _admitting(client, net, dry_run) as admit,
         show.progress("Admitting", len(rows)) as advance,
     ):
@@ -90,8 +90,8 @@ def admit_file(
 
 
 def _say_why(line: int, request: dict[str, Any], error: ApiError) -> None:
-    name = f" ({show.printable(request['id'])})" if "id" in request else ""
-    print(f"line {line}{name}: {show.explanation(error)}", file=sys.stderr)
+    name = f"flow {show.printable(request['id'])}, " if "id" in request else ""
+    print(f"{name}line {line}: {show.explanation(error)}", file=sys.stderr)
 
 
 def _most(
@@ -103,7 +103,10 @@ def _most(
     as_json: bool,
 ) -> None:
     requests = [request for _, request in rows]
-    with common.connected(url, as_json) as client, show.reported_progress("Searching"):
+    with (
+        common.connected(url, as_json, sends_file=True) as client,
+        show.reported_progress("Searching"),
+    ):
         answer = client.admit_batch(
             net, requests, mode="most", time_limit_s=time_limit, dry_run=dry_run
         )
@@ -129,7 +132,7 @@ def _most(
 
 
 def _all_or_nothing(url: str, net: str, requests: list[Any], dry_run: bool, as_json: bool) -> None:
-    with common.connected(url, as_json) as client:
+    with common.connected(url, as_json, sends_file=True) as client:
         answer = client.admit_batch(net, requests, dry_run=dry_run)
     if as_json:
         show.as_json(answer)

@@ -5,13 +5,23 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn
 
 import typer
 
-from boundpath.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Net, Url, connected, fail
+from boundpath.cli.common import (
+    BAD_USAGE,
+    DEFAULT_URL,
+    FAILED,
+    AsJson,
+    Net,
+    Url,
+    connected,
+    fail,
+    naming,
+)
 from boundpath.cli.options import Word, pairs
 
 if TYPE_CHECKING:
     from boundpath.wire.devices import LinuxConfig
 
-Node = Annotated[str, typer.Argument(help="The node's id.", show_default=False)]
+Node = Annotated[str, naming("NODE", "node", description="The node's id.")]
 
 
 def _of_a_bridge(description: str) -> Any:
@@ -22,28 +32,37 @@ def config(
     net: Net,
     node: Node,
     format: Annotated[
-        Literal["linux", "json", "linux-json", "ieee"],
+        Literal["linux", "json", "linux-json", "ieee"] | None,
         typer.Option(
-            help="tc and ip commands; the same for any device; Linux's integers; or a bridge's XML."
+            help="tc and ip commands; the same for any device; Linux's integers; or a bridge's XML.",
+            show_default="linux",
         ),
-    ] = "linux",
+    ] = None,
     bridge: Annotated[Word, _of_a_bridge("Its name.")] = None,
     component: Annotated[Word, _of_a_bridge("The name of its component.")] = None,
     address: Annotated[Word, _of_a_bridge("Its MAC address.")] = None,
     ports: Annotated[
         Word, _of_a_bridge("Each port's name and number, such as swp1=2,swp2=3.")
     ] = None,
+    as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Print what a node must be programmed with."""
     from boundpath.cli import show
 
+    if as_json and format == "ieee":
+        fail("--format ieee is XML, so it cannot go with --json", BAD_USAGE)
+    format = (
+        "linux-json"
+        if as_json and format == "linux"
+        else format or ("json" if as_json else "linux")
+    )
     if format != "ieee" and (bridge or component or address or ports):
         fail("--bridge, --component, --address and --ports need --format ieee", BAD_USAGE)
     numbers = pairs("--ports", ports.split(",") if ports else None)
     if not all(each.isdecimal() for each in numbers.values()):
         fail("--ports takes names and numbers, such as swp1=2,swp2=3", BAD_USAGE)
-    with connected(url) as client:
+    with connected(url, as_json) as client:
         if format == "ieee":
             known = {name: int(number) for name, number in numbers.items()}
             text = client.ieee_config(
@@ -71,6 +90,7 @@ def agent(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the commands that are needed now, and exit.")
     ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="For the modes that exit.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Run on a Linux router, and keep its queues and routes in step with the service."""
@@ -79,16 +99,18 @@ def agent(
 
     if check and (once or remove or dry_run):
         fail("--check changes nothing, and goes with no other mode", BAD_USAGE)
+    if as_json and not (check or once or remove or dry_run):
+        fail("--json needs --check, --dry-run, --once or --remove", BAD_USAGE)
     if remove:
-        _reconcile_once(None, dry_run)
-    with connected(url) as client:
+        _reconcile_once(None, dry_run, as_json)
+    with connected(url, as_json) as client:
         if check:
-            _check(fetch(client, net, node))
+            _check(fetch(client, net, node), as_json)
         if once or dry_run:
             wanted = fetch(client, net, node)
             for note in wanted["assumptions"]:
                 _say(note)
-            _reconcile_once(wanted, dry_run)
+            _reconcile_once(wanted, dry_run, as_json)
         running = Agent(client, net, node, Kernel(), _say)
         signal.signal(signal.SIGTERM, lambda *_: running.stop())
         running.run()
@@ -98,7 +120,18 @@ def _say(line: str) -> None:
     typer.echo(f"boundpath: {line}", err=True)
 
 
-def _check(config: "LinuxConfig") -> NoReturn:
+def _print_json(batches: Any, faults: Any, config: "LinuxConfig | None") -> NoReturn:
+    from boundpath.cli import show
+    from boundpath.devices.linux.commands import as_text
+
+    notes = config["assumptions"] if config else []
+    show.as_json(
+        {"commands": as_text(batches).splitlines(), "faults": list(faults), "notes": notes}
+    )
+    raise typer.Exit(FAILED if faults else 0)
+
+
+def _check(config: "LinuxConfig", as_json: bool) -> NoReturn:
     from boundpath.devices.linux.kernel import Kernel, KernelError
     from boundpath.devices.linux.reconciling import check
 
@@ -106,6 +139,8 @@ def _check(config: "LinuxConfig") -> NoReturn:
         batches, faults, *_ = check(Kernel(), config)
     except KernelError as error:
         fail(f"cannot read the router: {error}")
+    if as_json:
+        _print_json(batches, faults, config)
     for heading, lines in (("Note", config["assumptions"]), ("Fault", faults)):
         for line in lines:
             typer.echo(f"{heading}: {line}")
@@ -115,7 +150,7 @@ def _check(config: "LinuxConfig") -> NoReturn:
     raise typer.Exit(FAILED if faults else 0)
 
 
-def _reconcile_once(config: "LinuxConfig | None", dry_run: bool) -> NoReturn:
+def _reconcile_once(config: "LinuxConfig | None", dry_run: bool, as_json: bool) -> NoReturn:
     from boundpath.devices.linux.commands import as_text
     from boundpath.devices.linux.kernel import Kernel, KernelError
     from boundpath.devices.linux.reconciling import reconcile
@@ -124,6 +159,8 @@ def _reconcile_once(config: "LinuxConfig | None", dry_run: bool) -> NoReturn:
         batches, faults, *_ = reconcile(Kernel(), config, dry_run)
     except KernelError as error:
         fail(f"cannot read the router: {error}")
+    if as_json:
+        _print_json(batches, faults, config)
     if dry_run:
         typer.echo(as_text(batches), nl=False)
     elif not faults:

@@ -8,8 +8,6 @@ from boundpath.cli import common
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
 from boundpath.units import format_rate
 
-Receiver = Annotated[str, typer.Argument(metavar="NODE", help="A node's id or name.")]
-
 
 def flows(
     net: Net,
@@ -57,7 +55,7 @@ def flows(
 
 def flow(
     net: Net,
-    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    name: common.FlowName,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
@@ -75,8 +73,8 @@ def flow(
 
 def join(
     net: Net,
-    name: Annotated[str, typer.Argument(metavar="FLOW")],
-    node: Receiver,
+    name: common.FlowName,
+    node: common.NodeName,
     deadline: Annotated[float | None, quantity("time", "By default the flow's.")] = None,
     wait: common.Wait = False,
     rollout: common.Rollout = False,
@@ -94,8 +92,8 @@ def join(
 
 def leave(
     net: Net,
-    name: Annotated[str, typer.Argument(metavar="FLOW")],
-    node: Receiver,
+    name: common.FlowName,
+    node: common.NodeName,
     wait: common.Wait = False,
     rollout: common.Rollout = False,
     dry_run: DryRun = False,
@@ -116,7 +114,7 @@ def leave(
 
 def swap(
     net: Net,
-    name: Annotated[str, typer.Argument(metavar="FLOW")],
+    name: common.FlowName,
     wait: common.Wait = False,
     rollout: common.Rollout = False,
     dry_run: DryRun = False,
@@ -136,7 +134,7 @@ def swap(
 
 def release(
     net: Net,
-    names: Annotated[list[str], typer.Argument(metavar="FLOW...")],
+    names: Annotated[list[str], common.naming("FLOW...", "flow")],
     wait: common.Wait = False,
     rollout: common.Rollout = False,
     dry_run: DryRun = False,
@@ -160,7 +158,7 @@ def release(
 def reoptimize(
     net: Net,
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[FLOW]...", help="Move only these.")
+        list[str] | None, common.naming("FLOW...", "flow", description="Move only these.")
     ] = None,
     max_moves: Annotated[
         int | None, typer.Option(help="The most flows to change.", show_default="20")

@@ -71,7 +71,7 @@ def import_file(
     from boundpath.cli import show
 
     data = file.read()
-    with connected(url, as_json) as client:
+    with connected(url, as_json, sends_file=True) as client:
         send = partial(
             client.import_file,
             net,

@@ -1,5 +1,6 @@
 """Commands about links."""
 
+import re
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 from boundpath.cli import common
 from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.framework import Commands
 from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_rate, format_size, format_time
 
@@ -15,13 +17,18 @@ if TYPE_CHECKING:
     from boundpath.client import Client, LinkUsage
 
 link = typer.Typer(
-    help="Show or change a link, named by its id or its two ends.", no_args_is_help=True
+    help="Show or change a link, named by its id or its two ends.",
+    no_args_is_help=True,
+    cls=Commands,
 )
 
-Name = Annotated[str, typer.Argument(metavar="LINK", help="Its id; or the node that it leaves.")]
-Target = Annotated[
-    Word, typer.Argument(metavar="[TO]", help="The node that it enters.", show_default=False)
+Name = Annotated[
+    str,
+    common.naming(
+        "LINK", "node", "link", description="Its id; or 'a → b'; or the node that it leaves."
+    ),
 ]
+Target = Annotated[Word, common.naming("TO", "node", description="The node that it enters.")]
 Both = Annotated[bool, typer.Option("--both", help="The opposite direction too.")]
 Speed = Annotated[float | None, quantity("rate", "Such as 10Gbps.")]
 Delay = Annotated[float | None, quantity("time", "Such as 2ms.")]
@@ -46,20 +53,19 @@ def links(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     if as_json:
         show.as_json(found)
         return
-    header = "link", "from", "to", "speed", "delay", "load", "flows"
+    header = "link", "speed", "delay", "load", "flows", "id"
     rows = (
         (
-            each["id"],
-            each["source"],
-            each["target"],
+            show.direction(each["source"], each["target"]),
             format_rate(each["speed_bps"]),
             format_time(each["delay_s"]),
             _load(each),
             each["flow_count"],
+            each["id"],
         )
         for each in found
     )
-    show.table(header, rows, header[3:])
+    show.table(header, rows, header[1:5])
 
 
 def _load(usage: "LinkUsage") -> str:
@@ -164,8 +170,8 @@ def set_link(
 def add_link(
     context: typer.Context,
     net: Net,
-    source: Annotated[str, typer.Argument(metavar="FROM")],
-    target: Annotated[str, typer.Argument(metavar="TO")],
+    source: Annotated[str, common.naming("FROM", "node")],
+    target: Annotated[str, common.naming("TO", "node")],
     name: Annotated[
         Word, typer.Option("--id", help="By default FROM:TO. It replaces its namesake.")
     ] = None,
@@ -198,8 +204,20 @@ def add_link(
         change(context.params, partial(client.put_link, net, name, **fields), name, "added")
 
 
+def ends_in(text: str) -> tuple[str, str] | None:
+    """Of a link that is named by its direction, as `a → b` or `a->b`."""
+    found = re.fullmatch(r"(.+?) *(?:→|->) *(.+)", text)
+    return found and (found[1], found[2])
+
+
 def _find(client: "Client", net: str, name: str, target: str | None) -> "LinkUsage":
-    return client.link(net, name if target is None else client.link_between(net, name, target))
+    """An id comes first, even if it has an arrow in it."""
+    ends = ends_in(name) if target is None else (name, target)
+    if ends and (
+        target is not None or all(each["id"] != name for each in client.network(net)["links"])
+    ):
+        name = client.link_between(net, *ends)
+    return client.link(net, name)
 
 
 def named(client: "Client", net: str, name: str, target: str | None, both: bool) -> tuple[str, str]:

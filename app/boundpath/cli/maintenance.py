@@ -8,6 +8,7 @@ import typer
 from boundpath.cli import common, links
 from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected
+from boundpath.domain.errors import suggestion
 
 if TYPE_CHECKING:
     from boundpath.wire.risks import BusiestLink
@@ -17,7 +18,10 @@ def drain(
     context: typer.Context,
     net: Net,
     name: Annotated[
-        str, typer.Argument(metavar="NODE|LINK", help="A node, a link, or a link's first end.")
+        str,
+        common.naming(
+            "NODE|LINK", "node", "link", description="A node, a link, or a link's first end."
+        ),
     ],
     target: links.Target = None,
     both: links.Both = False,
@@ -32,10 +36,13 @@ def drain(
     result = "open" if undo else "drained"
     with connected(url, as_json) as client:
         network, node = client.network(net), client.node_id(net, name)
-        is_link = target is not None or any(each["id"] == name for each in network["links"])
-        is_node = (
-            target is None and not both and any(each["id"] == node for each in network["nodes"])
-        )
+        ids = {
+            kind: [each["id"] for each in parts]
+            for kind, parts in (("nodes", network["nodes"]), ("links", network["links"]))
+        }
+        is_link = target is not None or name in ids["links"]
+        is_link = is_link or (node not in ids["nodes"] and links.ends_in(name) is not None)
+        is_node = target is None and not both and node in ids["nodes"]
         if is_link and is_node:
             cause = f"{name!r} is both a node and a link; use 'node set' or 'link set' with --set drain=true"
             common.fail(cause, common.BAD_USAGE)
@@ -48,7 +55,8 @@ def drain(
             send = partial(client.update_link, net, name, both_directions=both, drain=not undo)
             change(context.params, send, subject, result)
         else:
-            common.fail(f"there is no node or link {name!r}")
+            hint = suggestion(name, ids["nodes"] + ids["links"])
+            common.fail(f"there is no node or link {name!r}{hint}")
 
 
 def risks(
@@ -66,6 +74,9 @@ def risks(
 
     with connected(url, as_json) as client, show.reported_progress("Trying failures") as report:
         answer = client.risks(net, by, both_directions=both, limit=limit, on_progress=report)
+        ways = {
+            k["id"]: show.direction(k["source"], k["target"]) for k in client.network(net)["links"]
+        }
     if as_json:
         show.as_json(answer)
         return
@@ -81,20 +92,26 @@ def risks(
     )
     rows = (
         (
-            each["id"],
+            ways.get(each["id"], each["id"]).replace("→", "↔" if each["links"][1:] else "→")
+            if by == "link"
+            else each["id"],
             *(len(each[kind]) for kind in ("down", "incomplete", "unprotected", "rerouted")),
-            _load(each["busiest_after"]),
+            _load(each["busiest_after"], ways),
             show.some(each["down"], 4),
         )
         for each in harmful
     )
     if harmful:
         show.table(header, rows, header[1:5])
-        typer.echo(f"\nThe busiest link now is {_load(harmful[0]['busiest_before'])}.")
+        typer.echo(f"\nThe busiest link now is {_load(harmful[0]['busiest_before'], ways)}.")
     calm = len(answer["items"]) - len(harmful)
     tried = f"{answer['total']} failures were tried"
     typer.echo(f"{tried}; {calm} would touch no flow." if calm else f"{tried}.")
 
 
-def _load(busiest: "BusiestLink | None") -> str:
-    return "none" if busiest is None else f"{busiest['link']} ({busiest['load']:.1%})"
+def _load(busiest: "BusiestLink | None", ways: dict[str, str]) -> str:
+    return (
+        "none"
+        if busiest is None
+        else f"{ways.get(busiest['link'], busiest['link'])} ({busiest['load']:.1%})"
+    )

@@ -85,9 +85,9 @@ def settings(
         show.as_json(found)
     else:
         typer.echo(f"{net}: {show.model(found)}\n")
-        show.table(
-            ("setting", "value"), ((name, json.dumps(value)) for name, value in found.items())
-        )
+        values = {name: json.dumps(value) for name, value in found.items()}
+        values["scheduler"] = show.scheduler_setting(str(found["scheduler"]))
+        show.table(("setting", "value"), values.items())
 
 
 def put(
@@ -105,7 +105,7 @@ def put(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Make a network exactly what a file in the API's own JSON says."""
-    with connected(url, as_json) as client:
+    with connected(url, as_json, sends_file=True) as client:
         if not isinstance(topology := json.loads(file.read()), dict):
             common.fail("the file holds no JSON object; for other formats, use 'import'")
         change(context.params, partial(client.put_network, net, topology), net, "as the file says")
@@ -115,17 +115,25 @@ def delete(
     net: Net,
     force: Annotated[bool, typer.Option("--force", help="Even if it has flows.")] = False,
     dry_run: DryRun = False,
+    as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Delete a network with its flows and its events."""
-    with connected(url) as client:
+    from boundpath.cli import show
+
+    with connected(url, as_json) as client:
         client.delete_network(net, force=force, dry_run=dry_run)
-    typer.echo(f"{'Would delete' if dry_run else 'Deleted'} {net}")
+    if as_json:
+        show.as_json({"id": net, "deleted": not dry_run})
+    else:
+        typer.echo(f"{'Would delete' if dry_run else 'Deleted'} {net}")
 
 
-def backup(net: Net, output: Output = None, url: Url = DEFAULT_URL) -> None:
+def backup(
+    net: Net, output: Output = None, as_json: common.AlreadyJson = False, url: Url = DEFAULT_URL
+) -> None:
     """Save a network with its flows."""
-    with connected(url) as client:
+    with connected(url, as_json) as client:
         _write(client.backup(net), output)
 
 
@@ -140,7 +148,7 @@ def restore(
     """Make a network, under any name, what a backup says."""
     from boundpath.cli import show
 
-    with connected(url, as_json) as client:
+    with connected(url, as_json, sends_file=True) as client:
         answer = client.restore(net, file.read(), force=force, dry_run=dry_run)
     if as_json:
         show.as_json(answer)
@@ -218,10 +226,13 @@ def export(
     net: Net,
     format: Literal["json", "graphml", "ietf", "flows-csv"] = "json",
     output: Output = None,
+    as_json: AsJson = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Write the topology, or the flows as CSV."""
-    with connected(url) as client:
+    if as_json and format in ("graphml", "flows-csv"):
+        common.fail(f"--format {format} is not JSON, so it cannot go with --json", common.BAD_USAGE)
+    with connected(url, as_json) as client:
         _write(client.export(net, format), output)
 
 

@@ -8,12 +8,13 @@ import typer
 from boundpath.cli import common
 from boundpath.cli.changing import change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.framework import Commands
 from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_time
 
-node = typer.Typer(help="Show or change a node.", no_args_is_help=True)
+node = typer.Typer(help="Show or change a node.", no_args_is_help=True, cls=Commands)
 
-Name = Annotated[str, typer.Argument(metavar="NODE", help="Its id or its name.")]
+Name = common.NodeName
 
 
 def nodes(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:

@@ -52,7 +52,7 @@ def plan(
     options: Any = {name: value for name, value in asked.items() if value is not None}
     if saved and (csv or offers or options or encoding or sheet):
         fail("--saved goes only with --apply, as the plan is made already", common.BAD_USAGE)
-    with connected(url, as_json) as client:
+    with connected(url, as_json, sends_file=True) as client:
         if saved:
             answer = _saved_plan(saved)
         elif csv:

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from boundpath.cli.common import BAD_USAGE, DEFAULT_URL, FAILED, Net, Url, connected, fail, quantity
+from boundpath.cli.framework import Commands
 from boundpath.cli.options import Word, Words, renamed
 
 if TYPE_CHECKING:
     from boundpath.feeds.feed import Feed
 
-feed = typer.Typer(help="Keep a topology as the routers advertise it.", no_args_is_help=True)
+feed = typer.Typer(
+    help="Keep a topology as the routers advertise it.", no_args_is_help=True, cls=Commands
+)
 
 DefaultSpeed = Annotated[float | None, quantity("rate", "For links that advertise none.")]
 DefaultDelay = Annotated[float | None, quantity("time", "For links that advertise none.")]

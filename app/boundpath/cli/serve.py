@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from boundpath.cli.common import BAD_USAGE, fail
+from boundpath.cli.common import BAD_USAGE, FAILED, fail
 
 Text = str | None
 Whole = int | None
@@ -75,3 +75,6 @@ def serve(
         raise typer.Exit(BAD_USAGE) from None
     except BoundpathError as error:
         fail(str(error), BAD_USAGE)
+    except SystemExit as ending:
+        # uvicorn has logged the cause, such as a busy port. Its own status would read as "rejected".
+        raise typer.Exit(FAILED if ending.code else 0) from None

@@ -116,7 +116,13 @@ def explanation(error: ApiError) -> str:
             f"A deadline of {format_time(error.min_deadline_s, round_up=True)} would fit."
         )
     if error.bottleneck is not None:
-        sentences.append(f"The bottleneck is {error.bottleneck}.")
+        ends = error.problem.get("bottleneck_ends")
+        sentences.append(f"The bottleneck is {direction(*ends) if ends else error.bottleneck}.")
+    if size := error.problem.get("min_packet_bytes"):
+        sentences.append(
+            "The framing of small packets is what fills the link. "
+            f"If none of its packets is smaller, it fits with --min-packet {size}B."
+        )
     if error.max_rate_bps is not None:
         sentences.append(f"A rate of {format_rate(error.max_rate_bps, round_down=True)} would fit.")
     if constraints := error.problem.get("blocking_constraints"):
@@ -132,6 +138,31 @@ def some(names: Sequence[str], most: int = 8) -> str:
 
 def scheduler(name: str | None) -> str:
     return _SCHEDULERS.get(name or "", str(name))
+
+
+def scheduler_setting(name: str) -> str:
+    """The service keeps only the scheduler's class, so this gives the usual name and that class."""
+    usual = scheduler(name).lower()
+    return f"{usual} (class {name})" if name in ("srp", "gsrp", "wrp", "fb") else name
+
+
+def direction(source: str, target: str) -> str:
+    return f"{source} → {target}"
+
+
+def _directions(flow: Mapping[str, Any]) -> dict[str, str]:
+    """For each link of a flow or of its backup."""
+    ways = [(flow["path"], [hop["link"] for hop in flow["hops"]])]
+    if flow.get("branches"):
+        copies = (
+            each for branch in flow["branches"] for each in (branch, branch["backup"]) if each
+        )
+        ways = [(each["path"], each["links"]) for each in copies]
+    return {
+        link: direction(*ends)
+        for path, links in ways
+        for link, ends in zip(links, itertools.pairwise(path))
+    }
 
 
 def model(settings: Mapping[str, Any]) -> str:
@@ -218,7 +249,7 @@ def reservation(flow: Mapping[str, Any], verb: str) -> None:
         typer.echo(f"{flow['id']} is down: {flow['down_reason']}")
     if flow["backup"] and flow["branches"]:
         typer.echo("\nIts second tree:")
-        _hops(flow["backup"])
+        _hops(flow["backup"], _directions(flow))
     elif flow["backup"]:
         _path(flow["backup"], "\nIts second copy" if _is_duplicated(flow) else "\nIts backup")
     elif flow["hops"] and flow["protection"]:
@@ -267,7 +298,7 @@ def _tree(flow: Mapping[str, Any], title: str) -> None:
     header = "destination", "deadline", "worst case", "slack", "path"
     table(header, rows, header[1:4])
     typer.echo()
-    _hops(flow)
+    _hops(flow, _directions(flow))
 
 
 def _path(leg: Mapping[str, Any], title: str) -> None:
@@ -280,21 +311,22 @@ def _path(leg: Mapping[str, Any], title: str) -> None:
     typer.echo(
         f"Worst-case delay {format_time(leg['delay_bound_s'])}, slack {format_time(leg['slack_s'])}\n"
     )
-    _hops(leg)
+    _hops(leg, _directions(leg))
 
 
-def _hops(leg: Mapping[str, Any]) -> None:
+def _hops(leg: Mapping[str, Any], directions: Mapping[str, str]) -> None:
     rows = (
         (
-            hop["link"],
+            directions[hop["link"]],
             format_rate(hop["reserved_bps"]),
             format_time(hop["latency_s"]),
             format_size(hop["backlog_bytes"]),
+            hop["link"],
         )
         for hop in leg["hops"]
     )
-    header = "link", "reserved", "latency", "buffer"
-    table(header, rows, header[1:])
+    header = "link", "reserved", "latency", "buffer", "id"
+    table(header, rows, header[1:4])
 
 
 def effects(answer: Mapping[str, Any]) -> None:

@@ -50,6 +50,10 @@ def simulate(
     same_states: Annotated[
         bool, typer.Option("--same-states", help="Compare as the paper's Table 4 does.")
     ] = False,
+    authors_setup: Annotated[
+        bool,
+        typer.Option("--authors-setup", help="The same, with the authors' networks and traffic."),
+    ] = False,
     default_speed: Annotated[
         float | None, quantity("rate", "For a file's links with none.")
     ] = None,
@@ -59,38 +63,46 @@ def simulate(
     processes: Annotated[int | None, typer.Option(min=1, show_default="one for each core")] = None,
     output: Annotated[Path | None, typer.Option("--csv", help="Write the figures.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Write rejections against load.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Compare the models under random arrivals, in memory. --model, --load and --allow may be repeated."""
     from boundpath.cli import show
+    from boundpath.study.authors_setup import authors_network
     from boundpath.study.same_states import compare
     from boundpath.study.simulation import CLASS_MODELS, Rules
     from boundpath.study.sweep import Workload, sweep
     from boundpath.study.traffic import NoTrafficError
 
+    if authors_setup and (traffic != "paper" or Path(topology).is_file()):
+        fail("--authors-setup takes a named topology, and the paper's traffic", common.BAD_USAGE)
+    same_states |= authors_setup
     if same_states and (model or allow or plot or headroom is not None):
         fail("--same-states takes no --model, --headroom, --allow or --plot", common.BAD_USAGE)
     common.require_study(*(["matplotlib"] if plot else []))
     models, runs = _models(model), range(seed, seed + seeds)
     loads = list(dict.fromkeys(load or PAPER_LOADS))
-    workload = Workload.on(_network(topology, traffic, default_speed, default_delay), traffic, beta)
+    network = _network(topology, traffic, default_speed, default_delay)
+    workload = Workload.on(authors_network(topology) if authors_setup else network, traffic, beta)
     if set(models) & set(CLASS_MODELS) and (headroom is not None or "retune" in (allow or ())):
         fail("--headroom and --allow retune do not apply to priority and ats", common.BAD_USAGE)
     rules = Rules(headroom, _permissions(allow or []))
     try:
         if same_states:
             with show.progress("Simulating", len(loads) * seeds) as advance:
-                ratios = compare(workload, loads, runs, arrivals or 20, processes, advance)
-            _report_ratios(ratios, output)
+                ratios = compare(
+                    workload, loads, runs, arrivals or 20, processes, advance, authors_setup
+                )
+            _report_ratios(ratios, output, as_json)
         else:
             with show.progress("Simulating", len(loads) * seeds * len(models)) as advance:
                 count = arrivals or 1000
                 rows = sweep(workload, models, loads, runs, count, rules, processes, advance)
-            _report_sweep(rows, output, plot)
+            _report_sweep(rows, output, plot, as_json)
     except NoTrafficError as error:
         fail(str(error))
 
 
-def _report_ratios(ratios: "dict[Model, Ratios]", output: Path | None) -> None:
+def _report_ratios(ratios: "dict[Model, Ratios]", output: Path | None, as_json: bool) -> None:
     from boundpath.cli import show
     from boundpath.study.same_states import Ratios, label
 
@@ -99,12 +111,13 @@ def _report_ratios(ratios: "dict[Model, Ratios]", output: Path | None) -> None:
         (label(model), f"{each.fail:.2f}", f"{each.rate:.2f}", format_time(each.solve_s))
         for model, each in ratios.items()
     )
-    show.table(header, shown, header[1:])
+    if not as_json:
+        show.table(header, shown, header[1:])
     records = [(label(model), *each) for model, each in ratios.items()]
-    _write_csv(output, ("model", *Ratios._fields), records)
+    _write(output, as_json, ("model", *Ratios._fields), records)
 
 
-def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None) -> None:
+def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None, as_json: bool) -> None:
     from boundpath.cli import show
 
     header = "model", "Erlang", "rejected", "reserved for a flow", "decision"
@@ -118,7 +131,8 @@ def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None) -> 
         )
         for row in rows
     )
-    show.table(header, shown, header[1:])
+    if not as_json:
+        show.table(header, shown, header[1:])
     names = [
         f"{name}{part}"
         for name in ("rejected_share", "reserved_bps", "solve_s")
@@ -128,7 +142,7 @@ def _report_sweep(rows: "list[Row]", output: Path | None, plot: Path | None) -> 
         (*row.model, row.erlang, *row.rejected_share, *row.reserved_bps, *row.solve_s)
         for row in rows
     ]
-    _write_csv(output, ("scheduler", "delay_model", "erlang", *names), records)
+    _write(output, as_json, ("scheduler", "delay_model", "erlang", *names), records)
     if plot:
         from boundpath.study.plots import plot_rejections
 
@@ -208,7 +222,14 @@ def _within(estimate: "Estimate", written: Callable[[float], str]) -> str:
     return " ± ".join(parts) or "-"
 
 
-def _write_csv(path: Path | None, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def _write(
+    path: Path | None, as_json: bool, header: Sequence[str], rows: Sequence[Sequence[object]]
+) -> None:
+    from boundpath.cli import show
+
+    if as_json:
+        # An estimate from one run has no interval, and JSON has no NaN.
+        show.as_json([{k: v if v == v else None for k, v in zip(header, row)} for row in rows])
     if path is not None:
         with common.writing(path), path.open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows((header, *rows))

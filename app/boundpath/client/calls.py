@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 from boundpath.client import requests
 from boundpath.client.errors import ApiError, UnreachableError
 from boundpath.client.transport import TRANSIENT, Transport, given, path_to
+from boundpath.domain.errors import suggestion
 
 if TYPE_CHECKING:
     import ssl
@@ -210,6 +211,10 @@ class Client:
         """The id of the one link between two nodes, each given by its id or its name."""
         network = self.network(net)
         ends = [_node_id(network["nodes"], end) for end in (source, target)]
+        ids = [each["id"] for each in network["nodes"]]
+        for end in (each for each in ends if each not in ids):
+            detail = f"there is no node {end!r}{suggestion(end, ids)}"
+            raise ApiError({"code": "link_not_found", "detail": detail})
         found = [
             each["id"] for each in network["links"] if [each["source"], each["target"]] == ends
         ]

@@ -81,7 +81,10 @@ class RejectedError(BoundpathError):
         self.blocking_flows = sorted(set(blocking_flows))
         self.blocking_constraints = sorted(blocking_constraints)
         self.bottleneck: str | None = None
+        self.bottleneck_ends: tuple[str, str] | None = None
         self.max_rate: float | None = None
+        self.min_packet_bytes: int | None = None
+        """The flow would fit if it stated this, as less framing would be counted."""
         self.destinations: list[str] | None = None
         """Of a multicast flow, those that do not fit."""
         self.likely_share: float | None = None

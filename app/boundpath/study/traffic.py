@@ -43,36 +43,57 @@ def arrivals(traffic: Traffic, erlang: float, seed: int) -> Iterator[Arrival]:
 
 
 def paper_traffic(network: Network, beta: float = 0.2) -> Traffic:
-    """§6.1: lognormal rates, bursts of 3L, and deadlines in the lowest β of their useful range.
-
-    The range is that of bound srp on the empty network: from the least delay of any path, to the
-    delay of the path with the fewest hops when it reserves just ρ.
-    """
-    settings = network.settings
-    arcs = view_of(with_scheduler(network, "srp", DelayModel.BOUND)).idle_arcs
-    names = list(network.nodes)
+    """§6.1: lognormal rates, bursts of 3L, and deadlines in the lowest β of their useful range."""
+    names, requests = list(network.nodes), PaperRequests(network)
     spread = math.sqrt(math.log(1 + RATE_VARIANCE / MEAN_RATE**2))
-    burst = 3 * 8.0 * settings.mtu_bytes
 
     def draw(rng: random.Random, name: str) -> FlowRequest:
         for _ in range(ATTEMPTS):
-            source, destination = rng.sample(range(len(names)), 2)
+            source, destination = rng.sample(names, 2)
             rate = 1e9 * rng.lognormvariate(math.log(MEAN_RATE) - spread**2 / 2, spread)
-            usable = [arc for arc in arcs if arc.best_drain_rate >= rate]
-            graph = Graph(len(names), usable)
-            problem = Problem(len(names), source, destination, usable, rate, burst, math.inf)
-            if fastest := Fronts(problem, graph, math.inf, complete=False).fastest_path:
-                break
-        else:
-            raise NoTrafficError("no route of this network can carry the paper's 0.8 Gbit/s flows")
-        tree = graph.tree_to(destination, lambda arc: 1 + arc.delay(rate), stop=source)
-        shortest = tree.path_from(source)
-        least = Allocation.of(fastest, [arc.max_rate for arc in fastest], burst).delay
-        most = Allocation.of(shortest, [rate] * len(shortest), burst).delay
-        deadline = least + (most - least) * beta * rng.random()
-        return FlowRequest(name, names[source], names[destination], rate, burst / 8, deadline)
+            if request := requests.between(
+                name, source, destination, rate, lambda: beta * rng.random()
+            ):
+                return request
+        raise NoTrafficError("no route of this network can carry the paper's 0.8 Gbit/s flows")
 
     return draw
+
+
+class PaperRequests:
+    """The useful range of a deadline is that of bound srp on the empty network.
+
+    It runs from the least delay of any path, to that of the path with the fewest hops at just ρ.
+    """
+
+    def __init__(self, network: Network) -> None:
+        view = view_of(with_scheduler(network, "srp", DelayModel.BOUND))
+        self._arcs, self._index = view.idle_arcs, view.node_index
+        self._burst = 3 * 8.0 * network.settings.mtu_bytes
+
+    def between(
+        self, name: str, source: str, destination: str, rate: float, looseness: Callable[[], float]
+    ) -> FlowRequest | None:
+        """None if no route can carry the rate. `looseness` is the deadline's place in its range."""
+        count, start, end, burst = (
+            len(self._index),
+            self._index[source],
+            self._index[destination],
+            self._burst,
+        )
+        usable = [arc for arc in self._arcs if arc.best_drain_rate >= rate]
+        graph, problem = (
+            Graph(count, usable),
+            Problem(count, start, end, usable, rate, burst, math.inf),
+        )
+        if not (fastest := Fronts(problem, graph, math.inf, complete=False).fastest_path):
+            return None
+        shortest = graph.tree_to(end, lambda arc: 1 + arc.delay(rate), stop=start).path_from(start)
+        least = Allocation.of(fastest, [arc.max_rate for arc in fastest], burst).delay
+        most = Allocation.of(shortest, [rate] * len(shortest), burst).delay
+        return FlowRequest(
+            name, source, destination, rate, burst / 8, least + (most - least) * looseness()
+        )
 
 
 def wide_area_traffic(network: Network) -> Traffic:

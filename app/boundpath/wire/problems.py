@@ -33,13 +33,15 @@ class RejectionView(TypedDict, total=False):
     blocking_constraints: list[str]
     proved: bool
     bottleneck: str | None
+    bottleneck_ends: list[str]
     max_rate_bps: float | None
+    min_packet_bytes: int
     destinations: list[str]
 
 
 class Conflict(Problem, RejectionView):
     """A rejection has the code `no_route`, `no_capacity`, `deadline_too_tight`,
-    `would_break_flows` or `match_overlap`, and the next six fields.
+    `would_break_flows` or `match_overlap`, and the fields that say what would help.
     That of a multicast flow also lists the `destinations` that do not fit.
     In a batch, `flow` says which one it was. `too_many_down` lists the flows in `down`."""
 
@@ -56,6 +58,10 @@ def rejection_view(rejection: RejectedError) -> RejectionView:
         "bottleneck": rejection.bottleneck,
         "max_rate_bps": rejection.max_rate,
     }
+    if rejection.bottleneck_ends is not None:
+        view["bottleneck_ends"] = list(rejection.bottleneck_ends)
+    if rejection.min_packet_bytes is not None:
+        view["min_packet_bytes"] = rejection.min_packet_bytes
     if rejection.destinations is not None:
         view["destinations"] = rejection.destinations
     return view

@@ -9,6 +9,7 @@ from decimal import ROUND_FLOOR, Context
 from boundpath.domain.errors import RejectedError, UndecidedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
+from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.purpose import Purpose
@@ -17,6 +18,7 @@ from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SEARCH, Solvers, SolveSession
 
 PRECISION, TIME_LIMIT_S, LEAST_RATE = 1e-3, 1.0, 1.0
+USUAL_PACKET_BYTES = 128, 256, 512, 1000, 1200, 1500
 _DOWNWARDS = Context(prec=7, rounding=ROUND_FLOOR)
 
 
@@ -55,10 +57,18 @@ def add_counter_offer(
         or narrowest([link.id for link in scope.shortest_route(lambda _: True)])
     )
     if rejection.bottleneck is not None:
+        link = state.network.links[rejection.bottleneck]
+        rejection.bottleneck_ends = link.source, link.target
         rejection.add_to_detail(f"the bottleneck is link {rejection.bottleneck!r}")
     if offer.best is not None:
         rejection.max_rate = offer.best.request.rate
         rejection.add_to_detail(f"a rate of {rejection.max_rate:.9g} bit/s would fit")
+        with suppress(UndecidedError):
+            rejection.min_packet_bytes = size = offer.fitting_min_packet(offer.best.request)
+            if size is not None:
+                rejection.add_to_detail(
+                    f"with min_packet_bytes {size}, less framing is counted and it would fit"
+                )
 
 
 class _Offer:
@@ -90,6 +100,23 @@ class _Offer:
         while high > low * (1 + PRECISION):
             middle = math.sqrt(low * high)
             low, high = (middle, high) if self._fits(middle) else (low, middle)
+
+    def fitting_min_packet(self, offered: FlowRequest) -> int | None:
+        """For a flow that states none: a usual size at which it takes no more than the `offered` one."""
+        state, stated = self._scope.state, self._scope.stated
+        settings = state.network.settings
+        if stated.min_packet_bytes is not None:
+            return None
+        most, room = (
+            min(stated.burst_bytes, self._scope.packet_bytes),
+            on_the_wire(offered, settings).rate,
+        )
+        for size in (each for each in USUAL_PACKET_BYTES if each <= most):
+            request = replace(stated, min_packet_bytes=size, headroom=0.0)
+            if on_the_wire(request, settings).rate <= room:
+                found = try_to_place(state, request, self._session, self._purpose)
+                return size if isinstance(found, Placement) else None
+        return None
 
     def _fits(self, rate: float) -> bool:
         rate = float(_DOWNWARDS.create_decimal_from_float(rate))
