@@ -159,3 +159,19 @@ def test_searches_are_limited_and_end_when_the_caller_leaves():
         workers = [each for each in set(psutil.Process().children()) - others if each.nice() > 0]
         assert (workers, api.flows()) == ([], {})
         assert admitted(most(api, [flow()])) == {"f"}
+
+
+def test_a_worker_that_ended_while_idle_is_replaced(monkeypatch):
+    monkeypatch.setattr("boundpath.service.packing.workers.IDLE_S", 2)
+    with serving(database="sqlite://") as service:
+        api, others = Api(service.http), set(psutil.Process().children())
+        api.create("ab")
+        for name, is_killed in (("f", True), ("g", False)):
+            assert admitted(most(api, [flow(name)])) == {name}
+            [worker] = [
+                each for each in set(psutil.Process().children()) - others if each.nice() > 0
+            ]
+            if is_killed:
+                worker.kill()
+            eventually(lambda worker=worker: not worker.is_running())
+        assert admitted(most(api, [flow("h")])) == {"h"}
