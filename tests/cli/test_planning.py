@@ -44,6 +44,8 @@ def test_a_saved_plan_can_be_applied_later(run, api, demands, tmp_path):
         ("source,target,speed,price\na,c,10G,1\n", "give a delay for a new one"),
         ("source,target,speed,price\na,bb,10G,1\n", "'bb' names no node"),
         ("source,target,speed,price\na,b,10,1\n", "line 2"),
+        ("source;target;speed;price\na;b;10G;12.000\n", "thousands or a fraction"),
+        ("source,target,speed,price\n", "has no offers"),
         ("source,target,speed\na,b,10G\n", "has no price"),
         ("source,target,links,speed,price\na,b,ab;bc,10G,1\n", "not all of them join"),
     ],

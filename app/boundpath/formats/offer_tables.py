@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain, count
 from typing import Any
 
 from boundpath import units
@@ -40,6 +41,7 @@ def read(data: bytes, network: Mapping[str, Any]) -> tuple[list[dict[str, Any]],
     if len(_fields(names)) < len(meanings):
         raise FileError("has two columns that mean the same", f"line {table.header.line}")
     mark, offers = table.decimal_mark(OFFER, chosen.delimiter), list[dict[str, Any]]()
+    taken = {link["id"] for link in network["links"]}
     for line, record in table.records(OFFER):
         row: dict[str, Any] = {}
         try:
@@ -49,21 +51,33 @@ def read(data: bytes, network: Mapping[str, Any]) -> tuple[list[dict[str, Any]],
                     if kind is not None:
                         row[field] = units.parse_quantity(cell, kind, unit, mark_for(cell, mark))
                     elif field == "price":
-                        row[field] = units.parse_number(cell, mark_for(cell, mark))
-            offers.append(_offer(row, network, line))
+                        row[field] = _price(cell, mark_for(cell, mark))
+            offers.append(_offer(row, network, line, taken))
         except units.UnitError as error:
             raise FileError(f"{name}: {error}", f"line {line}") from None
+    if not offers:
+        raise FileError("has no offers")
     unused = notes_on(
         "Columns that were not used", [name for name in names if name not in meanings]
     )
     return offers, [*filter(None, [assumption]), *chosen.notes(), *unused]
 
 
+def _price(cell: str, mark: units.DecimalMark) -> float:
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell):
+        raise units.UnitError(
+            f"{cell!r} could be thousands or a fraction; write it without the point"
+        )
+    return units.parse_number(cell, mark)
+
+
 def _fields(names: Sequence[str]) -> set[str]:
     return {meaning.field for name in names if name and (meaning := meaning_of(name, OFFER))}
 
 
-def _offer(row: dict[str, Any], network: Mapping[str, Any], line: int) -> dict[str, Any]:
+def _offer(
+    row: dict[str, Any], network: Mapping[str, Any], line: int, taken: set[str]
+) -> dict[str, Any]:
     """A row with a delay is a new cable. Without one, it is for both directions of the present cable."""
     where = f"line {line}"
     if lacking := [field for field in ("speed_bps", "price") if field not in row]:
@@ -75,7 +89,11 @@ def _offer(row: dict[str, Any], network: Mapping[str, Any], line: int) -> dict[s
     if "delay_s" in row:
         if "links" in row:
             raise FileError("has a delay, which is for a new cable, and names links too", where)
-        name = f"{source}:{target}:new-{line}"
+        suffixes = chain([""], (f":{number}" for number in count(2)))
+        name = next(
+            each for each in (f"{source}:{target}{end}" for end in suffixes) if each not in taken
+        )
+        taken.add(name)
         link = {"id": name, "source": source, "target": target, "bidirectional": True}
         link |= {"speed_bps": offer.pop("speed_bps"), "delay_s": row["delay_s"]}
         return {"new_links": [link], **offer}

@@ -37,10 +37,7 @@ class Job:
     """One worker, lent to one request."""
 
     def __init__(self) -> None:
-        from loky.backend import get_context
-
-        self._reports = get_context().Queue()
-        self._executor = self._new_executor()
+        self._renew()
         self._future: Any = None
         self._number = 0
         self.best = Best()
@@ -54,20 +51,26 @@ class Job:
     ) -> None:
         """`work` must be a module's own function, so that the worker can import it."""
         self._number, self.best = self._number + 1, Best()
-        packed = packed_state(state, effort.solvers), pickle.dumps(question)
-        task = _run, self._number, work, *packed, effort.stop_at, effort.packer
         try:
-            self._future = self._executor.submit(*task)
+            self._executor.submit(os.getpid).result()
         except BrokenExecutor:
             # Its process died while it was idle, which is no fault of this request.
-            self._executor = self._new_executor()
-            self._future = self._executor.submit(*task)
+            self.kill()
+            self._renew()
+        packed = packed_state(state, effort.solvers), pickle.dumps(question)
+        self._future = self._executor.submit(
+            _run, self._number, work, *packed, effort.stop_at, effort.packer
+        )
 
-    def _new_executor(self) -> Any:
+    def _renew(self) -> None:
         from loky import ProcessPoolExecutor
+        from loky.backend import get_context
 
+        self._reports = get_context().Queue()
         arguments = os.getpid(), self._reports
-        return ProcessPoolExecutor(1, timeout=IDLE_S, initializer=_start, initargs=arguments)
+        self._executor = ProcessPoolExecutor(
+            1, timeout=IDLE_S, initializer=_start, initargs=arguments
+        )
 
     def wait(self, seconds: float) -> bool:
         """Whether it has ended."""
