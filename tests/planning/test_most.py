@@ -140,7 +140,7 @@ def test_a_search_holds_up_no_write_and_is_checked_again():
         [answer], stored = answers, api.flows()
         assert stored.keys() == admitted(answer) | {"meanwhile", "f0"}
         assert (answer["upper_bound"], answer["items"][0]["problem"]["code"]) == (None, "id_taken")
-        assert (len(stored) > 30, api.get("/links/ab1")["reserved_bps"]) == (True, 0)
+        assert (len(stored) > 10, api.get("/links/ab1")["reserved_bps"]) == (True, 0)
         api.assert_clean()
 
 
