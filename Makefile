@@ -11,8 +11,9 @@ test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # Real packets through Debian's kernel under QEMU. docs/linux.md says what it needs.
+# Some scenarios only: make lab SCENARIOS='drr ring'
 lab: .venv/.dev
-	$(BIN)/python -m lab
+	$(BIN)/python -m lab $(SCENARIOS)
 
 # Real FRR, ExaBGP and tshark. docs/routers.md says what it needs.
 routers: .venv/.dev

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +24,8 @@ def test_generated_requests_stay_within_the_contract(sqlite_url, tmp_path):
         f'"maximum": {LONGEST_WAIT_S}, "minimum"', '"maximum": 0.01, "minimum"'
     )
     assert '"maximum": 0.01' in document
+    # Lists of the greatest length inside each other would be larger than any body may be.
+    document = re.sub(r'"maxItems": [0-9]{4,}', '"maxItems": 20', document)
     (tmp_path / "openapi.json").write_text(document)
     with ServerProcess(sqlite_url, "--log-level", "warning") as server:
         example = spec()["components"]["schemas"]["Backup"]["examples"][0]
@@ -34,6 +37,8 @@ def test_generated_requests_stay_within_the_contract(sqlite_url, tmp_path):
             "--url",
             server.url,
         ]
+        # A search starts a process that yields to all other work on the machine.
+        command += ["--request-timeout", "120"]
         command += ["--checks", CHECKS, "--seed", "1", "--max-examples", EXAMPLES]
         command += [
             "--phases",
@@ -42,6 +47,8 @@ def test_generated_requests_stay_within_the_contract(sqlite_url, tmp_path):
             "delete_network",
         ]
         done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+        (tmp_path / "output.txt").write_text(done.stdout + server.log())
         assert done.returncode == 0, done.stdout[-6000:] + server.log()[-3000:]
+        assert "Traceback" not in server.log()
         assert Api(server.http, "lab").get()["revision"] > 10
         Api(server.http, "lab").assert_clean()

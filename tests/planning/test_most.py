@@ -159,6 +159,7 @@ def test_searches_are_limited_and_end_when_the_caller_leaves():
         workers = [each for each in set(psutil.Process().children()) - others if each.nice() > 0]
         assert (workers, api.flows()) == ([], {})
         assert admitted(most(api, [flow()])) == {"f"}
+        assert "boundpath_server_errors_total 0.0" in service.http.get("/metrics").text
 
 
 def test_a_worker_that_ended_while_idle_is_replaced(monkeypatch):

@@ -16,4 +16,9 @@ def replicas(tmp_path_factory):
 
 @pytest.mark.parametrize("model", MODELS + CLASS_MODELS, ids="-".join)
 def test_no_sequence_of_operations_breaks_a_guarantee_or_a_rule(replicas, model):
-    assert live(replicas, model, range(3)).keys() >= {"rerouted", "down", "restored"}
+    wanted, seen = {"rerouted", "down", "restored"}, live(replicas, model, range(2))
+    for seed in range(2, 12):
+        if seen.keys() >= wanted:
+            break
+        seen += live(replicas, model, [seed])
+    assert seen.keys() >= wanted

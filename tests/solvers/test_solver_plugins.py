@@ -54,7 +54,7 @@ def api(server):
 
 def test_the_public_surface_is_what_was_released():
     names = ["Arc", "Hop", "Limits", "Neighbour", "Problem", "Solution", "Solver", "SolverError"]
-    assert plugin.__all__ == names
+    assert plugin.__all__ == sorted([*names, "Packed", "Packing"])
 
 
 def test_the_manuals_example_plugin_works(api):

@@ -77,8 +77,8 @@ def create_app(runtime: Runtime | None) -> FastAPI:
     app.add_middleware(Normalised, prefix)
     modules = (
         networks,
-        flows,
         batches,
+        flows,
         reoptimize,
         plans,
         flow_tables,

@@ -20,7 +20,6 @@ from boundpath.wire.flows import DemandBody
 from boundpath.wire.plans import PlanProgress
 
 POLL_S = 0.5
-CLIENT_GONE = 499
 
 
 class Search:
@@ -69,7 +68,8 @@ async def to_the_end(steps: AsyncGenerator[Any, None], request: Request) -> None
     async with aclosing(steps):
         async for _ in steps:
             if await request.is_disconnected():
-                raise HttpError(CLIENT_GONE, "cancelled", "the caller has gone")
+                # Nobody reads this answer, but it must not count as a fault of the service.
+                raise HttpError(408, "cancelled", "the caller has gone")
 
 
 @contextmanager
