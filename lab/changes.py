@@ -6,7 +6,7 @@ The service and the agents run outside the guest, but measure their waits and la
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from boundpath.client import Client
 from boundpath.devices.linux.agent import Agent, fetch
@@ -32,7 +32,7 @@ class LaggingAgent(Agent):
 
     def __init__(self, testbed, client, router, is_watching):
         self._testbed, self._router, self.is_stopped = testbed, router, False
-        self.is_watching, self.applied = is_watching, 0
+        self.is_watching, self.applied, self.first = is_watching, 0, self
         super().__init__(
             client, "n", router, testbed.kernel(router), lambda _: None, testbed.clock, self._poll
         )
@@ -41,13 +41,19 @@ class LaggingAgent(Agent):
         known, is_fresh = self._config, super().fetch(after)
         self._config, fetched = known, self._config
         if (lag := LAGS_S[self._router]) and not self.is_stopped:
-            # It counts from when the first router is done.
-            time.sleep(0.1)
-            with self.one_at_a_time:
-                pass
+            self._let_the_first_router_finish(fetched)
             self._testbed.wait(lag)
         self._config = fetched
         return is_fresh
+
+    def _let_the_first_router_finish(self, config):
+        if config is None or config["confirm_changes"]:
+            # The first router may have no part in this step, so it can only be given time.
+            time.sleep(0.1)
+            with self.one_at_a_time:
+                return
+        while self.first.applied < config["generation"] and not self.is_stopped:
+            time.sleep(0.01)
 
     def apply(self):
         generation = self._config["generation"] if self._config else 0
@@ -71,14 +77,21 @@ class Run:
         self.writer = client.waiting(200) if is_confirming else client
 
     def admit(self, source, **more):
-        terms = {"deadline_s": DEADLINES_S[source.name], "jitter_s": HOST_JITTER_S}
-        self.writer.admit("n", **request_for(source, **terms, **more))
+        terms = {"deadline_s": DEADLINES_S.get(source.name), "jitter_s": HOST_JITTER_S}
+        return self.writer.admit("n", **request_for(source, **terms | more))
 
     def settle(self):
         """Without confirmations, nothing says when the routers are done."""
         revision = self.client.network("n")["revision"]
         while not self.is_confirming and any(each.applied < revision for each in self.agents):
             time.sleep(0.05)
+
+    def routers_are_busy(self):
+        """Without confirmations, a write is answered before any router has acted on it.
+
+        This makes sure of that order, however this machine schedules the agents' threads.
+        """
+        return nullcontext() if self.is_confirming else LaggingAgent.one_at_a_time
 
     def send(self, *sources):
         self.settle()
@@ -109,7 +122,8 @@ def live(testbed, scheduler, is_confirming, across=False, watching="", routers=R
         client.put_network("n", topology(across, routers, **settings))
         agents = [LaggingAgent(testbed, client, router, router in watching) for router in routers]
         threads = [threading.Thread(target=agent.run, daemon=True) for agent in agents]
-        for thread in threads:
+        for agent, thread in zip(agents, threads):
+            agent.first = agents[0]
             thread.start()
         try:
             yield Run(testbed, client, is_confirming, agents)
@@ -147,9 +161,11 @@ def a_release_and_an_admission(run):
     run.admit(VOICE)
     run.admit(BULK)
     run.send(VOICE, BULK)
-    run.client.release("n", "bulk")
-    run.admit(later)
-    run.testbed.start([later])
+    with run.routers_are_busy():
+        run.client.release("n", "bulk")
+        run.admit(later)
+        run.testbed.start([later])
+        run.testbed.wait(0.2)
     return ["voice", "later"]
 
 

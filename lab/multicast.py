@@ -51,7 +51,7 @@ def _judged(title, measured, flows, deadlines=None):
 
 def a_receiver_joins_and_leaves(lab):
     with live(lab.testbed, "wfq", is_confirming=True, routers=ALL_ROUTERS) as run:
-        flow = run.writer.admit("n", **request_for(CAMERA._replace(ends="abcd"), deadline_s=0.15))
+        flow = run.admit(CAMERA._replace(ends="abcd"), deadline_s=0.15)
         run.send(CAMERA)
         # It is more demanding than the others, so the trunk gets faster and then slower again.
         run.writer.add_destination("n", "camera", "e", deadline_s=0.04)
@@ -76,7 +76,7 @@ def a_cable_under_duplicated_flows(lab):
     testbed, camera = lab.testbed, CAMERA._replace(ends="abcd")
     with live(testbed, "wfq", is_confirming=True, across=True, watching="a") as run:
         flows = [
-            run.writer.admit("n", **request_for(each, deadline_s=0.1, **DUPLICATE))
+            run.admit(each, deadline_s=0.1, **DUPLICATE)
             for each in (camera, FEED)
         ]
         run.send(camera, FEED)

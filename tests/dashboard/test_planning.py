@@ -12,8 +12,9 @@ def test_a_plan_is_drawn_with_its_loads_and_can_be_applied(page, service, api, t
     page.get_by_label("Upgrade to").fill("10G")
     page.get_by_role("button", name="Make a plan").click()
 
+    # The search runs at a low priority, so a busy machine may give it all of its minute.
     expect(page.locator("#detail")).to_contain_text(
-        "With 1 upgrade, 3 of 4 demands fit. Without any, 2 do."
+        "With 1 upgrade, 3 of 4 demands fit. Without any, 2 do.", timeout=120_000
     )
     expect(page.locator("#planning details")).to_contain_text("<b>: the links and nodes on the way")
     expect(page.locator("#map .link.lit.load-1")).to_have_attribute("data-link", "ab")

@@ -136,6 +136,8 @@ class PlanWorkers:
 
 def _start(parent: int, reports: Any) -> None:
     _reports.append(reports)
+    # The model takes a second to import, and many on a busy machine once our priority is low.
+    __import__("boundpath.solvers.packing.model")
     start_worker(parent)
 
 
@@ -147,8 +149,6 @@ def _run(
     stop_at: float,
     packer: str,
 ) -> object:
-    # The model's imports take a second, which must not count against one step of the search.
-    __import__("boundpath.solvers.packing.model")
     state, settings = unpacked_state(packed)
     solvers = Solvers(*settings)
     # Starting this process must not leave a short search no time at all.
