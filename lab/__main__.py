@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import time
 
 from boundpath.client import Client
 from lab import (
@@ -65,7 +66,11 @@ with (
     ]
     if not chosen:
         sys.exit(f"The scenarios are: {', '.join(scenarios)}")
-    faults = [f"{name}: {fault}" for name in chosen for fault in scenarios[name]()]
+    faults = []
+    for name in chosen:
+        started = time.monotonic()
+        faults += (f"{name}: {fault}" for fault in scenarios[name]())
+        print(f"\nThe scenario {name!r} took {time.monotonic() - started:.0f} s.", flush=True)
 print()
 for fault in faults:
     print(f"FAILED: {fault}")

@@ -191,6 +191,7 @@ def none_loses_a_packet(lab):
                 names, measured = change(run), run.finish()
                 if is_confirming and any(measured[name].lost for name in names):
                     run.print_drops()
+            harmed = []
             for name in names:
                 sent, lost, worst, *_ = measured[name]
                 cells = (
@@ -203,10 +204,14 @@ def none_loses_a_packet(lab):
                     1e3 * DEADLINES_S[name],
                 )
                 print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-                if is_confirming and (lost or not sent or worst > DEADLINES_S[name]):
-                    faults.append(f"in {title}, flow {name} was late or lost packets")
-            if not (is_confirming or any(measured[name].lost for name in names)):
-                faults.append(f"without confirm_changes, {title} lost no packet")
+                if lost or not sent or worst > DEADLINES_S[name]:
+                    harmed.append(name)
+            if is_confirming:
+                faults += (f"in {title}, flow {name} was late or lost packets" for name in harmed)
+            elif not harmed:
+                faults.append(
+                    f"without confirm_changes, {title} made no packet late, and lost none"
+                )
     return faults
 
 

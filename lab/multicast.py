@@ -75,10 +75,7 @@ def a_cable_under_duplicated_flows(lab):
     """The agent reports the loss, and the service prunes the dead copies while the others run."""
     testbed, camera = lab.testbed, CAMERA._replace(ends="abcd")
     with live(testbed, "wfq", is_confirming=True, across=True, watching="a") as run:
-        flows = [
-            run.admit(each, deadline_s=0.1, **DUPLICATE)
-            for each in (camera, FEED)
-        ]
+        flows = [run.admit(each, deadline_s=0.1, **DUPLICATE) for each in (camera, FEED)]
         run.send(camera, FEED)
         testbed.run("cables", "ip link set ab-in down")
         for _ in range(600):
