@@ -154,3 +154,20 @@ def test_bad_input_fails_a_whole_best_effort_batch(api, bad):
     body = {"mode": "best_effort", "flows": [flow("fine"), flow("bad") | bad]}
     assert api.call("POST", "/batch", body, 422)["detail"].startswith("flows[1]")
     assert api.flows() == {}
+
+
+def test_the_schedulers_name_is_kept_beside_its_class(api):
+    def names(network):
+        return network["scheduler"], network["scheduler_alias"]
+
+    assert names(api.create("ab", scheduler="wf2q")) == ("srp", "wf2q")
+    stored, backup = api.get(), api.get("/backup")
+    assert api.call("PUT", "", stored)["revision"] == stored["revision"]
+    for kind in ("json", "graphml", "ietf"):
+        exported = api.http.get(f"{api.base}/export", params={"format": kind}).content
+        copy = api.http.post(f"{api.base}-{kind}/import", content=exported).json()
+        assert names(copy) == ("srp", "wf2q")
+    # A program that knows nothing of the alias sends it back unread.
+    assert names(api.call("PUT", "", stored | {"scheduler": "wrp"})) == ("wrp", None)
+    api.call("PUT", "/backup", backup)
+    assert names(api.get()) == ("srp", "wf2q")

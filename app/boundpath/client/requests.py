@@ -174,6 +174,7 @@ class SettingsChanges(TypedDict, total=False):
     device: Literal["generic", "linux"]
     jitter_s: float
     confirm_changes: bool
+    scheduler_alias: str | None
 
 
 class ReoptimizeBudget(TypedDict, total=False):

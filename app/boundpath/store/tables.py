@@ -35,6 +35,7 @@ networks = sa.Table(
     sa.Column("device", sa.Text, nullable=False, server_default="generic"),
     sa.Column("jitter", sa.Double, nullable=False, server_default="0"),
     sa.Column("confirm_changes", sa.Boolean, nullable=False, server_default=sa.false()),
+    sa.Column("scheduler_alias", sa.Text),
     # Counts the changes to what is installed. Those that nodes confirm leave the revision alone.
     sa.Column("step", sa.BigInteger, nullable=False, server_default="0"),
     # When the first wait ends, in seconds since 1970.

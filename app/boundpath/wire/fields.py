@@ -37,11 +37,11 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _scheduler_class(name: str) -> str:
+def _known_scheduler(name: str) -> str:
     if name not in CLASS_NAMES:
         known = ", ".join(sorted(CLASS_NAMES))
         raise ValueError(f"unknown scheduler, not one of {known}{suggestion(name, CLASS_NAMES)}")
-    return CLASS_NAMES[name]
+    return name
 
 
 _PRINTABLE_SCHEMA: dict[str, Any] = {"pattern": f"^[^{_CONTROLS}]*$"}
@@ -73,8 +73,9 @@ Headroom = Annotated[float, Field(ge=0, lt=1)]
 Moves = Annotated[int, Field(ge=0, le=1000), Whole]
 TimeLimit = Annotated[float, Field(gt=0, le=MAX_TIME_LIMIT_S)]
 SchedulerName = Annotated[
-    str, Field(json_schema_extra=_SCHEDULER_SCHEMA), AfterValidator(_scheduler_class)
+    str, Field(json_schema_extra=_SCHEDULER_SCHEMA), AfterValidator(_known_scheduler)
 ]
+SchedulerClass = Annotated[SchedulerName, AfterValidator(lambda name: CLASS_NAMES[name])]
 
 
 def _not_tiny(cost: float) -> float:
@@ -134,7 +135,7 @@ class Body(BaseModel):
 
 
 def patch_of(body: type[Body], name: str, example: dict[str, Any]) -> type[Body]:
-    """The same fields, all optional and with no defaults."""
+    """A body with the same fields, all optional and with no defaults."""
     optional: dict[str, Any] = {}
     for field_name, field in body.model_fields.items():
         annotation = field.rebuild_annotation()
@@ -150,7 +151,11 @@ def patch_of(body: type[Body], name: str, example: dict[str, Any]) -> type[Body]
         name,
         __base__=Body,
         __doc__="Each field that is given replaces the stored one.",
-        __cls_kwargs__={"json_schema_extra": {"examples": [example]}},
+        # It has no source in which to find docstrings, and the search for one is slow.
+        __cls_kwargs__={
+            "json_schema_extra": {"examples": [example]},
+            "use_attribute_docstrings": False,
+        },
         **optional,
     )
 

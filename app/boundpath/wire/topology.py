@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from boundpath.domain.errors import InvalidInputError
 from boundpath.domain.network.delay_models import DelayModel
 from boundpath.domain.network.network import MAX_LINKS, MAX_NODES, REVERSE_SUFFIX, Network
+from boundpath.domain.network.schedulers import CLASS_NAMES, SCHEDULERS
 from boundpath.domain.network.topology import (
     MOST_QUEUES,
     ClassMark,
@@ -106,7 +107,7 @@ class LinkFields(Body):
     """Of one reserved bit/s."""
     fixed_cost: fields.Cost = 0.0
     """Of using the link at all."""
-    scheduler: fields.SchedulerName | None = None
+    scheduler: fields.SchedulerClass | None = None
     """The network's by default."""
     up: bool = True
     srlgs: Ids = Field(default_factory=list)
@@ -205,6 +206,7 @@ class SettingsView(TypedDict):
     device: Device
     jitter_s: float
     confirm_changes: bool
+    scheduler_alias: str | None
 
 
 class SettingsBody(Body):
@@ -244,13 +246,24 @@ class SettingsBody(Body):
     """For flows that name none: how unevenly their packets reach the first node."""
     confirm_changes: bool = False
     """Move the routers to each new state in safe steps, each of which they must confirm."""
+    scheduler_alias: fields.SchedulerName | None = None
+    """Answers give `scheduler` as its class, and here as it was written, such as `wf2q`.
+
+    It may be sent back. It is dropped once `scheduler` is of another class.
+    """
 
     def to_settings(self) -> NetworkSettings:
-        return _SETTINGS.item(vars(self))
+        scheduler = SCHEDULERS[CLASS_NAMES[self.scheduler]]
+        names = self.scheduler, self.scheduler_alias
+        alias = next((name for name in names if name in scheduler.aliases), None)
+        return _SETTINGS.item(vars(self) | {"scheduler": scheduler.name, "scheduler_alias": alias})
 
 
 def changed_settings(settings: NetworkSettings, changes: dict[str, Any]) -> NetworkSettings:
-    return SettingsBody.model_validate({**settings_view(settings), **changes}).to_settings()
+    stored = {**settings_view(settings)}
+    if "scheduler" in changes:
+        del stored["scheduler_alias"]
+    return SettingsBody.model_validate(stored | changes).to_settings()
 
 
 class NetworkView(SettingsView):

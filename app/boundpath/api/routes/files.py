@@ -56,7 +56,11 @@ def _as_query_parameter(name: str, field: FieldInfo) -> Parameter:
 
 
 _settings_in_query.__signature__ = Signature(  # type: ignore[attr-defined]
-    [_as_query_parameter(*each) for each in SettingsBody.model_fields.items()]
+    [
+        _as_query_parameter(*each)
+        for each in SettingsBody.model_fields.items()
+        if each[0] != "scheduler_alias"
+    ]
 )
 
 

@@ -94,6 +94,8 @@ class NetworkSettings:
     device: Device = "generic"
     jitter: float = 0.0
     confirm_changes: bool = False
+    scheduler_alias: str | None = None
+    """The name by which the operator called the `scheduler`, if that was not its class."""
 
     def mark(self, traffic_class: int) -> ClassMark:
         return (self.class_marks or DEFAULT_MARKS)[traffic_class]
