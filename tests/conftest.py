@@ -4,6 +4,7 @@ from contextlib import nullcontext
 import pytest
 from hypothesis import HealthCheck, settings
 
+from boundpath.service.garbage import relax_garbage_collector
 from tests.support import postgres
 from tests.support.api import Api, serving
 
@@ -28,6 +29,11 @@ BACKENDS = ["sqlite", "postgres"] if POSTGRES_URL else ["sqlite"]
 def pytest_report_header():
     hint = "" if POSTGRES_URL else f" (set {postgres.VARIABLE} for PostgreSQL too)"
     return f"databases: {', '.join(BACKENDS)}{hint}"
+
+
+def pytest_collection_finish():
+    """As in the service. Python would otherwise scan all that the tests import, again and again."""
+    relax_garbage_collector()
 
 
 def empty_database(backend, folder):

@@ -60,7 +60,6 @@ def create_app(runtime: Runtime | None) -> FastAPI:
         redoc_url=None,
         separate_input_output_schemas=False,
         lifespan=lifespan,
-        generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
     app.state.runtime = runtime
@@ -92,7 +91,8 @@ def create_app(runtime: Runtime | None) -> FastAPI:
     )
     problems.install(app, partial(allowed_methods, [module.router for module in modules]))
     for module in modules:
-        app.include_router(module.router)
+        # `include_router` would build every route a second time, which takes a second.
+        app.router.routes += module.router.routes
     dashboard.install(app)
     generate = app.openapi
     app.openapi = lambda: _completed(generate())  # type: ignore[method-assign]

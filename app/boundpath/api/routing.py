@@ -80,7 +80,12 @@ class StrictRoute(APIRoute):
 
 
 def make_router(tag: str, prefix: str = "") -> APIRouter:
-    return APIRouter(prefix=prefix, tags=[tag], route_class=StrictRoute)
+    return APIRouter(
+        prefix=prefix,
+        tags=[tag],
+        route_class=StrictRoute,
+        generate_unique_id_function=lambda route: route.name,
+    )
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:

@@ -57,13 +57,16 @@ def serve(
     """Start the service. Each option is also a variable: --port is BOUNDPATH_PORT."""
     import pydantic
 
-    from boundpath.api.server import run
     from boundpath.domain.errors import BoundpathError
     from boundpath.settings import Settings
 
     flags = {name: value for name, value in context.params.items() if value is not None}
     try:
-        run(Settings(**flags), flags)
+        settings = Settings(**flags)
+        # This import takes seconds, which a mistyped setting should not wait for.
+        from boundpath.api.server import run
+
+        run(settings, flags)
     except pydantic.ValidationError as error:
         for each in error.errors():
             parts = [

@@ -10,8 +10,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-import networkx as nx
-
 from boundpath.domain.installing.claiming import Claims, links_of
 from boundpath.domain.installing.forwarding import only_grows
 from boundpath.domain.installing.stepping import Stepper
@@ -30,7 +28,7 @@ class Plan(NamedTuple):
 
 
 def go_on(stepper: Stepper) -> None:
-    """After nodes have confirmed, or waits have ended."""
+    """Start the steps that have become possible, after nodes have confirmed or waits have ended."""
     links = stepper.network.effective_links
     while stepper.queued and (stepper.freed or stepper.came_to_rest):
         freed, rested = stepper.freed, stepper.came_to_rest
@@ -52,7 +50,10 @@ def go_on(stepper: Stepper) -> None:
 
 
 def begin(stepper: Stepper, changed: Collection[str]) -> Stepper:
-    """After the target has changed for these flows. It may return a copy of the stepper."""
+    """Order the steps anew, after the target has changed for these flows.
+
+    It may return a copy of the stepper.
+    """
     if not stepper.queued:
         return stepper
     moving = _moving(stepper)
@@ -85,7 +86,7 @@ def _at_rest(stepper: Stepper) -> list[str]:
 
 
 def _moving(stepper: Stepper) -> list[str]:
-    """Those that hold room which they are to leave. Only they can wait for each other."""
+    """The flows that hold room which they are to leave. Only they can wait for each other."""
     found = []
     for name in stepper.queued:
         progress, goal = stepper.progress[name], stepper.goal(name).working
@@ -170,7 +171,9 @@ def _rehearse(
     starts_last: bool,
     blocked: dict[str, set[str]] | None = None,
 ) -> Plan:
-    """With nodes that confirm at once. Flows are stopped as needed, besides those that are given.
+    """Play this order through, with nodes that confirm at once.
+
+    Flows are stopped as needed, besides those that are given.
 
     `blocked` are those that have been tried already, with the links in their way.
     """
@@ -234,6 +237,8 @@ def _victims(stage: Stepper, stuck: dict[str, set[str]]) -> list[str]:
         assert working is not None
         for link, _ in set(live.hops) - set(working.hops):
             giving[link].append(name)
+    import networkx as nx  # It is slow to import, and few writes come this far.
+
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(stuck)
     graph.add_edges_from(
