@@ -27,7 +27,7 @@ function cause(board, event) {
   const part = event.link ?? event.node;
   const what = event.code === "lease_expired" ? "expired" : event.type.replace(/^flow_/, "").replace("_", " ");
   const state = part && !event.type.endsWith("removed") && (part.up ? part.drain && ", drained" : part.no_carrier ? ", no carrier" : ", down");
-  return [html("strong", {}, event.flow ?? (event.node ? board.nodeName(part.id) : part?.id) ?? ""), ` ${what}`, state];
+  return [html("strong", {}, event.flow ?? (event.node ? board.nodeName(part.id) : part && `${board.nodeName(part.source)} → ${board.nodeName(part.target)}`) ?? ""), ` ${what}`, state];
 }
 
 /** The events of one write: what was asked for, and what followed for other flows. */

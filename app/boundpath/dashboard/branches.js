@@ -2,7 +2,8 @@
 // The receivers of a multicast flow: their branches, and adding or removing one.
 
 import * as api from "./api.js";
-import { button, html, show, table } from "./dom.js";
+import { html, table } from "./dom.js";
+import { flowForm } from "./flow-form.js";
 import * as units from "./units.js";
 
 /** @import {Board, Branch, Flow} from "./types.d.ts" */
@@ -42,38 +43,14 @@ export function branchTable(board, flow) {
 export function joinForm(board, flow) {
   const others = [...board.nodes.keys()].filter((node) => node !== flow.source && !flow.destinations?.includes(node));
   const choices = others.map((node) => html("option", { value: node }, board.nodeName(node)));
-  const result = html("div", { "aria-live": "polite" });
-
-  /** @param {SubmitEvent} event */
-  async function submit(event) {
-    event.preventDefault();
-    try {
-      const stated = new FormData(form);
-      const deadline = String(stated.get("deadline")).trim();
-      const body = { deadline_s: deadline ? units.parse(deadline, "time") : null };
-      await api.write("PUT", destinationPath(board, flow, String(stated.get("receiver"))), {}, body);
-      board.select("flow", flow.id);
-    } catch (error) {
-      show(result, html("p", { class: "error" }, `Not added: ${/** @type {Error} */ (error).message}`));
-    }
-  }
-
-  const form = html(
-    "form",
-    { class: "callout stack", onsubmit: submit },
-    html(
-      "div",
-      { class: "fields row" },
-      html("label", {}, "Receiver", html("select", { name: "receiver", required: true, "data-key": "receiver" }, choices)),
-      html("label", {}, "Its deadline", html("input", { name: "deadline", placeholder: "the flow’s", "data-key": "deadline" })),
-    ),
-    result,
-    html(
-      "div",
-      { class: "actions" },
-      html("button", { class: "primary" }, "Add it"),
-      button("Cancel", () => board.select("flow", flow.id), null),
-    ),
-  );
-  return form;
+  const fields = [
+    html("label", {}, "Receiver", html("select", { name: "receiver", required: true, "data-key": "receiver" }, choices)),
+    html("label", {}, "Its deadline", html("input", { name: "deadline", placeholder: "the flow’s", "data-key": "deadline" })),
+  ];
+  return flowForm(board, flow, fields, { action: "Add it", refusal: "Not added" }, async (stated) => {
+    const deadline = String(stated.get("deadline")).trim();
+    const body = { deadline_s: deadline ? units.parse(deadline, "time") : null };
+    await api.write("PUT", destinationPath(board, flow, String(stated.get("receiver"))), {}, body);
+    board.select("flow", flow.id);
+  });
 }

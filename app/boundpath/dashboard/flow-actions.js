@@ -3,8 +3,9 @@
 
 import * as api from "./api.js";
 import { joinForm } from "./branches.js";
-import { button, html, show } from "./dom.js";
+import { button, html } from "./dom.js";
 import { effects } from "./effects.js";
+import { cancel, flowForm } from "./flow-form.js";
 import * as units from "./units.js";
 import { FAILURES } from "./words.js";
 
@@ -34,44 +35,22 @@ function modifyForm(board, flow) {
   const kinds = Object.entries({ "": "nothing", ...FAILURES }).map(([value, text]) =>
     html("option", { value, selected: value === shown.protection }, text),
   );
-  const result = html("div", { "aria-live": "polite" });
-
-  /** @param {SubmitEvent} event */
-  async function submit(event) {
-    event.preventDefault();
-    try {
-      const stated = new FormData(form);
-      const edited = Object.entries(shown).filter(([name, text]) => stated.get(name) !== text);
-      if (!edited.length) throw new Error("Nothing was edited.");
-      const patch = Object.fromEntries(edited.map(([name]) => [name, readers[name](String(stated.get(name)))]));
-      const answer = await api.write("PATCH", api.networkPath(board.network, "flows", flow.id), {}, patch);
-      board.select("flow", flow.id);
-      board.selection.form = html("div", { class: "callout stack" }, "Modified.", effects(board, answer, true), choices(board, answer));
-    } catch (error) {
-      show(result, html("p", { class: "error" }, `Not modified: ${/** @type {Error} */ (error).message}`));
-    }
-  }
-
-  const form = html(
-    "form",
-    { class: "callout stack", onsubmit: submit },
-    html(
-      "div",
-      { class: "fields row" },
-      field("Rate", "rate_bps"),
-      field("Burst", "burst_bytes"),
-      field("Deadline", "deadline_s"),
-      field("Priority", "priority", { type: "number", min: 0, max: 7 }),
-      html("label", {}, "Protect against", html("select", { name: "protection", "data-key": "protection" }, kinds)),
-    ),
-    result,
-    html("div", { class: "actions" }, html("button", { class: "primary" }, "Save"), cancel(board, flow)),
-  );
-  return form;
+  const fields = [
+    field("Rate", "rate_bps"),
+    field("Burst", "burst_bytes"),
+    field("Deadline", "deadline_s"),
+    field("Priority", "priority", { type: "number", min: 0, max: 7 }),
+    html("label", {}, "Protect against", html("select", { name: "protection", "data-key": "protection" }, kinds)),
+  ];
+  return flowForm(board, flow, fields, { action: "Save", refusal: "Not modified" }, async (stated) => {
+    const edited = Object.entries(shown).filter(([name, text]) => stated.get(name) !== text);
+    if (!edited.length) throw new Error("Nothing was edited.");
+    const patch = Object.fromEntries(edited.map(([name]) => [name, readers[name](String(stated.get(name)))]));
+    const answer = await api.write("PATCH", api.networkPath(board.network, "flows", flow.id), {}, patch);
+    board.select("flow", flow.id);
+    board.selection.form = html("div", { class: "callout stack" }, "Modified.", effects(board, answer, true), choices(board, answer));
+  });
 }
-
-/** @param {Board} board @param {Flow} flow */
-const cancel = (board, flow) => button("Cancel", () => board.select("flow", flow.id), null);
 
 /** @param {Board} board @param {Flow} flow */
 function releaseForm(board, flow) {

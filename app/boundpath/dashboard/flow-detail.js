@@ -5,7 +5,7 @@ import { button, html, muted, table } from "./dom.js";
 import { flowActions } from "./flow-actions.js";
 import { onTheRouters } from "./routers.js";
 import * as units from "./units.js";
-import { FAILURES, ends as endsOf } from "./words.js";
+import { FAILURES, direction, ends as endsOf } from "./words.js";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -24,7 +24,7 @@ function deadlineBar(board, whole) {
   };
   const segments = Object.entries(totals).map(([kind, seconds]) =>
     kind === "scheduling"
-      ? flow.hops.map((hop) => segment(kind, hop.latency_s, `scheduling on ${hop.link}`))
+      ? flow.hops.map((hop) => segment(kind, hop.latency_s, `scheduling on ${direction(board, hop.link)}`))
       : segment(kind, seconds),
   );
   const legend = Object.entries(totals).map(([kind, seconds]) =>
@@ -81,7 +81,7 @@ export function flowDetail(board, flow, title = flow.id) {
   const headings = classed ? ["Link", "Queue", "Budget", "Queue’s backlog"] : ["Link", "Reserved", "Scheduling", "Buffer"];
   const inClass = classed && ` · class ${flow.traffic_class} · ${units.time(flow.least_bound_s ?? flow.current_bound_s)} at today’s load`;
   const hops = flow.hops.map((hop) => ({
-    cells: [hop.link, classed ? String(hop.queue) : units.rate(hop.reserved_bps), units.time(hop.latency_s), units.size(hop.backlog_bytes)],
+    cells: [direction(board, hop.link), classed ? String(hop.queue) : units.rate(hop.reserved_bps), units.time(hop.latency_s), units.size(hop.backlog_bytes)],
     pick: () => board.select("link", hop.link),
   }));
   const labels = Object.entries(flow.labels).map(([name, value]) => ` · ${name}: ${value}`);
@@ -103,7 +103,7 @@ export function flowDetail(board, flow, title = flow.id) {
       button("Close", () => board.select(), "quiet"),
     ),
     board.isSelected("flow", flow.id) && flowActions(board, flow),
-    flow.drained_links.length > 0 && html("p", { class: "alarm" }, `Still on something drained: ${flow.drained_links.join(", ")}`),
+    flow.drained_links.length > 0 && html("p", { class: "alarm" }, `Still on something drained: ${flow.drained_links.map((id) => direction(board, id)).join(", ")}`),
     flow.hops.length > 0 && onTheRouters(board, flow),
     flow.branches && branchTable(board, flow),
     flow.hops.length

@@ -70,8 +70,8 @@ export function linkDetail(board, link) {
     html(
       "div",
       { class: "actions" },
-      html("h2", {}, link.id),
-      muted(`${ends} · ${units.rate(link.speed_bps)} · ${units.time(link.delay_s)} · ${words.scheduler(link.scheduler)} · `, load, link.drain && " · drained"),
+      html("h2", {}, ends),
+      muted(`${link.id} · ${units.rate(link.speed_bps)} · ${units.time(link.delay_s)} · ${words.scheduler(link.scheduler)} · `, load, link.drain && " · drained"),
       html("span", { class: "spacer" }),
       button("Close", () => board.select(), "quiet"),
     ),

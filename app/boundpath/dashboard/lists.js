@@ -8,7 +8,7 @@ import { ends as endsOf } from "./words.js";
 const PAGE_SIZE = 50;
 const down = () => html("strong", { class: "alarm" }, "down");
 const LINK_ORDERS = {
-  id: (one, other) => one.id.localeCompare(other.id, "en", { numeric: true }),
+  id: (one, other, ends) => ends(one).localeCompare(ends(other), "en", { numeric: true }),
   speed: (one, other) => one.speed_bps - other.speed_bps,
   load: (one, other) => other.usable - one.usable || one.load - other.load,
 };
@@ -104,11 +104,11 @@ export class LinkList {
     const { key, descending } = this.#order;
     const links = [...board.links.values()]
       .filter((link) => `${link.id} ${ends(link)}`.toLowerCase().includes(wanted))
-      .sort((one, other) => (descending ? -1 : 1) * LINK_ORDERS[key](one, other));
+      .sort((one, other) => (descending ? -1 : 1) * LINK_ORDERS[key](one, other, ends));
     this.#page = Math.min(page, Math.max(0, Math.ceil(links.length / PAGE_SIZE) - 1));
     const rows = links.slice(this.#page * PAGE_SIZE, (this.#page + 1) * PAGE_SIZE).map((link) => ({
-      cells: [link.id, units.rate(link.speed_bps), link.usable ? units.percent(link.load) : down()],
-      note: ends(link) + (link.drain ? " · drained" : ""),
+      cells: [ends(link), units.rate(link.speed_bps), link.usable ? units.percent(link.load) : down()],
+      note: link.id + (link.drain ? " · drained" : ""),
       pick: () => board.select("link", link.id),
       current: board.isSelected("link", link.id),
     }));

@@ -4,6 +4,7 @@
 import { button, html, muted, table } from "./dom.js";
 import * as units from "./units.js";
 import { whatIf } from "./what-if.js";
+import { direction } from "./words.js";
 
 /** @import {Board, Node} from "./types.d.ts" */
 
@@ -15,8 +16,7 @@ export function nodeDetail(board, node) {
     .sort((one, other) => other.load - one.load)
     .map((link) => ({
       cells: [
-        link.id,
-        link.source === node.id ? `to ${board.nodeName(link.target)}` : `from ${board.nodeName(link.source)}`,
+        direction(board, link.id),
         link.usable ? units.percent(link.load) : "down",
       ],
       pick: () => board.select("link", link.id),
@@ -41,6 +41,6 @@ export function nodeDetail(board, node) {
     ),
     board.routers.about(node.id),
     whatIf(board, { ...node, kind: "node" }),
-    rows.length ? table(["Link", "Direction", "Load"], rows) : muted("It has no links."),
+    rows.length ? table(["Link", "Load"], rows) : muted("It has no links."),
   ];
 }

@@ -5,7 +5,7 @@ import * as api from "./api.js";
 import { $, flowNames, html, muted, show, table } from "./dom.js";
 import * as units from "./units.js";
 import { tryChange } from "./what-if.js";
-import { counted, FAILURES } from "./words.js";
+import { counted, direction, FAILURES } from "./words.js";
 
 /** @import {Board, Risk} from "./types.d.ts" */
 
@@ -61,7 +61,7 @@ export class Risks {
       .filter((risk) => risk.down.length || risk.rerouted.length)
       .map((risk) => ({
         cells: [
-          risk.id,
+          this.#name(by, risk),
           html("span", { class: risk.down.length > 0 && "alarm" }, risk.down.length),
           String(risk.rerouted.length),
           units.percent(risk.busiest_after?.load ?? 0),
@@ -82,12 +82,18 @@ export class Risks {
     ];
   }
 
+  /** @param {string} by @param {Risk} risk */
+  #name(by, { id, links }) {
+    if (by === "link") return direction(this.board, id, links.length > 1 ? "↔" : "→");
+    return by === "node" ? this.board.nodeName(id) : id;
+  }
+
   /** A reader cannot make dry runs, and a group has no panel, so the flows are named here too.
    * @param {string} by @param {Risk} risk */
   #pick(by, risk) {
     const { board } = this;
     const names = flowNames(risk.down, (/** @type {string} */ name) => board.select("flow", name));
-    show($("#risks .going-down"), risk.down.length > 0 && [`Down if ${risk.id} fails: `, names]);
+    show($("#risks .going-down"), risk.down.length > 0 && [`Down if ${this.#name(by, risk)} fails: `, names]);
     if (by !== "link" && by !== "node") return;
     board.select(by, risk.id);
     if (!document.body.classList.contains("read-only"))

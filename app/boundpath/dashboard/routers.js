@@ -13,6 +13,9 @@ const WORST_FIRST = ["faulty", "silent", "behind", "current", "down"];
 /** @param {Status} status */
 const isTroubled = (status) => status.state === "faulty" || status.state === "silent";
 
+/** A node that has never reported, and that no flow waits for, is not behind. @param {Status} status */
+const takesPart = (status) => Boolean(status.last_heard_at || status.held_up_count) || status.state === "down";
+
 /** @param {Status} status */
 const state = (status) => (isTroubled(status) ? html("strong", { class: "alarm" }, status.state) : status.state);
 
@@ -60,7 +63,7 @@ export class Routers {
       .sort((one, other) => WORST_FIRST.indexOf(one.state) - WORST_FIRST.indexOf(other.state))
       .slice(0, MOST_ROWS)
       .map((status) => ({
-        cells: [board.nodeName(status.node), state(status), generation(status), heard(status)],
+        cells: [board.nodeName(status.node), ...(takesPart(status) ? [state(status), generation(status)] : ["no agent", "–"]), heard(status)],
         note: [kindOf(board.nodes.get(status.node)), status.faults[0]?.detail].filter(Boolean).join(" · "),
         pick: () => board.select("node", status.node),
         current: board.isSelected("node", status.node),
@@ -76,7 +79,7 @@ export class Routers {
   /** For a node's detail. Nothing, where no router takes part. @param {string} node */
   about(node) {
     const status = this.#statuses.get(node);
-    if (!status || !(status.last_heard_at || status.held_up_count)) return null;
+    if (!status || !takesPart(status)) return null;
     const select = (/** @type {string} */ name) => this.board.select("flow", name);
     return [
       html("p", {}, "Its router is ", state(status), `, at generation ${generation(status)}. Last heard: ${heard(status)}.`),

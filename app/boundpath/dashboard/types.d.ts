@@ -69,6 +69,7 @@ export type Status = {
 };
 export type Risk = {
   id: string;
+  links: string[];
   down: string[];
   rerouted: string[];
   unprotected: string[];

@@ -1,7 +1,7 @@
 // Quantities as people read and write them. A test holds this to the command line's units.
 
 function scaled(value, names, lowest, round = Math.round) {
-  if (Math.abs(value) < 1e-10) return `0 ${names[-lowest]}`;
+  if (Math.abs(value) < 1e-9) return `0 ${names[-lowest]}`;
   const digit = 10 ** (Math.floor(Math.log10(Math.abs(value))) - 3);
   const rounded = Number((round(value / digit) * digit).toPrecision(4));
   const step = Math.min(Math.max(Math.floor(Math.log10(Math.abs(rounded)) / 3), lowest), lowest + names.length - 1);

@@ -32,3 +32,13 @@ export function ends(board, { source, destination, destinations }) {
   const names = destinations.slice(0, 3).map((node) => board.nodeName(node));
   return `${board.nodeName(source)} ⇉ ${names.join(", ")}${more}`;
 }
+
+/** Such as "a → b". It adds the id where links run in parallel, and is the id alone once the link has gone.
+ * @param {{nodeName(id: string): string, links: Map<string, {id: string, source: string, target: string}>}} board
+ * @param {string} id */
+export function direction(board, id, arrow = "→") {
+  const link = board.links.get(id);
+  if (!link) return id;
+  const isParallel = [...board.links.values()].some((each) => each !== link && each.source === link.source && each.target === link.target);
+  return `${board.nodeName(link.source)} ${arrow} ${board.nodeName(link.target)}${isParallel ? ` (${id})` : ""}`;
+}
