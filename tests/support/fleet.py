@@ -11,6 +11,7 @@ from collections import Counter
 
 from boundpath.domain.check.exact import check_all
 from boundpath.domain.flows.progress import NO_SAFE_ORDER
+from boundpath.domain.installing.installation import awaited_by
 from boundpath.service.reoptimizing import Allowance, carry_out, make_plan
 from boundpath.wire.installed import SavedInstalled, saved_installed
 from tests.support.clocked import ClockedService
@@ -180,9 +181,9 @@ class Changes:
 
 
 class Fleet:
-    def __init__(self, model, seed, seen):
+    def __init__(self, model, seed, seen, topology=None):
         self.rng, self.now, self.seen = random.Random(f"{model} {seed}"), 1000.0, seen
-        self.service = ClockedService(mesh(self.rng, model), lambda: self.now)
+        self.service = ClockedService(topology or mesh(self.rng, model), lambda: self.now)
         self.changes = Changes(self.service, self.rng)
         self.nodes = sorted(self.service.state.network.nodes)
         self.held = {node: self.service.config(node) for node in self.nodes}
@@ -215,6 +216,15 @@ class Fleet:
     def wait(self):
         self.now += self.rng.choice([0.01, 0.3, 100])
         self.service.end_waits()
+
+    def confirm_the_first_awaited(self, name):
+        """If the flow waits for no node, its wait ends."""
+        if awaited := awaited_by(self.service.state, name):
+            self.apply(awaited[0])
+            self.service.confirm(*self.under_way.pop())
+        else:
+            self.now += 100
+            self.service.end_waits()
 
     def settle(self):
         for _ in range(200):

@@ -24,6 +24,7 @@ from boundpath.domain.network.network import Network
 from boundpath.domain.network.node_status import Fault, NodeStatus
 from boundpath.domain.state import Installed, NetworkState
 
+LINK_REMOVED = "a link of its path was removed"
 TOO_SLOW = "its installed path no longer meets its deadline"
 OTHER_BRANCH = "the branch to one of its destinations is being replaced"
 
@@ -84,7 +85,7 @@ def after_report(
 
 
 def after_waiting(state: NetworkState, now: float) -> Advance | None:
-    """None if no wait has ended."""
+    """Move on the flows whose waits have ended. Return None if there are none."""
     if state.installed is None:
         return None
     if not (due := [name for name, until in state.installed.timers.items() if until <= now]):
@@ -114,7 +115,7 @@ def _adopted(target: NetworkState, now: float, step: int) -> Advance:
 def restored(
     target: NetworkState, progress: dict[str, Progress], nodes: dict[str, NodeStatus], step: int
 ) -> Installed:
-    """From what is stored. All the rest follows from that."""
+    """Rebuild what is installed from its stored parts, which imply all the rest."""
     resting = {
         name: Progress.at(goal_of(target, name)) for name in target.active if name not in progress
     }
@@ -130,7 +131,10 @@ def caught_up(
     nodes: dict[str, NodeStatus],
     step: int,
 ) -> Installed:
-    """As `restored`, from an earlier one. Only the flows with these names can differ from that."""
+    """Do what `restored` does, but start from an earlier result.
+
+    Only the flows with these names can differ from that.
+    """
     changes = {name: progress.get(name) or Progress.at(goal_of(target, name)) for name in names}
     network = None if known.proof.network is target.network else target.network
     return _assembled(target, recounted(known.proof, changes, network).state, progress, nodes, step)
@@ -192,7 +196,7 @@ def _notice(stepper: Stepper, name: str, damage: str | None, is_new_goal: bool) 
 
 
 def _notice_branches(stepper: Stepper, name: str, harmed: set[str], is_new_goal: bool) -> None:
-    """The same for a flow whose packets are copied. Its next step prunes what is broken."""
+    """Note what a change did to a flow whose packets are copied. Its next step prunes what is broken."""
     progress, goal, network = stepper.progress[name], stepper.goal(name).working, stepper.network
 
     def marked(place: Place | None) -> Place | None:
@@ -239,6 +243,9 @@ def _notice_branches(stepper: Stepper, name: str, harmed: set[str], is_new_goal:
         stepper.stop(name, OTHER_STREAM)
     elif progress.phase == "prepare" and not progress.widened and coming != goal:
         stepper.cancel(name)
+    elif coming is None and progress.phase in ("prepare", "graft", "switch", "narrow"):
+        # Every new branch has lost its first link, and it is too late to cancel the move.
+        stepper.stop(name, LINK_REMOVED)
 
 
 def _failure(network: Network, place: Place | None) -> str | None:
@@ -288,7 +295,7 @@ def _take_network(stepper: Stepper, before: NetworkState) -> dict[str, str | Non
         progress = stepper.progress[name]
         cut[name] = _without(progress, gone)
         if (cut[name].live, cut[name].coming) != (progress.live, progress.coming):
-            affected[name] = "a link of its path was removed"
+            affected[name] = LINK_REMOVED
     for violation in stepper.move_to(cut):
         hit = (
             [flow_of(violation.leg)]
