@@ -2,6 +2,7 @@ FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY app app
+COPY examples examples
 COPY migrations migrations
 RUN python -m venv /opt/boundpath \
     && /opt/boundpath/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres]"

@@ -114,13 +114,13 @@ def test_watch_prints_events_as_they_come(service, api):
     arguments = "watch", api.name, "--after", "1", "--url", service.url
     command = [sys.executable, "-m", "boundpath", *arguments]
     with subprocess.Popen(
-        command, env={"BOUNDPATH_TOKEN": TOKEN}, stdout=subprocess.PIPE, text=True
+        command, env={"BOUNDPATH_TOKEN": TOKEN}, stdout=subprocess.PIPE, encoding="utf-8"
     ) as watch:
         api.admit("live")
         line = watch.stdout.readline()
         api.call("DELETE", "?force=true")
         assert watch.wait(20) == 1
-    assert line.split()[1:] == ["flow_admitted", "live", "ab"]
+    assert line.split()[1:] == ["flow_admitted", "live", "a", "→", "b"]
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

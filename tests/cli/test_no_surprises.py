@@ -90,9 +90,55 @@ def test_a_busy_port_is_a_failure_and_no_rejection():
 def test_a_link_is_shown_and_named_by_its_direction(run, api):
     api.create(link("ab", bidirectional=True), scheduler="drr")
     assert re.search(r"b → a .* ab:reverse", run("admit", api.name, "b", "a", *VIDEO))
-    assert run("link", "show", api.name, "b → a").startswith("ab:reverse")
-    assert "ab:reverse (b → a) is drained" in run("drain", api.name, "b->a")
-    assert re.search(r"scheduler +drr", run("settings", api.name))
+    assert run("link", "show", api.name, "b → a").startswith("b → a (ab:reverse)")
+    assert "b → a (ab:reverse) is drained" in run("drain", api.name, "b->a")
+
+
+def test_a_direction_works_wherever_a_link_is_named(run, api, tmp_path):
+    api.create("ab", "ac", "cb")
+    detour = run("admit", api.name, "a", "b", *VIDEO, "--id", "detour", "--exclude-link", "a->b")
+    assert "a → c → b" in detour
+    (table := tmp_path / "flows.csv").write_text("id,source,destination\nrow,a,b\n")
+    run("admit", api.name, "--csv", table, *VIDEO, "--exclude-link", "a → b")
+    run("modify", api.name, "detour", "--exclude-link", "c → b")
+    excluded = {name: each["constraints"]["exclude_links"] for name, each in api.flows().items()}
+    assert excluded == {"detour": ["cb"], "row": ["ab"]}
+    assert [
+        each["id"] for each in json.loads(run("flows", api.name, "--link", "a->c", "--json"))
+    ] == ["row"]
+    assert "there is no link" in run("modify", api.name, "row", "--exclude-link", "b->a", status=1)
+
+
+def test_events_show_paths_and_trees_by_their_nodes(run, api):
+    api.create("ab", "bc", "bd", "de")
+    api.admit("path", "a", "c")
+    api.admit("tree", "a", None, destinations=["c", "d"])
+    api.admit("orphan", "b", "e")
+    api.call("DELETE", "/links/de")
+    lines = [line.split(None, 2)[2] for line in run("events", api.name).splitlines()[1:5]]
+    assert lines[0] == "path  a → b → c"
+    assert lines[1] in ("tree  a → b → c, b → d", "tree  a → b → d, b → c")
+    assert lines[2:] == ["orphan  b → d, de", "d → e  up (de)"]
+
+
+def test_settings_show_the_scheduler_by_the_name_that_it_was_given(run, api):
+    api.create("ab", scheduler="wf2q")
+    for flags, shown in (
+        (["--mtu", "2000B"], "wf2q"),
+        (["--scheduler", "srp"], "srp"),
+        (["--scheduler", "drr"], "drr"),
+    ):
+        run("settings", api.name, *flags)
+        assert re.search(f'scheduler +"{shown}"', run("settings", api.name))
+
+
+def test_an_import_shows_its_rollout_like_any_other_write(run, api, tmp_path):
+    api.create("ab", "ac", "cb")
+    api.admit("video")
+    network = api.get()
+    network["links"][0]["drain"] = True
+    (path := tmp_path / "drained.json").write_text(json.dumps(network))
+    assert "(switch video): program a" in run("import", api.name, path, "--rollout")
 
 
 def test_a_rejection_suggests_a_smallest_packet_only_where_that_helps(run, api):

@@ -150,7 +150,7 @@ def test_a_drain_says_once_what_became_of_each_flow(run, api):
         "Traffic stays on what is drained: pinned",
     ]
     stuck = run("flows", api.name, "--stuck")
-    assert ("protected, STUCK on ab" in stuck, "plain" in stuck) == (True, False)
+    assert ("protected, STUCK on a → b" in stuck, "plain" in stuck) == (True, False)
     run("drain", api.name, "ab", "--undo")
     assert "Rerouted: guarded\n" in run("reoptimize", api.name, "guarded")
 

@@ -13,6 +13,7 @@ from boundpath.cli import (
     admitting,
     common,
     devices,
+    examples,
     flows,
     importing,
     links,
@@ -37,7 +38,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Service": (serve.serve, status.status),
+    "Service": (serve.serve, status.status, examples.examples),
     "Networks": (
         importing.import_file,
         networks.networks,
@@ -106,7 +107,6 @@ def _options(
         if_revision,
         60.0 if wait_limit is None else wait_limit,
     )
-    common.shared.wait = common.shared.rollout = False
     # A legacy code page, as on a Windows pipe, cannot hold every id, and JSON must be UTF-8.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -2,13 +2,12 @@
 
 import os
 import re
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
 
 FAILED, BAD_USAGE, REJECTED, BROKEN = 1, 2, 3, 4
 DEFAULT_URL = names.DEFAULT_URL
+NEEDS_FULL_PACKAGE = "this needs the package boundpath, but boundpath-agent is installed"
 
 
 def naming(metavar: str, *kinds: names.Kind, description: str | None = None) -> Any:
@@ -53,57 +53,19 @@ Url = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print the API's answer.")]
 AlreadyJson = Annotated[bool, typer.Option("--json", help="It prints JSON in any case.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would happen.")]
-MaxDown = Annotated[
-    int | None, typer.Option(min=0, help="Refuse if more flows would go down.", show_default=False)
-]
-Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before flows go down.")]
-Answer = TypeVar("Answer")
+Wait = Annotated[bool, typer.Option("--wait", help="Return once the routers hold the change.")]
 
 
 @dataclass
 class _SharedOptions:
-    """Those that `connected` needs, whatever the command."""
+    """The options that `connected` needs, whatever the command."""
 
     network: str = ""
     revision: int | None = None
     wait_limit: float = 60.0
-    wait: bool = False
-    rollout: bool = False
 
 
 shared = _SharedOptions()
-
-
-def _shared_flag(name: str, description: str) -> Any:
-    def keep(is_given: bool) -> bool:
-        setattr(shared, name, is_given)
-        return is_given
-
-    return typer.Option(f"--{name}", callback=keep, help=description)
-
-
-Wait = Annotated[bool, _shared_flag("wait", "Return once the routers hold the change.")]
-Rollout = Annotated[bool, _shared_flag("rollout", "Show the steps that program routers safely.")]
-
-
-def asking_first(send: Callable[[int | None], Answer], max_down: int | None, ask: bool) -> Answer:
-    """`send` takes a `max_down`. On a terminal, flows go down only with the operator's consent."""
-    from boundpath.cli import show
-    from boundpath.client import ApiError
-
-    if max_down is not None or not (ask and sys.stdin.isatty()):
-        return send(max_down)
-    agreed = 0
-    while True:
-        try:
-            return send(agreed)
-        except ApiError as error:
-            if error.code != "too_many_down":
-                raise
-            flows = error.problem["down"]
-        if not typer.confirm(f"This takes down {show.some(flows)}. Go on?", err=True):
-            fail("nothing was changed")
-        agreed = len(flows)
 
 
 def quantity(kind: units.Kind, description: str) -> Any:
@@ -137,7 +99,13 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def connected(url: str, as_json: bool = False, sends_file: bool = False) -> Iterator["Client"]:
+def connected(
+    url: str,
+    as_json: bool = False,
+    sends_file: bool = False,
+    wait: bool = False,
+    rollout: bool = False,
+) -> Iterator["Client"]:
     """Turns the client's errors into a sentence and an exit status."""
     import httpx
 
@@ -149,8 +117,8 @@ def connected(url: str, as_json: bool = False, sends_file: bool = False) -> Iter
         fail("BOUNDPATH_TOKEN holds characters that no token has", BAD_USAGE)
     try:
         with Client(names.with_scheme(url), token) as client:
-            writer = client.waiting(shared.wait_limit) if shared.wait else client
-            writer = writer.with_rollouts() if shared.rollout else writer
+            writer = client.waiting(shared.wait_limit) if wait else client
+            writer = writer.with_rollouts() if rollout else writer
             try:
                 yield writer if shared.revision is None else writer.unless_changed(shared.revision)
             except ApiError as error:

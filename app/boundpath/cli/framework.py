@@ -1,12 +1,16 @@
-"""Where Typer's own behaviour would puzzle a user."""
+"""What Typer lacks: options that several commands share, and help without Python's types."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import typer
 from typer.core import TyperArgument, TyperGroup
 
 from boundpath import is_agent_only
-from boundpath.cli.common import BAD_USAGE, fail
+from boundpath.cli.common import BAD_USAGE, NEEDS_FULL_PACKAGE, fail
 
 _KINDS = {
     "<bool>": None,
@@ -20,6 +24,31 @@ _KINDS = {
     "<file>": "FILE",
     "<path>": "FILE",
 }
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a parameter whose type is a dataclass stand for an option for each of its fields."""
+    parameters: list[inspect.Parameter] = []
+    groups: dict[str, Any] = {}
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            parameters += (
+                parameter.replace(name=each.name, annotation=each.type, default=each.default)
+                for each in fields(parameter.annotation)
+            )
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        for name, group in groups.items():
+            options[name] = group(**{each.name: options.pop(each.name) for each in fields(group)})
+        command(**options)
+
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
 
 
 class Commands(TyperGroup):
@@ -42,7 +71,7 @@ class Commands(TyperGroup):
         except ModuleNotFoundError:
             if not is_agent_only:
                 raise
-            fail("this needs the package boundpath, but boundpath-agent is installed", BAD_USAGE)
+            fail(NEEDS_FULL_PACKAGE, BAD_USAGE)
 
 
 def _describe_plainly(parameter: Any, context: typer.Context) -> None:

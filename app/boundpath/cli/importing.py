@@ -7,10 +7,13 @@ from typing import Annotated
 import typer
 
 from boundpath.cli import common
-from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.changing import TopologyWrite, asking_first
+from boundpath.cli.common import Net, quantity
+from boundpath.cli.framework import with_groups
 from boundpath.cli.options import DefaultJitter, Device, Word
 
 
+@with_groups
 def import_file(
     net: Net,
     file: Annotated[
@@ -61,17 +64,14 @@ def import_file(
     replace: Annotated[
         bool, typer.Option("--replace", help="Keep nothing that the file does not state.")
     ] = False,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     """Create or resync a network from a topology file."""
     from boundpath.cli import show
 
     data = file.read()
-    with connected(url, as_json, sends_file=True) as client:
+    with write.connected(sends_file=True) as client:
         send = partial(
             client.import_file,
             net,
@@ -103,16 +103,13 @@ def import_file(
             fb_kappa=fb_kappa,
             headroom=headroom,
             replace=replace or None,
-            dry_run=dry_run,
         )
-        answer = common.asking_first(
-            lambda most: send(max_down=most), max_down, not (yes or dry_run)
-        )
-    if as_json:
+        answer = asking_first(write, send)
+    if write.as_json:
         show.as_json(answer)
         return
     typer.echo(
-        f"{'Would import' if dry_run else 'Imported'} {net} from {answer['format']}: "
+        f"{'Would import' if write.dry_run else 'Imported'} {net} from {answer['format']}: "
         f"{len(answer['nodes'])} nodes, {len(answer['links'])} directed links, "
         f"{show.model(answer)}"
     )

@@ -1,15 +1,17 @@
 """Commands about links."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from boundpath.cli import common
-from boundpath.cli.changing import change
-from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
-from boundpath.cli.framework import Commands
+from boundpath.cli.changing import TopologyWrite, change
+from boundpath.cli.common import DEFAULT_URL, AsJson, Net, Url, connected, quantity
+from boundpath.cli.framework import Commands, with_groups
 from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_rate, format_size, format_time
 
@@ -30,16 +32,31 @@ Name = Annotated[
 ]
 Target = Annotated[Word, common.naming("TO", "node", description="The node that it enters.")]
 Both = Annotated[bool, typer.Option("--both", help="The opposite direction too.")]
-Speed = Annotated[float | None, quantity("rate", "Such as 10Gbps.")]
-Delay = Annotated[float | None, quantity("time", "Such as 2ms.")]
-Reservable = Annotated[float | None, quantity("rate", "How much may be reserved.")]
-Cost = Annotated[float | None, typer.Option(help="Of each reserved bit/s.")]
 Repeated = Annotated[Words, typer.Option(help="May be repeated. They replace the stored ones.")]
-Interface = Annotated[Word, typer.Option(help="By which it leaves its node.")]
-Arrival = Annotated[
-    Word, typer.Option(help="By which it enters its far node, if it has no opposite.")
-]
-NextHop = Annotated[Word, typer.Option(help="The far end's address.")]
+
+
+@dataclass
+class LinkOptions:
+    speed: Annotated[float | None, quantity("rate", "Such as 10Gbps.")] = None
+    delay: Annotated[float | None, quantity("time", "Such as 2ms.")] = None
+    reservable: Annotated[float | None, quantity("rate", "How much may be reserved.")] = None
+    cost: Annotated[float | None, typer.Option(help="Of each reserved bit/s.")] = None
+    srlg: Repeated = None
+    tag: Repeated = None
+    interface: Annotated[Word, typer.Option(help="By which it leaves its node.")] = None
+    arrival_interface: Annotated[
+        Word, typer.Option(help="By which it enters its far node, if it has no opposite.")
+    ] = None
+    adjacency_sid: Annotated[int | None, typer.Option(help="Its MPLS label at its source.")] = None
+    next_hop: Annotated[Word, typer.Option(help="The far end's address.")] = None
+    field: AnyField = None
+
+    def fields(self) -> dict[str, Any]:
+        """Those that were given, by their names in the API."""
+        return renamed(
+            vars(self), "cost", "interface", "arrival_interface", "adjacency_sid", "next_hop",
+            speed_bps="speed", delay_s="delay", reservable_bps="reservable", srlgs="srlg", tags="tag",
+        ) | any_fields(self.field)  # fmt: skip
 
 
 def links(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
@@ -89,7 +106,7 @@ def show_link(
     state = f"{found['load']:.1%} reserved" if found["usable"] else "down"
     state += ", drained" if found["drain"] else ""
     typer.echo(
-        f"{found['id']}: {found['source']} → {found['target']}, {format_rate(found['speed_bps'])}, "
+        f"{found['source']} → {found['target']} ({found['id']}): {format_rate(found['speed_bps'])}, "
         f"{format_time(found['delay_s'])}, {show.scheduler(found['scheduler'])}, "
         f"MTU {format_size(found['mtu_bytes'] or 0)}; {state}\n"
     )
@@ -106,69 +123,50 @@ def show_link(
 @link.command("down", help="Take a link down, and reroute its flows.")
 @link.command("up", help="Bring a link up, and retry the flows that are down.")
 @link.command("delete", help="Delete a link, and reroute its flows.")
+@with_groups
 def switch_link(
     context: typer.Context,
     net: Net,
     name: Name,
     target: Target = None,
     both: Both = False,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     verb = str(context.info_name)
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         name, subject = named(client, net, name, target, both)
         if verb == "delete":
             send = partial(client.delete_link, net, name, both_directions=both)
-            change(context.params, send, subject, "deleted")
+            change(write, send, subject, "deleted")
         else:
             update = partial(client.update_link, net, name, both_directions=both, up=verb == "up")
-            change(context.params, update, subject, verb)
+            change(write, update, subject, verb)
 
 
 @link.command("set")
+@with_groups
 def set_link(
-    context: typer.Context,
     net: Net,
     name: Name,
     target: Target = None,
     both: Both = False,
-    speed: Speed = None,
-    delay: Delay = None,
-    reservable: Reservable = None,
-    cost: Cost = None,
-    srlg: Repeated = None,
-    tag: Repeated = None,
-    interface: Interface = None,
-    arrival_interface: Arrival = None,
-    adjacency_sid: Annotated[int | None, typer.Option(help="Its MPLS label at its source.")] = None,
-    next_hop: NextHop = None,
-    field: AnyField = None,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    options: LinkOptions,
+    write: TopologyWrite,
 ) -> None:
     """Change a link. What is not named stays."""
-    if not (changes := _fields(context.params)):
+    if not (changes := options.fields()):
         common.fail("name something to change, such as --speed 10Gbps", common.BAD_USAGE)
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         name, subject = named(client, net, name, target, both)
         send = partial(client.update_link, net, name, both_directions=both, **changes)
-        change(context.params, send, subject, "changed")
+        change(write, send, subject, "changed")
 
 
 @link.command("add")
+@with_groups
 def add_link(
-    context: typer.Context,
     net: Net,
     source: Annotated[str, common.naming("FROM", "node")],
     target: Annotated[str, common.naming("TO", "node")],
@@ -176,32 +174,17 @@ def add_link(
         Word, typer.Option("--id", help="By default FROM:TO. It replaces its namesake.")
     ] = None,
     both: Both = False,
-    speed: Speed = None,
-    delay: Delay = None,
-    reservable: Reservable = None,
-    cost: Cost = None,
-    srlg: Repeated = None,
-    tag: Repeated = None,
-    interface: Interface = None,
-    arrival_interface: Arrival = None,
-    adjacency_sid: Annotated[int | None, typer.Option(help="Its MPLS label at its source.")] = None,
-    next_hop: NextHop = None,
-    field: AnyField = None,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    options: LinkOptions,
+    write: TopologyWrite,
 ) -> None:
     """Add a link. It needs --speed and --delay."""
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         source, target = (client.node_id(net, end) for end in (source, target))
-        fields = _fields(context.params)
+        fields = options.fields()
         fields = {"source": source, "target": target, "bidirectional": both, **fields}
         name = name or f"{source}:{target}"
-        change(context.params, partial(client.put_link, net, name, **fields), name, "added")
+        change(write, partial(client.put_link, net, name, **fields), name, "added")
 
 
 def ends_in(text: str) -> tuple[str, str] | None:
@@ -210,26 +193,26 @@ def ends_in(text: str) -> tuple[str, str] | None:
     return found and (found[1], found[2])
 
 
+def link_ids(client: "Client", net: str, names: Sequence[str]) -> list[str]:
+    """Each name is an id or a direction. An id comes first, even if it has an arrow in it."""
+    if not any(map(ends_in, names)):
+        return list(names)
+    ids = {each["id"] for each in client.network(net)["links"]}
+    return [
+        client.link_between(net, *ends) if (ends := ends_in(name)) and name not in ids else name
+        for name in names
+    ]
+
+
 def _find(client: "Client", net: str, name: str, target: str | None) -> "LinkUsage":
-    """An id comes first, even if it has an arrow in it."""
-    ends = ends_in(name) if target is None else (name, target)
-    if ends and (
-        target is not None or all(each["id"] != name for each in client.network(net)["links"])
-    ):
-        name = client.link_between(net, *ends)
-    return client.link(net, name)
+    if target is not None:
+        return client.link(net, client.link_between(net, name, target))
+    return client.link(net, *link_ids(client, net, [name]))
 
 
 def named(client: "Client", net: str, name: str, target: str | None, both: bool) -> tuple[str, str]:
     """The link's id, and how to speak of it."""
     found = _find(client, net, name, target)
-    arrow = "⇄" if both else "→"
-    return found["id"], f"{found['id']} ({found['source']} {arrow} {found['target']})"
-
-
-def _fields(options: dict[str, Any]) -> dict[str, Any]:
-    return renamed(
-        options, "cost", "interface", "arrival_interface", "adjacency_sid", "next_hop",
-        speed_bps="speed", delay_s="delay",
-        reservable_bps="reservable", srlgs="srlg", tags="tag",
-    ) | any_fields(options["field"])  # fmt: skip
+    return found[
+        "id"
+    ], f"{found['source']} {'⇄' if both else '→'} {found['target']} ({found['id']})"

@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from boundpath.cli import common, links
-from boundpath.cli.changing import change
-from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected
+from boundpath.cli.changing import Write, change
+from boundpath.cli.common import DEFAULT_URL, AsJson, Net, Url, connected
+from boundpath.cli.framework import with_groups
 from boundpath.domain.errors import suggestion
 
 if TYPE_CHECKING:
     from boundpath.wire.risks import BusiestLink
 
 
+@with_groups
 def drain(
-    context: typer.Context,
     net: Net,
     name: Annotated[
         str,
@@ -26,15 +27,12 @@ def drain(
     target: links.Target = None,
     both: links.Both = False,
     undo: Annotated[bool, typer.Option("--undo", help="Open it to flows again.")] = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: Write,
 ) -> None:
     """Move flows off a node or a link, and keep new ones away. None goes down."""
     result = "open" if undo else "drained"
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         network, node = client.network(net), client.node_id(net, name)
         ids = {
             kind: [each["id"] for each in parts]
@@ -47,13 +45,11 @@ def drain(
             cause = f"{name!r} is both a node and a link; use 'node set' or 'link set' with --set drain=true"
             common.fail(cause, common.BAD_USAGE)
         if is_node:
-            change(
-                context.params, partial(client.update_node, net, node, drain=not undo), node, result
-            )
+            change(write, partial(client.update_node, net, node, drain=not undo), node, result)
         elif is_link or both:
             name, subject = links.named(client, net, name, target, both)
             send = partial(client.update_link, net, name, both_directions=both, drain=not undo)
-            change(context.params, send, subject, result)
+            change(write, send, subject, result)
         else:
             hint = suggestion(name, ids["nodes"] + ids["links"])
             common.fail(f"there is no node or link {name!r}{hint}")
@@ -74,9 +70,7 @@ def risks(
 
     with connected(url, as_json) as client, show.reported_progress("Trying failures") as report:
         answer = client.risks(net, by, both_directions=both, limit=limit, on_progress=report)
-        ways = {
-            k["id"]: show.direction(k["source"], k["target"]) for k in client.network(net)["links"]
-        }
+        ways = show.directions(client.network(net))
     if as_json:
         show.as_json(answer)
         return

@@ -10,8 +10,9 @@ from typing import Annotated, Literal
 import typer
 
 from boundpath.cli import common
-from boundpath.cli.changing import change
+from boundpath.cli.changing import TopologyWrite, change
 from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
+from boundpath.cli.framework import with_groups
 from boundpath.cli.options import AnyField, DefaultJitter, Device, Word, any_fields, renamed
 
 OfFlow = Annotated[Word, typer.Option(help="Only this flow's events.")]
@@ -43,6 +44,7 @@ def networks(as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     show.table(header, rows, header[3:])
 
 
+@with_groups
 def settings(
     context: typer.Context,
     net: Net,
@@ -56,13 +58,8 @@ def settings(
         typer.Option(help="Move routers in safe steps that they confirm.", show_default=False),
     ] = None,
     field: AnyField = None,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     """Show a network's settings, or change them."""
     from boundpath.cli import show
@@ -76,39 +73,35 @@ def settings(
         mtu_bytes="mtu",
         jitter_s="jitter",
     ) | any_fields(field)
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         if changes:
-            change(context.params, partial(client.update_settings, net, **changes), net, "changed")
+            change(write, partial(client.update_settings, net, **changes), net, "changed")
             return
         found = {k: v for k, v in client.network(net).items() if k not in ("nodes", "links")}
-    if as_json:
+    if write.as_json:
         show.as_json(found)
     else:
         typer.echo(f"{net}: {show.model(found)}\n")
         values = {name: json.dumps(value) for name, value in found.items()}
-        values["scheduler"] = show.scheduler_setting(str(found["scheduler"]))
+        del values["scheduler_alias"]
+        values["scheduler"] = json.dumps(found["scheduler_alias"] or found["scheduler"])
         show.table(("setting", "value"), values.items())
 
 
+@with_groups
 def put(
-    context: typer.Context,
     net: Net,
     file: Annotated[
         typer.FileBinaryRead, typer.Argument(help="As 'export' writes it; - for standard input.")
     ],
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     """Make a network exactly what a file in the API's own JSON says."""
-    with connected(url, as_json, sends_file=True) as client:
+    with write.connected(sends_file=True) as client:
         if not isinstance(topology := json.loads(file.read()), dict):
             common.fail("the file holds no JSON object; for other formats, use 'import'")
-        change(context.params, partial(client.put_network, net, topology), net, "as the file says")
+        change(write, partial(client.put_network, net, topology), net, "as the file says")
 
 
 def delete(
@@ -172,14 +165,13 @@ def events(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        found = list(islice(client.history(net, flow=flow, type=kind, newest_first=True), last))[
-            ::-1
-        ]
+        newest = list(islice(client.history(net, flow=flow, type=kind, newest_first=True), last))
+        lines = show.EventLines(client.network(net))
     if as_json:
-        show.as_json(found)
+        show.as_json(newest[::-1])
         return
-    for event in found:
-        show.event(event)
+    for event in reversed(newest):
+        lines.print(event)
 
 
 def watch(
@@ -196,12 +188,14 @@ def watch(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
-        client.last_event_id(net)  # The stream would wait for an absent service in silence.
-        for event in client.events(net, after, flow=flow, type=kind):
+        stream = client.events(net, after, flow=flow, type=kind)
+        # This also fails for an absent service, for which the stream would wait in silence.
+        lines = show.EventLines(client.network(net))
+        for event in stream:
             if as_json:
                 typer.echo(json.dumps(event, ensure_ascii=False))
             else:
-                show.event(event)
+                lines.print(event)
 
 
 def audit(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:

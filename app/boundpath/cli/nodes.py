@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from boundpath.cli import common
-from boundpath.cli.changing import change
-from boundpath.cli.common import DEFAULT_URL, AsJson, DryRun, Net, Url, connected, quantity
-from boundpath.cli.framework import Commands
+from boundpath.cli.changing import TopologyWrite, change
+from boundpath.cli.common import DEFAULT_URL, AsJson, Net, Url, connected, quantity
+from boundpath.cli.framework import Commands, with_groups
 from boundpath.cli.options import AnyField, Word, Words, any_fields, renamed
 from boundpath.units import format_time
 
@@ -19,18 +19,18 @@ Name = common.NodeName
 
 def nodes(net: Net, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     """List the nodes, with what each has confirmed and reported."""
-    from boundpath.cli import show, show_routers
+    from boundpath.cli import show
 
     with connected(url, as_json) as client:
         statuses = {each["node"]: each for each in client.statuses(net)}
         found = [{**each, "status": statuses.get(each["id"])} for each in client.nodes(net)]
-    (show.as_json if as_json else show_routers.nodes)(found)
+    (show.as_json if as_json else show.nodes)(found)
 
 
 @node.command("show")
 def show_node(net: Net, name: Name, as_json: AsJson = False, url: Url = DEFAULT_URL) -> None:
     """A node and the flows that touch it."""
-    from boundpath.cli import show, show_routers
+    from boundpath.cli import show
 
     with connected(url, as_json) as client:
         found = client.node(net, client.node_id(net, name))
@@ -39,7 +39,7 @@ def show_node(net: Net, name: Name, as_json: AsJson = False, url: Url = DEFAULT_
             show.as_json({**found, "status": status})
             return
         typer.echo(f"{found['id']}: {show.state_of(found)}, delay {format_time(found['delay_s'])}")
-        show_routers.status(status)
+        show.status(status)
         typer.echo()
         show.flows(client.flows(net, node=found["id"], sort="slack"))
 
@@ -47,31 +47,26 @@ def show_node(net: Net, name: Name, as_json: AsJson = False, url: Url = DEFAULT_
 @node.command("down", help="Take a node down, and reroute its flows.")
 @node.command("up", help="Bring a node up, and retry the flows that are down.")
 @node.command("delete", help="Delete a node with its links.")
+@with_groups
 def switch_node(
     context: typer.Context,
     net: Net,
     name: Name,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     verb = str(context.info_name)
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         name = client.node_id(net, name)
         if verb == "delete":
-            change(context.params, partial(client.delete_node, net, name), name, "deleted")
+            change(write, partial(client.delete_node, net, name), name, "deleted")
         else:
-            change(
-                context.params, partial(client.update_node, net, name, up=verb == "up"), name, verb
-            )
+            change(write, partial(client.update_node, net, name, up=verb == "up"), name, verb)
 
 
 @node.command("add", help="Add a node, or replace its namesake.")
 @node.command("set", help="Change a node. What is not named stays.")
+@with_groups
 def set_node(
     context: typer.Context,
     net: Net,
@@ -91,13 +86,8 @@ def set_node(
         int | None, typer.Option(help="How many MPLS labels it can push.")
     ] = None,
     field: AnyField = None,
-    max_down: common.MaxDown = None,
-    yes: common.Yes = False,
-    wait: common.Wait = False,
-    rollout: common.Rollout = False,
-    dry_run: DryRun = False,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
+    *,
+    write: TopologyWrite,
 ) -> None:
     fields = renamed(
         context.params,
@@ -108,14 +98,12 @@ def set_node(
         delay_s="delay",
         name="label",
     ) | any_fields(field)
-    with connected(url, as_json) as client:
+    with write.connected() as client:
         if context.info_name == "add":
-            change(context.params, partial(client.put_node, net, name, **fields), name, "added")
+            change(write, partial(client.put_node, net, name, **fields), name, "added")
         elif fields:
             name = client.node_id(net, name)
-            change(
-                context.params, partial(client.update_node, net, name, **fields), name, "changed"
-            )
+            change(write, partial(client.update_node, net, name, **fields), name, "changed")
         else:
             common.fail("name something to change, such as --delay 20us", common.BAD_USAGE)
 

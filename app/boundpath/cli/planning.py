@@ -45,30 +45,31 @@ def plan(
     url: Url = DEFAULT_URL,
 ) -> None:
     """Find how many demands fit, and which upgrades would fit them all."""
-    from boundpath.cli import show, show_plans
+    from boundpath.cli import show
+    from boundpath.cli.show import plans
 
     asked = {"upgrade_to_bps": upgrade_to, "budget": budget, "survive": survive, "solver": solver}
     asked["time_limit_s"] = time_limit
     options: Any = {name: value for name, value in asked.items() if value is not None}
     if saved and (csv or offers or options or encoding or sheet):
         fail("--saved goes only with --apply, as the plan is made already", common.BAD_USAGE)
-    with connected(url, as_json, sends_file=True) as client:
+    with connected(url, as_json, sends_file=True, wait=wait) as client:
         if saved:
             answer = _saved_plan(saved)
         elif csv:
             demands = _demands(client, csv, encoding, sheet)
             options |= {"upgrades": _offers(client, net, offers)} if offers else {}
-            with show_plans.progress(len(demands)) as report:
+            with plans.progress(len(demands)) as report:
                 answer = client.plan(net, demands, on_progress=report, **options)
         else:
             fail("plan needs --csv FILE, or --saved FILE", common.BAD_USAGE)
         if not as_json:
-            show_plans.plan(answer)
+            plans.plan(answer)
         applied = client.apply_plan(net, answer) if apply else None
     if as_json:
         show.as_json({**answer, "applied": applied} if applied else answer)
     elif applied:
-        show_plans.applied(answer, applied)
+        plans.applied(answer, applied)
     if answer["unhelped"] or answer["left_out"]:
         raise typer.Exit(common.REJECTED)
 

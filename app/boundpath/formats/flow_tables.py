@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from boundpath import units
 from boundpath.domain.errors import listed
+from boundpath.domain.flows.match import MATCH_FIELDS
 from boundpath.domain.state import MAX_FLOWS
 from boundpath.formats.decoding.encodings import decode
 from boundpath.formats.readers import tsn
@@ -56,16 +57,7 @@ FLOW: Vocabulary = (
     ("expires_at", None, "expires(at)?"),
     *((name, None, name) for name in ("priority", "weight", "pinned", "headroom", *AS_JSON)),
 )
-_MATCH = {
-    "source_ip",
-    "destination_ip",
-    "protocol",
-    "source_port",
-    "destination_port",
-    "destination_mac",
-    "source_mac",
-    "vlan",
-}
+_MATCH = frozenset(MATCH_FIELDS)
 _RECEIVERS = {"destination", "destinations"}
 _OF_FLOWS = re.compile("burst|deadline|period|flow|stream|talker", re.IGNORECASE)
 

@@ -2,7 +2,7 @@
 
 import ipaddress
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 PROTOCOL_NUMBERS = {"icmp": 1, "tcp": 6, "udp": 17, "gre": 47, "esp": 50, "icmpv6": 58, "sctp": 132}
 PROTOCOLS_WITH_PORTS = ("tcp", "udp", "sctp")
@@ -66,6 +66,9 @@ class Match:
         ]
         lengths, values = zip(*pairs)
         return lengths, values
+
+
+MATCH_FIELDS = tuple(each.name for each in fields(Match))
 
 
 @dataclass(frozen=True, slots=True)

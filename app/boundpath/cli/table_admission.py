@@ -11,6 +11,7 @@ from typing import Any
 import typer
 
 from boundpath.cli import common, show
+from boundpath.cli.changing import Write
 from boundpath.client import ApiError, Client, RejectedError
 from boundpath.client.errors import error_from
 from boundpath.domain.errors import BoundpathError, InvalidInputError
@@ -21,7 +22,7 @@ ROW_ERRORS = ("invalid_input", "id_taken", "undecided")
 
 
 def admit_file(
-    url: str,
+    write: Write,
     net: str,
     path: Path,
     encoding: str | None,
@@ -29,8 +30,6 @@ def admit_file(
     defaults: dict[str, Any],
     mode: str | None,
     time_limit: float | None,
-    dry_run: bool,
-    as_json: bool,
 ) -> None:
     """The whole file is read before the first row is sent. Without a batch's `mode`, each goes alone."""
     try:
@@ -45,19 +44,17 @@ def admit_file(
             cause = "has no source or no destination; remove any row of totals or notes"
             common.fail(f"{path}: line {line}: {cause}")
     if mode == "most":
-        _most(
-            url, net, [(line, defaults | row) for line, row in rows], time_limit, dry_run, as_json
-        )
+        _most(write, net, [(line, defaults | row) for line, row in rows], time_limit)
         return
     if any([row.pop("weight", None) for _, row in rows]):  # noqa: C419 - it must reach every row
         typer.echo("Note: The weights were not used, as they are for --most.", err=True)
     if mode is not None:
-        _all_or_nothing(url, net, [defaults | request for _, request in rows], dry_run, as_json)
+        _all_or_nothing(write, net, [defaults | request for _, request in rows])
         return
     results, tally = [], Counter[str]()
     with (
-        common.connected(url, as_json, sends_file=True) as client,
-        _admitting(client, net, dry_run) as admit,
+        write.connected(sends_file=True) as client,
+        _admitting(client, net, write.dry_run) as admit,
         show.progress("Admitting", len(rows)) as advance,
     ):
         for line, request in rows:
@@ -74,15 +71,15 @@ def admit_file(
                     raise
                 results.append({"line": line, "problem": error.problem})
                 tally["rejected" if isinstance(error, RejectedError) else "failed"] += 1
-                if not as_json:
+                if not write.as_json:
                     _say_why(line, request, error)
-    if as_json:
+    if write.as_json:
         show.as_json(results)
     else:
         summary = ", ".join(
             f"{tally[outcome]} {outcome}" for outcome in ("admitted", "rejected", "failed")
         )
-        typer.echo(f"{summary} (in a dry run; nothing was stored)" if dry_run else summary)
+        typer.echo(f"{summary} (in a dry run; nothing was stored)" if write.dry_run else summary)
     if tally["failed"]:
         raise typer.Exit(common.FAILED)
     if tally["rejected"]:
@@ -95,30 +92,28 @@ def _say_why(line: int, request: dict[str, Any], error: ApiError) -> None:
 
 
 def _most(
-    url: str,
+    write: Write,
     net: str,
     rows: list[tuple[int, Any]],
     time_limit: float | None,
-    dry_run: bool,
-    as_json: bool,
 ) -> None:
     requests = [request for _, request in rows]
     with (
-        common.connected(url, as_json, sends_file=True) as client,
+        write.connected(sends_file=True) as client,
         show.reported_progress("Searching"),
     ):
         answer = client.admit_batch(
-            net, requests, mode="most", time_limit_s=time_limit, dry_run=dry_run
+            net, requests, mode="most", time_limit_s=time_limit, dry_run=write.dry_run
         )
     problems = [
         (*row, item["problem"]) for row, item in zip(rows, answer["items"]) if item["problem"]
     ]
-    if as_json:
+    if write.as_json:
         show.as_json(answer)
     else:
         for line, request, problem in problems:
             _say_why(line, request, error_from(dict(problem)))
-        verb = "Would admit" if dry_run else "Admitted"
+        verb = "Would admit" if write.dry_run else "Admitted"
         typer.echo(f"{verb} {len(rows) - len(problems)} of {len(rows)}.")
         if problems:
             typer.echo(f"In the file's order, {answer['fit_in_order']} of the new ones would fit.")
@@ -131,13 +126,13 @@ def _most(
         raise typer.Exit(common.REJECTED)
 
 
-def _all_or_nothing(url: str, net: str, requests: list[Any], dry_run: bool, as_json: bool) -> None:
-    with common.connected(url, as_json, sends_file=True) as client:
-        answer = client.admit_batch(net, requests, dry_run=dry_run)
-    if as_json:
+def _all_or_nothing(write: Write, net: str, requests: list[Any]) -> None:
+    with write.connected(sends_file=True) as client:
+        answer = client.admit_batch(net, requests, dry_run=write.dry_run)
+    if write.as_json:
         show.as_json(answer)
     else:
-        typer.echo(f"{'Would admit' if dry_run else 'Admitted'} all {len(requests)}")
+        typer.echo(f"{'Would admit' if write.dry_run else 'Admitted'} all {len(requests)}")
         show.effects(answer)
 
 

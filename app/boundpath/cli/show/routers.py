@@ -6,7 +6,8 @@ from typing import Any
 
 import typer
 
-from boundpath.cli.show import printable, some, state_of, table
+from boundpath.cli.show.plain import printable, some, table
+from boundpath.cli.show.terms import state_of
 from boundpath.units import format_time
 
 
