@@ -11,7 +11,7 @@ from boundpath.domain.check.exact import check
 from boundpath.domain.network.delay_models import DelayModel
 from boundpath.domain.network.topology import NetworkSettings
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.solvers.dispatch import Solvers, SolveSession
 from boundpath.solvers.problem import Limits

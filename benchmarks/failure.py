@@ -11,7 +11,7 @@ from boundpath.service.runtime import Runtime
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import WriteOptions
 from boundpath.settings import Settings
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from boundpath.study.topologies import named_graph
 
 REPEATS = 7

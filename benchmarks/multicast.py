@@ -16,7 +16,7 @@ from boundpath.service import receivers
 from boundpath.service.admission import SolveOptions
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.draft import Draft
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from boundpath.study import traffic
 from boundpath.study.topologies import named_graph
 from tests.support.brute_force_trees import least_cost, multicast_case

@@ -31,7 +31,7 @@ def _token(token: SecretStr) -> SecretStr:
 
 
 class AgentScope(NamedTuple):
-    """None stands for any."""
+    """The network and the node that an agent's token is good for. None stands for any."""
 
     network: str | None = None
     node: str | None = None

@@ -30,13 +30,13 @@ class UnitError(ValueError):
 
 
 class MissingUnitError(UnitError):
-    """A bare number."""
+    """A number was given without its unit."""
 
 
 def parse_quantity(
     text: str, kind: Kind, unit: str | None = None, mark: DecimalMark = None
 ) -> float:
-    """In bit/s, bytes, seconds or metres. `unit` is for a bare number."""
+    """The quantity in bit/s, bytes, seconds or metres. `unit` is what a bare number means."""
     number, written = split_quantity(text, mark)
     if not (written or unit):
         raise MissingUnitError(
@@ -118,29 +118,40 @@ def unit_factor(unit: str, kind: Kind) -> Decimal:
     raise UnitError(f"{unit!r:.40} is not a unit of {kind}, such as {EXAMPLES[kind]}")
 
 
-def format_rate(rate: float, round_down: bool = False) -> str:
+def format_rate(rate: float, round_down: bool = False, digits: int = 4) -> str:
     units = ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"]
-    return _scaled(rate, units, 0, "ROUND_FLOOR" if round_down else None)
+    return _scaled(rate, units, 0, "ROUND_FLOOR" if round_down else None, digits)
 
 
 def format_size(size: float) -> str:
     return _scaled(size, ["B", "kB", "MB", "GB"], 0)
 
 
-def format_time(seconds: float, round_up: bool = False) -> str:
+def format_time(seconds: float, round_up: bool = False, digits: int = 4) -> str:
     return _scaled(
-        0.0 if abs(seconds) < 1e-10 else seconds,
+        0.0 if abs(seconds) < 1e-9 else seconds,
         ["ns", "µs", "ms", "s"],
         -3,
         "ROUND_CEILING" if round_up else None,
+        digits,
     )
 
 
-def _scaled(value: float, units: list[str], lowest: int, rounding: str | None = None) -> str:
-    """To four digits."""
+def precise_rate(rate: float) -> str:
+    """For a message whose figure may be sent back in a request."""
+    return format_rate(rate, digits=9)
+
+
+def precise_time(seconds: float) -> str:
+    return format_time(seconds, digits=9)
+
+
+def _scaled(
+    value: float, units: list[str], lowest: int, rounding: str | None = None, digits: int = 4
+) -> str:
     exponent = math.floor(math.log10(abs(value))) if value else 0
-    number = Decimal(repr(value)).quantize(
-        Decimal(1).scaleb(exponent - 3), rounding or "ROUND_HALF_EVEN"
+    number = Decimal(repr(float(value))).quantize(
+        Decimal(1).scaleb(exponent - digits + 1), rounding or "ROUND_HALF_EVEN"
     )
     step = min(max((number.adjusted() if value else 0) // 3, lowest), lowest + len(units) - 1)
     return f"{number.scaleb(-3 * step).normalize():f} {units[step - lowest]}"

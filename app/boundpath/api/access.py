@@ -22,7 +22,10 @@ _AGENTS_CALL = re.compile("/v1/networks/([^/]+)/nodes/([^/]+)/(config|status)")
 
 
 class Access:
-    """With tokens, they decide. Without, callers are trusted, but the web pages they visit are not."""
+    """Refuses callers that lack the right token.
+
+    Without tokens it trusts callers, but not the web pages that they visit.
+    """
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings

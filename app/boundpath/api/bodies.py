@@ -18,7 +18,7 @@ _START_BYTES = 200
 
 
 def file_body(example: str) -> dict[str, Any]:
-    """For the OpenAPI document."""
+    """The OpenAPI description of a request whose body is a file."""
     content = {
         "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
         "text/plain": {"schema": {"type": "string"}, "example": example},

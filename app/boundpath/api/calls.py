@@ -77,7 +77,10 @@ class Writer:
         return await anyio.to_thread.run_sync(work, limiter=threads.limiter)
 
     async def run_in_background(self, work: Callable[[], Result]) -> Result:
-        """For long work that needs no turn. It goes one at a time, and leaves the writers their threads."""
+        """Run long work that writes nothing.
+
+        One piece runs at a time, so the writers keep their threads.
+        """
         threads = self._threads()
         return await anyio.to_thread.run_sync(work, limiter=threads.background)
 

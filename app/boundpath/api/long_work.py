@@ -16,14 +16,14 @@ from boundpath.service.packing.effort import DEFAULT_PACKER, Effort
 from boundpath.service.packing.workers import BusyError
 from boundpath.service.runtime import Runtime
 from boundpath.solvers import registry
-from boundpath.wire.flows import DemandBody
+from boundpath.wire.batches import DemandBody
 from boundpath.wire.plans import PlanProgress
 
 POLL_S = 0.5
 
 
 class Search:
-    """Its clock starts with the request. Entering it takes a worker, and leaving it ends the work."""
+    """One long search in a worker process. Its time limit counts from the request's arrival."""
 
     def __init__(self, runtime: Runtime, seconds: float, solver: str | None) -> None:
         registry.require("solver", solver or DEFAULT_PACKER, registry.PACKERS)
@@ -32,7 +32,7 @@ class Search:
         self.result: Any = None
 
     def admissions(self, bodies: Sequence[DemandBody]) -> tuple[list[Admission], list[float]]:
-        """With their weights."""
+        """The request for each body, and the weight of each."""
         found, options = [], SolveOptions(self._runtime.solvers)
         for position, body in enumerate(bodies):
             with within(f"flows[{position}]"):
@@ -46,7 +46,10 @@ class Search:
         state: NetworkState,
         question: object,
     ) -> AsyncGenerator[PlanProgress, None]:
-        """Once they have ended, there is a `result`. Closing them earlier cancels the search."""
+        """Run the search, and yield its progress.
+
+        It sets `result` at its end; closing it earlier cancels it.
+        """
         threads = anyio.CapacityLimiter(1)
         with _as_refusal(), self._runtime.plan_workers.lent() as job:
             await anyio.to_thread.run_sync(

@@ -101,7 +101,7 @@ class Client:
         dry_run: bool = False,
         max_down: int | None = None,
     ) -> answers.NetworkAnswer:
-        """Create or resync."""
+        """Create the network, or replace its topology and keep its flows."""
         answer = self._api.write("PUT", path_to(net), topology, dry_run, max_down=max_down)
         return cast("answers.NetworkAnswer", answer)
 
@@ -332,7 +332,7 @@ class Client:
     def linux_config(
         self, net: str, node: str, *, after: int | None = None, wait_s: float | None = None
     ) -> answers.LinuxConfig:
-        """The same as the integers that Linux takes."""
+        """The node's configuration, in the integers that Linux takes."""
         path = path_to(net, "nodes", node, "config")
         return cast(
             "answers.LinuxConfig",
@@ -340,7 +340,7 @@ class Client:
         )
 
     def linux_commands(self, net: str, node: str) -> str:
-        """The same as `tc` and `ip` commands."""
+        """The node's configuration, as `tc` and `ip` commands."""
         return self._api.send(
             "GET", path_to(net, "nodes", node, "config"), {"format": "linux"}
         ).text
@@ -355,7 +355,10 @@ class Client:
         address: str | None = None,
         ports: Mapping[str, int] | None = None,
     ) -> str:
-        """The same as XML in IEEE's YANG modules. The options are the bridge's own names and port numbers."""
+        """The node's configuration, as XML in IEEE's YANG modules.
+
+        The options are the bridge's own names and port numbers.
+        """
         params = {"format": "ieee", "bridge": bridge, "component": component, "address": address}
         numbers = ",".join(f"{name}={number}" for name, number in (ports or {}).items())
         return self._api.send(
@@ -420,7 +423,7 @@ class Client:
     def flow(
         self, net: str, flow: str, *, least_bound: bool = False, wait_s: float | None = None
     ) -> answers.FlowView:
-        """With `least_bound`, the answer also has `least_bound_s`.
+        """Read one flow. With `least_bound`, the answer also has `least_bound_s`.
 
         With `wait_s`, it waits that long for the flow to be installed, or to fail.
         """
@@ -437,7 +440,7 @@ class Client:
     def modify(
         self, net: str, flow: str, *, dry_run: bool = False, **changes: Unpack[requests.FlowChanges]
     ) -> answers.FlowAnswer:
-        """With no changes it renews the flow's lease."""
+        """Change the fields that are given. A call without any renews the flow's lease."""
         return cast(
             "answers.FlowAnswer",
             self._api.write("PATCH", path_to(net, "flows", flow), changes, dry_run),

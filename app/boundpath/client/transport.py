@@ -40,13 +40,13 @@ class Transport:
         self._http.close()
 
     def requiring(self, revision: int) -> "Transport":
-        """On the same connections. Its writes name the revision that the last one left."""
+        """A copy whose writes require the revision that its last write left. It shares the connections."""
         other = copy(self)
         other._revision = f'"{revision}"'
         return other
 
     def writing_with(self, **options: Any) -> "Transport":
-        """On the same connections. Each write that can move flows gets these query parameters."""
+        """A copy that adds these query parameters to each write that can move flows."""
         other = copy(self)
         other._write_options = self._write_options | options
         return other

@@ -39,13 +39,16 @@ def generation_of(state: NetworkState, revision: int, node: str) -> int:
 
 
 def leaving(state: NetworkState, node: str) -> list[LinkHoldings]:
-    """For the node's outgoing links. It must exist."""
+    """What the node must hold on each of its outgoing links. The node must exist."""
     network = state.network
     return [holdings_on(state, link) for link in network.leaving[network.node(node).id]]
 
 
 def deliveries(state: NetworkState, node: str) -> list[Delivery]:
-    """Of the flows whose packets are copied. A router's ordinary routes deliver any other."""
+    """The flows with copied packets that end at this node.
+
+    A router's ordinary routes deliver any other.
+    """
     if state.installed is None:
         return _ending(state, node, state.legs.replicated) if state.legs.replicated else []
     links = state.network.entering[node]
@@ -55,7 +58,10 @@ def deliveries(state: NetworkState, node: str) -> list[Delivery]:
 
 
 def unicast_deliveries(state: NetworkState, node: str) -> list[Delivery]:
-    """Of the other flows, as the target has them. A bridge has no routes, and must be told of these too."""
+    """The ordinary flows that end at this node, as the target has them.
+
+    A bridge has no routes, and must be told of these too.
+    """
     flows = state.flows_on(state.network.entering[node]).difference(state.legs.replicated)
     return [
         each

@@ -57,7 +57,10 @@ class Difference:
         )
 
     def _deadlines(self) -> Floats:
-        """By row. Class queues keep theirs anyway, which spares filling the arrays of hops."""
+        """Each leg's deadline, by its row.
+
+        Class queues keep theirs anyway, which spares filling the arrays of hops.
+        """
         if self.after.network.has_classes:
             return self.after.queues.legs.paths.deadlines
         self.after.legs.table.bring_up_to_date()

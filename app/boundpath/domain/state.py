@@ -75,7 +75,7 @@ class NetworkState:
         return [*self.active.flows(), *self.down.values()]
 
     def flows_on(self, links: Iterable[str]) -> set[str]:
-        """With any of their legs."""
+        """The ids of the flows that have any leg on one of these links."""
         return {leg.flow for link in links for leg in self.loads[link].rates}
 
     @property
@@ -112,7 +112,7 @@ class NetworkState:
         return found
 
     def cost(self, flow: Flow) -> float:
-        """Of all the legs that it holds."""
+        """The cost of all the legs that the flow holds."""
         return flow.cost(self.network.links)
 
     def leading_leg(self, flow: Flow) -> ActiveLeg:
@@ -125,7 +125,7 @@ class NetworkState:
         return min(legs, key=lambda each: (each.slack, each.id))
 
     def least_slack(self, flow: Flow) -> float:
-        """Of all its legs. A flow that is down has less than any other."""
+        """The least slack among the flow's legs. A flow that is down has less than any other."""
         return min((self.legs[name].slack for name in flow.leg_ids), default=-math.inf)
 
 

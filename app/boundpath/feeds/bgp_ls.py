@@ -73,7 +73,7 @@ class Peers:
         table.nodes[key] = _stated(name=attributes.get("node-name"), max_labels=depth)
 
     def reading(self, now: float) -> Reading | None:
-        """Of the sessions that are up. None if there are none."""
+        """What the sessions that are up advertise, or None if no session is up."""
         if not (tables := self._tables.values()):
             return None
         reading, ids = Reading(), self._router_ids

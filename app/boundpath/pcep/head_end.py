@@ -64,7 +64,7 @@ class HeadEnd:
             (self._answer if name in self._own.requests else self.visit)(name)
 
     def notice(self, flows: Iterable[Flow]) -> None:
-        """These have changed, or gone."""
+        """Bring the router in step with these flows, which have changed or gone."""
         for flow in flows:
             if flow.id in self._own.requests:
                 self._answer(flow.id, was_known=True)

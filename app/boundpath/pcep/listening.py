@@ -39,6 +39,6 @@ def listener(host: str, port: int, md5_key: bytes | None) -> socket.socket:
 
 
 def sign(connection: socket.socket, key: bytes) -> None:
-    """For every peer: a prefix of length 0."""
+    """Require TCP-MD5 with this key from every peer, which is a prefix of length 0."""
     option = struct.pack("=H126xBBHi80s", connection.family, _FOR_A_PREFIX, 0, len(key), 0, key)
     connection.setsockopt(socket.IPPROTO_TCP, _TCP_MD5SIG_EXT, option)

@@ -27,7 +27,10 @@ class Flow(NamedTuple):
 
     @property
     def lsp_names(self) -> list[str]:
-        """In the order of `paths`. A router's request has no name until the router reports it."""
+        """The names of the flow's LSPs, in the order of `paths`.
+
+        A router's request has no name until the router reports it.
+        """
         if self.is_the_routers:
             return [self.labels[names.LSP]] if names.LSP in self.labels else []
         return [names.lsp_name(self.id, is_backup) for is_backup in (False, True)]

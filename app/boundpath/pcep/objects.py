@@ -46,7 +46,7 @@ class Object(NamedTuple):
         return HEADER.pack(self.kind, flags, HEADER.size + len(self.body)) + self.body
 
     def fields(self, layout: str) -> tuple[Any, ...]:
-        """Those at its start."""
+        """Unpack the fields at the start of the object's body."""
         if len(self.body) < struct.calcsize(layout):
             raise MalformedError(f"an object of class {self.kind} is too short")
         return struct.unpack_from(layout, self.body)

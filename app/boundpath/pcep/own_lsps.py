@@ -23,7 +23,10 @@ _UNSET = dict.fromkeys(
 
 
 class OwnLsps:
-    """Of one session. `changed` is called with an LSP's name when the service has decided about it."""
+    """The LSPs that one router asks for or delegates, in one session.
+
+    `changed` is called with an LSP's name when the service has decided about it.
+    """
 
     def __init__(self, service: Service, node: str, changed: Callable[[str], object]) -> None:
         self._service, self._node, self._changed = service, node, changed

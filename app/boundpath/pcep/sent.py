@@ -34,7 +34,11 @@ def error(kind: int, value: int, request: Request | None = None) -> bytes:
 
 
 def reply(request: Request, labels: Labels | None) -> bytes:
-    """Without labels it says NO-PATH. It gives no metric, as FRR would take that for the operator's bound."""
+    """The answer to a request for a path.
+
+    Without labels it says NO-PATH. It gives no metric, as FRR would take that for the operator's
+    bound.
+    """
     lsp = [] if request.plsp_id is None else [_lsp(request.plsp_id, 0)]
     answer = _route(labels) if labels else Object(Class.NO_PATH, bytes(4))
     return message(Message.REPLY, _parameters(request), *lsp, answer)

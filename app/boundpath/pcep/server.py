@@ -54,7 +54,10 @@ class Pce:
         return Mirror(client.network(network), client.flows(network), last_event)
 
     def _follow(self, loop: asyncio.AbstractEventLoop) -> None:
-        """In a thread. After a gap in the log, or a network that was made anew, it reads all again."""
+        """Follow the service's events, in a thread.
+
+        After a gap in the log, or a network that was made anew, it reads all again.
+        """
         service, after, said = self._service, self._service.mirror.last_event, None
         # The loop or the client is closed under it at the end.
         with suppress(RuntimeError):

@@ -115,7 +115,10 @@ class Admission:
 
 
 def modify(draft: Draft, request: FlowRequest, options: SolveOptions, renews: bool = False) -> None:
-    """Its own reservation does not count against the flow. After an error, drop the draft."""
+    """Place a flow anew for its changed request.
+
+    Its own reservation does not count against it. After an error, drop the draft.
+    """
     old = draft.state.existing_flow(request.id)
     if _named_nodes(request) != _named_nodes(old.request):
         request = with_node_ids(draft.state.network, request)

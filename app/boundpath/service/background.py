@@ -31,6 +31,6 @@ def packed_state(state: NetworkState, solvers: Solvers) -> bytes:
 
 
 def unpacked_state(packed: bytes) -> tuple[NetworkState, tuple[Any, ...]]:
-    """With the arguments for `Solvers`."""
+    """Undo `packed_state`. Return the state, and the arguments for `Solvers`."""
     topology, flows, budgets, outages, settings = pickle.loads(packed)
     return replace(check_all(Network(*topology), flows, budgets).state, outages=outages), settings

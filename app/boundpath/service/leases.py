@@ -24,7 +24,7 @@ GRACE_AFTER_RESTORE_S = 60
 
 
 def require_valid_lease(request: FlowRequest) -> None:
-    """As a caller states it."""
+    """Refuse a lease, as a caller states it, that is given twice or has ended."""
     if request.expires_at is not None:
         if request.ttl is not None:
             raise InvalidInputError("expires_at", "cannot be given with ttl_s")

@@ -105,7 +105,10 @@ def _portions(state: NetworkState, failures: list[Failure]) -> list[list[Failure
 
 
 def _assess(failures: list[Failure], packed: bytes | None) -> list[Risk] | None:
-    """None if this worker has no state. loky replaces a worker that idles or grows, and tells nobody."""
+    """The risk of each failure, or None if this worker has no state.
+
+    loky replaces a worker that idles or grows, and tells nobody.
+    """
     if packed is not None:
         state, settings = unpacked_state(packed)
         solvers = _in_this_worker.pop()[1] if _in_this_worker else Solvers(*settings)

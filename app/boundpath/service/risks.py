@@ -47,7 +47,7 @@ class Risk(NamedTuple):
 
 
 def failures(network: Network, by: Disjointness, both_directions: bool) -> list[Failure]:
-    """Of all that is up."""
+    """One failure for each link, node or risk group that is up."""
     if by == "node":
         nodes = (node.id for node in network.nodes.values() if node.up)
         return [Failure(name, tuple(sorted(network.links_at[name])), True) for name in nodes]
@@ -78,7 +78,7 @@ def is_harmless(state: NetworkState, failure: Failure) -> bool:
 
 
 def after_failure(state: NetworkState, failure: Failure, solvers: Solvers) -> Draft:
-    """By the very steps of a dry run."""
+    """What the failure would leave. It takes exactly the steps of a dry run."""
     network, draft = state.network, Draft(state)
     if failure.is_node:
         failed = network.edited(put=[replace(network.nodes[failure.id], up=False)])

@@ -20,7 +20,7 @@ FLOWS_SHOWN = 100
 
 
 def held_up(state: NetworkState) -> dict[str, list[str]]:
-    """By node, the flows that wait for it."""
+    """For each node, the flows that wait for it."""
     found, held = defaultdict(list), state.installed
     for name in sorted(held.progress) if held else ():
         for node in awaited_by(state, name):
@@ -29,12 +29,12 @@ def held_up(state: NetworkState) -> dict[str, list[str]]:
 
 
 def is_silent(status: NodeStatus, silent_after: float) -> bool:
-    """Of a node that flows wait for."""
+    """Whether a node that flows wait for has been behind for too long."""
     return status.behind_since is not None and time.time() - status.behind_since > silent_after
 
 
 class Statuses:
-    """Of one network's nodes, at one moment."""
+    """The statuses of one network's nodes, at one moment."""
 
     def __init__(
         self, database: Database, snapshot: Snapshot, silent_after: float, node: str | None = None
@@ -74,7 +74,10 @@ class Statuses:
 
 
 def add_counters(database: Database, snapshot: Snapshot, views: Sequence[FlowView]) -> None:
-    """From the nodes of each flow's path and backup. They are null if none has reported any."""
+    """Give each view the counters from the nodes of its path and its backup.
+
+    They are null if none has reported any.
+    """
     links = snapshot.state.network.links
 
     def nodes_of(view: FlowView) -> list[str]:

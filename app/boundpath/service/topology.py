@@ -15,7 +15,7 @@ from boundpath.service.placement.claims import Contest
 from boundpath.service.recovery import recover
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 _FAULTS_OF_THE_PATH = ("bad_path", "link_down", "below_min_rate", "packet_too_large", "wrong_class")
 

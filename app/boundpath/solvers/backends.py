@@ -41,7 +41,10 @@ SCIP_OPTIONS = {
 
 
 def run_highs(model: Model, limits: Limits, duals: dict[Any, float] | None = None) -> Run:
-    """For linear models only. It starts from the variables' values, and fills in `duals` if asked."""
+    """Solve a linear model with HiGHS.
+
+    It starts from the variables' values, and fills in `duals` if asked.
+    """
     has_start = any(each.value for each in model.component_data_objects(pyo.Var))
     results = _run("highs", model, limits, {}, warmstart_discrete_vars=has_start)
     run = _read(results, results.timing_info.highs_time)

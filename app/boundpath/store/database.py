@@ -49,7 +49,7 @@ class Database:
 
     @contextmanager
     def connected(self) -> Iterator[sa.Connection]:
-        """For one statement that only reads."""
+        """A connection for one statement that only reads."""
         try:
             with self.engine.connect() as connection:
                 yield connection
@@ -62,7 +62,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
-        """For several statements that must see one moment."""
+        """A connection for several statements that must all see the same moment."""
         with self.connected() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")

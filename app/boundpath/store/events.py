@@ -67,7 +67,7 @@ _EXTENT = sa.select(
 
 
 def ready(events: Sequence[Event], retention: int) -> list[Values]:
-    """Those of them that the log will keep."""
+    """The rows for those events that the log will keep."""
     return [
         (kind, flow, to_json(details, inf_nan_mode="null").decode())
         for kind, flow, details in events[-retention:]

@@ -45,7 +45,7 @@ class Stored(NamedTuple):
 def load(
     connection: sa.Connection, key: int, nodes: Iterable[str], known: Installed | None
 ) -> Stored:
-    """Only what is newer than `known` is read."""
+    """Read what is installed. Only the rows that are newer than `known` are read."""
     since = {"owner": key, "after": known.step if known else -1}
     progress, statuses = (connection.execute(query, since).all() for query in _NEWER.values())
     fresh = {name: PROGRESS.validate_python(details) for name, details in progress}
@@ -100,7 +100,7 @@ def write_report(
     report: Report,
     counters: Mapping[str, Any] | None,
 ) -> None:
-    """Without `counters`, the earlier ones stay."""
+    """Store a node's report. Without `counters`, its earlier counters stay."""
     values = {"heard_at": report.heard_at, "generation": report.generation, "faults": report.faults}
     own = sa.and_(_reports.network_key == key, _reports.id == node)
     if (
@@ -126,7 +126,7 @@ def reports(connection: sa.Connection, key: int, node: str | None = None) -> dic
 def counters(
     connection: sa.Connection, key: int, nodes: Collection[str]
 ) -> dict[str, dict[str, Any]]:
-    """By node, and then by flow."""
+    """The stored counters, by node and then by flow."""
     names, found = list(nodes), dict[str, dict[str, Any]]()
     for start in range(0, len(names), IDS_IN_A_STATEMENT):
         some = {"owner": key, "names": names[start : start + IDS_IN_A_STATEMENT]}

@@ -155,7 +155,7 @@ def load_flows(
 
 
 def expired_flows(connection: sa.Connection, now: datetime) -> dict[str, list[str]]:
-    """By network."""
+    """The ids of the flows whose leases have ended, by network."""
     found = defaultdict(list)
     for network, flow in connection.execute(_EXPIRED, {"now": now.timestamp()}):
         found[network].append(flow)
@@ -172,7 +172,7 @@ def write_outages(connection: sa.Connection, key: int, outages: Outages) -> None
 
 
 def load_budgets(connection: sa.Connection, key: int, network: Network) -> Budgets:
-    """For every link that has class queues."""
+    """The stored budgets of every link that has class queues."""
     if not network.has_classes:
         return {}
     table = tables.budgets.c

@@ -76,7 +76,10 @@ def compare(
 
 
 def ratios(rates: dict[Model, list[float | None]]) -> dict[Model, tuple[float, float]]:
-    """From each model's rate for each request. A rejection, None, counts as the largest rate."""
+    """Each model's `fail` and `rate`, from its reserved rate for each request.
+
+    A rejection, None, counts as the largest rate.
+    """
     most_failures = max(each.count(None) for each in rates.values())
     largest = [max(filter(None, answers), default=1.0) for answers in zip(*rates.values())]
     return {

@@ -12,7 +12,7 @@ from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation
 from boundpath.solvers.search.fronts import Fronts
 from boundpath.solvers.view.graph import Graph
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from boundpath.study.topologies import with_scheduler
 
 Traffic = Callable[[random.Random, str], FlowRequest]
@@ -74,7 +74,10 @@ class PaperRequests:
     def between(
         self, name: str, source: str, destination: str, rate: float, looseness: Callable[[], float]
     ) -> FlowRequest | None:
-        """None if no route can carry the rate. `looseness` is the deadline's place in its range."""
+        """A request between two nodes, or None if no route can carry the rate.
+
+        `looseness` is the deadline's place in its range.
+        """
         count, start, end, burst = (
             len(self._index),
             self._index[source],

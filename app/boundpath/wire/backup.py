@@ -206,7 +206,7 @@ class Backup(Body):
 
 
 def backup_of(state: NetworkState, revision: int) -> Iterator[bytes]:
-    """As JSON, a piece at a time."""
+    """The network's backup as JSON, a piece at a time."""
     head = {
         "backup_version": 1,
         "network": network_view(state.network, revision),

@@ -98,7 +98,7 @@ _CONSTRAINTS = FieldMap(
 
 
 def constraints_view(constraints: Constraints) -> ConstraintsView:
-    """Only those that are set."""
+    """The constraints that are set, as the API shows them."""
     if constraints is NO_CONSTRAINTS:
         return {}
     view: Any = {name: value for name, value in _CONSTRAINTS.view(constraints).items() if value}

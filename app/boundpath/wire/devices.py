@@ -106,7 +106,10 @@ class OutgoingLink(TypedDict):
 
 
 class NodeConfig(TypedDict):
-    """For any device. With `best_effort`, other traffic is served only while all queues are empty."""
+    """A node's configuration, for any device.
+
+    With `best_effort`, other traffic is served only while all queues are empty.
+    """
 
     network: str
     node: str

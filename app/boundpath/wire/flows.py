@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterable
 from datetime import datetime
 from sys import intern
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NotRequired
+from typing import Annotated, Any, NotRequired
 
 from pydantic import ConfigDict, Field
 from typing_extensions import TypedDict
@@ -35,8 +35,6 @@ from boundpath.wire.fields import Body, Id, Ids, Text
 from boundpath.wire.mapping import AS_LIST, AS_SORTED_LIST, Conversion, FieldMap
 from boundpath.wire.match import MatchBody, MatchView, match_from, match_view
 
-MAX_BATCH, MAX_DEMANDS = 1000, 5000
-DEFAULT_SEARCH_S = 30.0
 IMPLIED_BY_SPEC = ("rate_bps", "burst_bytes", "min_packet_bytes", "max_packet_bytes")
 
 FLOW_EXAMPLE: dict[str, Any] = {
@@ -46,12 +44,6 @@ FLOW_EXAMPLE: dict[str, Any] = {
     "rate_bps": 2e7,
     "burst_bytes": 15000,
     "deadline_s": 0.005,
-}
-_TREE_EXAMPLE: dict[str, Any] = {
-    **FLOW_EXAMPLE,
-    "id": "camera-1",
-    "destination": None,
-    "destinations": ["b"],
 }
 
 
@@ -246,46 +238,6 @@ class DestinationBody(Body):
     """The flow's by default."""
 
 
-class DemandBody(FlowBody):
-    weight: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
-    """Where flows are placed together: what it counts among those of its priority. 1 by default."""
-
-
-class BatchBody(Body):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"flows": [FLOW_EXAMPLE | {"id": "video-2"}, _TREE_EXAMPLE]}]
-        }
-    )
-
-    flows: Annotated[list[DemandBody], Field(min_length=1, max_length=MAX_DEMANDS)]
-    """At most 1,000, which are admitted in this order; or, with `most`, 5,000 in any order."""
-    mode: Literal["all_or_nothing", "best_effort", "most"] = "all_or_nothing"
-    time_limit_s: fields.TimeLimit | None = None
-    """With `most`: how long to search. 30 by default."""
-    solver: Id | None = None
-    """With `most`, for its linear model: `highs`, the default, or `scip`, `gurobi` or `cplex`."""
-
-    def require_suited_mode(self) -> None:
-        if self.mode == "most":
-            return
-        if len(self.flows) > MAX_BATCH:
-            raise InvalidInputError(
-                "flows", f"may have at most {MAX_BATCH} items, unless mode is most"
-            )
-        stated = {"time_limit_s": self.time_limit_s, "solver": self.solver}
-        stated |= {f"flows[{at}].weight": each.weight for at, each in enumerate(self.flows)}
-        for name, value in stated.items():
-            if value is not None:
-                raise InvalidInputError(name, "means nothing unless mode is most")
-
-
-if TYPE_CHECKING:
-    FlowPatch = Body
-else:
-    FlowPatch = fields.patch_of(FlowBody, "FlowPatch", {"rate_bps": 3e7})
-
-
 def _spec_view(spec: TrafficSpec) -> dict[str, Any]:
     return {name: value for name, value in spec._asdict().items() if value is not None}
 
@@ -325,7 +277,7 @@ def reservation_views(hops: Iterable[Hop]) -> list[ReservationView]:
 
 
 class BackupChange(TypedDict, total=False):
-    """Only of a flow that is protected, or was."""
+    """What became of a flow's backup. Only a flow that is protected, or was, has these fields."""
 
     old_backup_hops: list[ReservationView]
     new_backup_hops: list[ReservationView]
@@ -359,49 +311,3 @@ def request_document(request: FlowRequest) -> dict[str, Any]:
         "hops": hops,
         **derived,
     }
-
-
-def renews(patch: Body) -> bool:
-    """Whether it states the lease anew."""
-    named = patch.model_fields_set - {"id", "source", "destination"}
-    return not named or bool(named & {"ttl_s", "expires_at"})
-
-
-def patched(stored: FlowRequest, patch: Body) -> FlowBody:
-    named = getattr(patch, "destination", None)
-    destination = named if named in stored.receivers else stored.receivers[0]
-    changes = fields.given(patch, id=stored.id, source=stored.source, destination=str(destination))
-    document = request_document(stored)
-    if "destinations" in changes:
-        if (changes["destinations"] is None) != (stored.destinations is None):
-            cause = "cannot make a flow multicast, or unicast; admit a new flow"
-            raise InvalidInputError("destinations", cause)
-        own = (stored.destination_deadlines or {}).items()
-        document["destination_deadlines_s"] = {
-            node: each for node, each in own if node in changes["destinations"]
-        }
-    if changes.get("traffic_spec") is not None:
-        document |= dict.fromkeys(IMPLIED_BY_SPEC)
-    elif stored.traffic_spec and changes.keys() & {*IMPLIED_BY_SPEC, "traffic_spec"}:
-        # The flow keeps what the spec implied, but for packet sizes that a new burst rules out.
-        document |= {
-            "rate_bps": stored.rate,
-            "burst_bytes": stored.burst_bytes,
-            "traffic_spec": None,
-        }
-        packet_bytes = stored.traffic_spec.packet_bytes
-        if packet_bytes <= (changes.get("burst_bytes") or math.inf):
-            document["min_packet_bytes"] = min(
-                packet_bytes, changes.get("max_packet_bytes") or math.inf
-            )
-            document["max_packet_bytes"] = packet_bytes
-    if renews(patch):
-        # One form of lease replaces the other.
-        document["expires_at"] = None
-        if "expires_at" in changes:
-            document["ttl_s"] = None
-        elif not (changes or stored.ttl):
-            document["expires_at"] = request_view(stored)["expires_at"]
-    if changes.get("hops") is not None:
-        document["pinned"] = None
-    return FlowBody.model_validate(document | changes)

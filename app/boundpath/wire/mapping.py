@@ -11,7 +11,7 @@ UNIT_SUFFIXES = ("", "_bps", "_s")
 
 
 class Conversion(NamedTuple):
-    """For a value that JSON holds in another form. Neither function is given None."""
+    """Converts a value that JSON holds in another form. Neither function is given None."""
 
     to_wire: Callable[[Any], Any]
     from_wire: Callable[[Any], Any]

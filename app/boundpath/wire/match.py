@@ -100,6 +100,6 @@ match_from = _MATCH.item
 
 
 def match_view(match: Match) -> MatchView:
-    """Only the fields that are set."""
+    """The fields of the match that are set, as the API shows them."""
     stated: dict[str, Any] = {name: value for name, value in _MATCH.view(match).items() if value}
     return cast(MatchView, stated)

@@ -12,7 +12,7 @@ from boundpath.wire.problems import Conflict
 
 
 class OfferView(TypedDict):
-    """As it was offered."""
+    """An upgrade, as the request offered it."""
 
     links: NotRequired[list[str]]
     speed_bps: NotRequired[float]

@@ -17,7 +17,7 @@ from boundpath.service.packing.intake import take_in
 from boundpath.service.transactions.decisions import Outcome
 from boundpath.service.transactions.draft import Draft
 from boundpath.wire.answers import BatchAnswer, BatchEntry
-from boundpath.wire.flows import DEFAULT_SEARCH_S, BatchBody
+from boundpath.wire.batches import DEFAULT_SEARCH_S, BatchBody
 
 router = make_router("flows", NETWORK)
 

@@ -35,7 +35,8 @@ from boundpath.service.transactions.draft import Draft
 from boundpath.service.transactions.snapshots import Snapshot
 from boundpath.wire.answers import FlowAnswer, Page, Removed
 from boundpath.wire.fields import Id
-from boundpath.wire.flows import DestinationBody, FlowBody, FlowPatch, patched, renews
+from boundpath.wire.flow_patch import FlowPatch, patched, renews
+from boundpath.wire.flows import DestinationBody, FlowBody
 from boundpath.wire.reservations import FlowView
 from boundpath.wire.views.reservations import flow_view, with_least_bounds
 

@@ -21,7 +21,7 @@ from boundpath.service.packing.intake import Intake, take_in
 from boundpath.service.packing.offers import offers_to_raise, require_valid_offers, total_price
 from boundpath.service.packing.plans import Plan, Question, make_plan
 from boundpath.service.transactions.snapshots import Snapshot
-from boundpath.wire.planning import (
+from boundpath.wire.plan_requests import (
     ApplyPlanBody,
     OfferBody,
     PlanBody,

@@ -33,7 +33,7 @@ def check_readiness(runtime: Service) -> Response:
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented("read"))
 def read_metrics(runtime: Service) -> Response:
-    """In Prometheus's text format."""
+    """The service's metrics, in Prometheus's text format."""
     try:
         states = {name: each.state for name, each in runtime.transactions.snapshots.all().items()}
     except StoreUnavailableError:

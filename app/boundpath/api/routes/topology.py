@@ -150,7 +150,7 @@ async def change_node(writer: TopologyWriting, node: NodeId, patch: NodePatch) -
 
 @router.delete(NODE, response_model=RemovedFromTopology, responses=documented("write"))
 async def delete_node(writer: TopologyWriting, node: NodeId) -> Response:
-    """Its links go with it. Flows that end there stay, as `down`."""
+    """Delete a node with its links. Flows that end there stay, as `down`."""
     outcome = await writer.update_topology(lambda old: old.edited(drop=[old.node(node)]))
     return writer.answer(_removed(outcome, node))
 

@@ -140,7 +140,7 @@ class Streams:
         return match
 
     def _leave_out_ambiguous(self) -> None:
-        """Without their source addresses, two matches may overlap."""
+        """Leave out flows whose matches overlap once their source addresses are ignored."""
         matches = {each.flow: each.match for each in self.all}
         index = MatchIndex().changed({}, matches)
         for flow, match in matches.items():

@@ -47,7 +47,7 @@ class ClassQueues:
         self._state, self._settings = state, state.network.settings
 
     def bound(self, active: ActiveLeg) -> float:
-        """With the kernel's integers. Raise if the leg would be late."""
+        """The leg's delay bound with the kernel's integers. Raise if the leg would be late."""
         if counts_policers(self._settings):
             return active.bound
         if cause := self._proof.left_out.get(active.id):

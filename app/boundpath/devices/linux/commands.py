@@ -106,7 +106,10 @@ def omission(flow: OmittedFlow) -> str:
 
 
 def script(config: LinuxConfig) -> str:
-    """For a router that has none of it yet. Ids stand only in comments, and are escaped there."""
+    """All the commands for a router that has none of ours yet.
+
+    Ids stand only in comments, and are escaped there.
+    """
     comments = [
         f"Boundpath: node {config['node']!a} of network {config['network']!a}, "
         f"revision {config['revision']}, generation {config['generation']}.",

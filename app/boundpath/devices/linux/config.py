@@ -121,7 +121,10 @@ class _Router:
             self.omitted.append(omitted)
 
     def _bounds_of_copies(self, name: str, came_by: str | None) -> dict[str, float]:
-        """By link, the longest of the branches on it. Raise if Linux cannot keep them all."""
+        """For each link of the flow, the longest bound of the branches on it.
+
+        Raise if Linux cannot keep them all.
+        """
         state = self._state
         if name not in self._copied:
             flow, bounds = state.active.get(name), dict[str, float]()

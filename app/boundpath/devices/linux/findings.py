@@ -115,7 +115,10 @@ def about_settings(kernel: Kernel, config: LinuxConfig, router: Router) -> Itera
 def about_first_pass(
     kernel: Kernel, config: LinuxConfig, router: Router, lines: list[str]
 ) -> Iterator[str]:
-    """For a check. A running agent cures the first by itself, and learns the second by trying."""
+    """The findings that only `--check` reports.
+
+    A running agent turns off large segments by itself, and learns of a missing module by trying.
+    """
     for name in (each["interface"] for each in config["interfaces"]):
         if name in router.devices and name not in router.installed.unsegmented:
             yield (

@@ -42,7 +42,7 @@ class FlowQueues:
         self._buffers: dict[tuple[LegId, str], int] = {}
 
     def bound(self, active: ActiveLeg) -> float:
-        """With the kernel's integers. Raise if the leg would be late."""
+        """The leg's delay bound with the kernel's integers. Raise if the leg would be late."""
         traffic, network = active.traffic, self._state.network
         bucket = policed(traffic, network.settings)
         delay, jitter, slowest = 0.0, 0.0, math.inf
@@ -199,5 +199,5 @@ def _by_drr(load: LinkLoad) -> Services:
 
 
 def _as_modelled(load: LinkLoad, rate: float, active: ActiveLeg) -> Service:
-    """For a link of another kind of device."""
+    """The service that the model promises, for a link whose device is not Linux."""
     return Service(0, load.drain_rate(rate), latency(load, rate, active.traffic.largest))

@@ -63,7 +63,7 @@ class Queueing:
 
     @cached_property
     def numbers(self) -> dict[str, int]:
-        """By the digest of each filter's match."""
+        """Each filter's number, by the digest of its match."""
         return {each.cookie[:16]: number for number, each in self.filters.items()}
 
 

@@ -17,7 +17,7 @@ LAST_RULE_PRIORITY = FIRST_RULE_PRIORITY + 2**13 - 1
 def forwarding_commands(
     interfaces: list[LinuxInterface], installed: Installed, copied: Sequence[LinuxReplication] = ()
 ) -> dict[int, list[list[str]]]:
-    """By IP version, the lines of each flow.
+    """The `ip` commands for each flow, by IP version.
 
     Each flow has its own rule and table, so moving it replaces one route, at once.
     The `copied` flows start here, and are led to where their copies are made.

@@ -210,6 +210,6 @@ def _counts(entry: str) -> tuple[int, int]:
 
 
 def _rate_after(words: str, text: str) -> float:
-    """In bit/s; 0 if the text has none."""
+    """The rate that follows these words, in bit/s. It is 0 if the text has none."""
     found = re.search(rf"{words}.*?rate (\d+)(\w+)", text)
     return int(found[1]) * _UNITS.get(found[2], 0) if found else 0.0

@@ -28,7 +28,7 @@ class Replications(NamedTuple):
 
     @property
     def firsts(self) -> list[LinuxReplication]:
-        """Of the flows that start here."""
+        """The entries of the flows that start at this router."""
         return [each for each in self.entries if each["in_interface"] is None]
 
     def within(self, queued: Collection[tuple[str, str]]) -> "Replications":
@@ -58,7 +58,10 @@ NO_REPLICATIONS = Replications()
 
 
 def interface_commands(wanted: Replications, installed: Installed) -> list[list[str]]:
-    """For `ip`. A network card drops the frames of groups that nobody here has joined."""
+    """The `ip` commands that make the copying interface, and let interfaces hear every group.
+
+    A network card drops the frames of groups that nobody here has joined.
+    """
     parts = []
     if wanted.firsts and not installed.is_copier_up:
         made = [] if installed.has_copier else [f"link add {COPIER} type dummy"]
@@ -112,7 +115,10 @@ def filter_commands(wanted: Replications, installed: Installed) -> list[list[str
 
 
 def removal_commands(wanted: Replications, installed: Installed) -> list[list[str]]:
-    """For `ip`. The hooks stay, as others may have put filters there too."""
+    """The `ip` commands that remove the copying interface.
+
+    The hooks stay, as others may have put filters there too.
+    """
     return [[f"link del {COPIER}"]] if installed.has_copier and not wanted.firsts else []
 
 

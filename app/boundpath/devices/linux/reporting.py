@@ -22,7 +22,10 @@ class Status(NamedTuple):
 
 
 def counters_of(config: LinuxConfig, installed: Installed) -> Counters:
-    """By flow. A class queue's drops count for each flow in it, as nothing tells them apart."""
+    """Each flow's packets and drops.
+
+    A class queue's drops count for each flow in it, as nothing tells them apart.
+    """
     found: Counters = {}
     for interface in config["interfaces"]:
         if (present := installed.interfaces.get(interface["interface"])) is None:

@@ -60,7 +60,10 @@ def _is_idle(flow: LinuxFlow) -> bool:
 
 
 def _filtered(interface: LinuxInterface) -> dict[str, LinuxFlow]:
-    """By identity. Where a flow comes by two interfaces, its filter takes it from any."""
+    """The flows that need a filter, by their identity.
+
+    Where a flow comes by two interfaces, its filter takes it from any.
+    """
     found: dict[str, LinuxFlow] = {}
     for flow in interface["flows"]:
         if not _is_idle(flow):

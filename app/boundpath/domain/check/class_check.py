@@ -60,7 +60,7 @@ def _new_bounds(change: Change, queues: ClassQueues) -> tuple[Indices, Floats]:
 def _violations(
     change: Change, queues: ClassQueues, rows: Indices, bounds: Floats
 ) -> list[Violation]:
-    """Those that the change causes or worsens."""
+    """The violations that the change causes or worsens."""
     old, table, found = change.before.queues, queues.table, []
     delays, budgets, backlogs = queues.arrivals.delays, queues.budgets, queues.backlogs
     is_starved = queues.legs.system.is_starved

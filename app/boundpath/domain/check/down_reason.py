@@ -17,6 +17,7 @@ from boundpath.domain.flows.traffic import largest_packet, on_the_wire
 from boundpath.domain.network.effective_link import EffectiveLink
 from boundpath.domain.network.simple_paths import SimplePathSearch
 from boundpath.domain.state import NetworkState
+from boundpath.units import precise_rate, precise_time
 
 PREEMPTED_BY, YIELDED_TO = "pre-empted by flow", "made way for flow"
 SEARCH_S = 0.25
@@ -91,10 +92,11 @@ class _Routes:
             if delay == math.inf and self._least_delay(0) == math.inf:
                 return self._blaming("there is no allowed route over links that are up", 0)
             if delay == math.inf:
-                lack = f"no allowed route has {rate:.9g} bit/s free on every link"
+                lack = f"no allowed route has {precise_rate(rate)} free on every link"
                 return self._blaming(lack, rate)
             if delay >= deadline:
-                lack = f"every allowed route with room takes longer than its deadline of {deadline:.9g} s"
+                limit = precise_time(deadline)
+                lack = f"every allowed route with room takes longer than its deadline of {limit}"
                 return self._blaming(lack, rate, deadline)
         lack = "no other reservation was found that keeps every deadline"
         if network.has_classes:

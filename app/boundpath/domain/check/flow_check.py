@@ -67,7 +67,7 @@ def _riding(change: Change, riders: set[LegId]) -> list[tuple[LegId, float, floa
 
 
 def _in_bulk(change: Change, shared: list[LinkLoad]) -> list[tuple[LegId, float, float]]:
-    """As `_one_by_one`, on arrays."""
+    """Do what `_one_by_one` does, on arrays."""
     after, table = change.after, change.after.legs.table
     table.bring_up_to_date()
     after.link_figures = after.link_figures.up_to_date(table, after.loads)

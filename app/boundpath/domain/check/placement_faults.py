@@ -60,7 +60,7 @@ class Trees:
         self._classes: dict[Role, int | None] = {}
 
     def faults_of(self, leg: Leg) -> Iterator[Violation]:
-        """Of a further branch, which must be a path."""
+        """What is wrong with one more branch of the tree. The branch must be a path."""
         name, role = LegId(self._flow, leg.role, leg.branch), leg.role
         if self._classes.get(role, leg.traffic_class) != leg.traffic_class:
             yield Violation("wrong_class", f"{name} is not in the class of its tree", name)

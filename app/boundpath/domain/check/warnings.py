@@ -27,7 +27,7 @@ def about_state(state: NetworkState) -> list[Doubt]:
 
 
 def about_write(difference: Difference) -> list[Doubt]:
-    """Only what the write brought about. An audit has the rest."""
+    """The warnings that this write brought about. An audit has the rest."""
     old, new = difference.before.network, difference.after.network
     found: list[Doubt] = []
     if new is not old:

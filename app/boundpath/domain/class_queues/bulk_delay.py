@@ -128,7 +128,7 @@ class QueueSystem:
         return Arrivals(growth, latency, corners, at_corners, self._bounded(latency + waiting))
 
     def backlogs(self, arrivals: Arrivals) -> Floats:
-        """In bits."""
+        """Each queue's backlog bound, in bits."""
         growth, latency, corners, at_corners, delays = arrivals
         bursts = self.group_burst + growth
         if self.table.reshapes:
@@ -167,7 +167,7 @@ class QueueSystem:
         return sums.ravel()
 
     def below(self, by_queue: Floats) -> Floats:
-        """The same over the less urgent ones."""
+        """As `above`, but over the less urgent queues."""
         return self.above(by_queue[::-1])[::-1]
 
 
@@ -175,5 +175,5 @@ _NONE = np.zeros(0)
 
 
 def _floats(sums: Indices) -> Floats:
-    """With no groups, `np.bincount` gives integers."""
+    """The sums as floats. `np.bincount` gives integers when there are no groups."""
     return sums.astype(float, copy=False)

@@ -69,7 +69,10 @@ def queue_bounds(
     links: Mapping[str, EffectiveLink],
     first: int = 0,
 ) -> Iterator[QueueBounds]:
-    """From the `first` queue on. Both are infinite for a queue that is served below its flows' rate."""
+    """The delay and backlog bounds of the link's queues, from the `first` on.
+
+    Both are infinite for a queue that is served below its flows' rate.
+    """
     reshapes, burst_above, rate_above = link.scheduler.reshapes, 0.0, 0.0
     for queue, load in enumerate(loads):
         ahead, service = burst_above, link.speed - rate_above

@@ -61,7 +61,10 @@ class LegPaths(NamedTuple):
     def bounds(
         self, table: LinkTable, budgets: Floats, rows: Sequence[int] | None = None
     ) -> Floats:
-        """Of all rows, or of these. It adds hop by hop, so the result does not depend on which."""
+        """Each leg's delay bound under these budgets.
+
+        A leg's bound is the same whichever `rows` are asked for.
+        """
         waits = np.append(table.fixed_delay + budgets, 0.0)
         first, *others = waits.take(self.queues if rows is None else self.queues[:, rows])
         bounds: Floats = reduce(np.add, others, first)

@@ -94,7 +94,7 @@ class ClassQueues:
         return ClassQueues(legs, empty.budgets).with_budgets(self.all_budgets())
 
     def with_legs(self, legs: QueuedLegs) -> "ClassQueues":
-        """With the same budgets."""
+        """The queues with these legs in them, and the same budgets."""
         queues = ClassQueues(legs, self.budgets)
         if "owned_budgets" in vars(self):
             queues.owned_budgets = self.owned_budgets
@@ -117,7 +117,10 @@ class ClassQueues:
 
     @cached_property
     def owned_budgets(self) -> dict[str, tuple[float, ...]]:
-        """Those that the service has chosen, by link. They are stored, as nothing else implies them."""
+        """The budgets that the service has chosen, by link.
+
+        They are stored, as nothing else implies them.
+        """
         links = self.table.links
         budgets = self.all_budgets().items()
         return {name: each for name, each in budgets if any(each) and not links[name].fixed_budgets}

@@ -84,7 +84,7 @@ class LinkTable:
         ]
 
     def span(self, link: str) -> slice:
-        """The link's queues."""
+        """Where the link's queues stand in the arrays."""
         start = self.index[link] * self.width
         return slice(start, start + self.links[link].queue_count)
 
@@ -92,7 +92,7 @@ class LinkTable:
         return self.names[queue // self.width], queue % self.width
 
     def group_keys(self, queues: Sequence[int]) -> list[int]:
-        """Of a leg, at each of its queues."""
+        """For each queue of a leg, the key of the legs that reach that queue by the same link."""
         arrivals = (0, *(queue // self.width + 1 for queue in queues))
         return [
             queue << QUEUE_SHIFT | came_by << INGRESS_SHIFT
@@ -170,7 +170,7 @@ def _parts(value: float) -> tuple[float, float]:
 
 
 def _with_rows(keys: Indices, values: Floats, fresh: Indices) -> tuple[Indices, Floats]:
-    """With rows of zeros for these keys. It is `np.insert`, which takes several times as long."""
+    """Insert a row of zeros for each fresh key. It is `np.insert`, which takes several times as long."""
     places = keys.searchsorted(fresh) + np.arange(len(fresh))
     source = np.ones(len(keys) + len(fresh), np.intp)
     source[places] = 0

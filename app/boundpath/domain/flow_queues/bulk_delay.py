@@ -80,7 +80,10 @@ def _terms(load: LinkLoad) -> _Terms[float]:
 
 
 def delay_bounds(table: LegArrays, figures: LinkFigures, rows: Indices, has_rounds: bool) -> Floats:
-    """Of the flows in these rows. Below, each array has an element for every hop of every flow."""
+    """The delay bounds of the flows in these rows.
+
+    Below, each array has an element for every hop of every flow.
+    """
     starts, counts = table.spans.take(rows, axis=0).T
     ends = counts.cumsum()
     owner = np.arange(len(rows)).repeat(counts)

@@ -62,7 +62,7 @@ class LinkLoad:
 
     @property
     def share(self) -> float:
-        """Of the reservable rate, how much is reserved."""
+        """The share of the reservable rate that is reserved."""
         return self.total / self.link.reservable if self.link.reservable else 0.0
 
     def with_rate(self, held: float | None, rate: float) -> "LinkLoad":

@@ -76,7 +76,7 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
         return list(filter(None, {**self._settled, **self._recent}.values()))
 
     def slacks(self) -> Floats:
-        """By row; NaN where there is no leg."""
+        """Each leg's slack, by its row. A row without a leg has NaN."""
         self.table.bring_up_to_date()
         count = min(len(self.bounds), len(self.table.figures))
         return self.table.deadlines[:count] - self.bounds[:count]
@@ -111,7 +111,7 @@ class ActiveLegs(Mapping[LegId, ActiveLeg]):
         deadline: float,
         riding: Mapping[str, float],
     ) -> Entry:
-        """Its bound is infinite until it is set."""
+        """Add a leg. Its bound is infinite until it is set."""
         entry = Entry(self.table, flow, leg, traffic, deadline, riding)
         self._recent[entry.id] = entry
         if entry.row >= len(self.bounds):

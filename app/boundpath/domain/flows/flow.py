@@ -57,12 +57,12 @@ class Flow:
 
     @property
     def working(self) -> Leg:
-        """Of a tree, its first branch."""
+        """The leg that carries the traffic. For a tree, that is its first branch."""
         return self.legs[0]
 
     @property
     def backup(self) -> Leg | None:
-        """Of a second tree, its last branch."""
+        """The backup leg, if there is one. For a second tree, that is its last branch."""
         last = self.legs[-1]
         return last if last.role == BACKUP else None
 
@@ -86,12 +86,12 @@ class Flow:
 
     @property
     def held(self) -> tuple[Hop, ...]:
-        """Its working hops; none while it is down."""
+        """The working hops that the flow holds. A flow that is down holds none."""
         return self.hops() if self.down_reason is None else ()
 
     @property
     def links(self) -> tuple[str, ...]:
-        """Of its working path or tree."""
+        """The links of the flow's working path or tree."""
         return tuple([link for link, _ in self.hops()])
 
     @property
@@ -131,7 +131,7 @@ class Flow:
         return min(deadline, twin.least_delay(links) + request.max_skew)
 
     def cost(self, links: Mapping[str, Link]) -> float:
-        """Of all that it holds."""
+        """The cost of all that the flow holds, its backup included."""
         if self.is_tree and self.is_active:
             return sum(Leg(self.hops(role)).cost(links) for role in (WORKING, BACKUP))
         return sum(leg.cost(links) for leg in self.place)
@@ -172,7 +172,10 @@ class Flow:
         return self._on(leg.as_role(other_role(leg.role)) for leg in self.legs)
 
     def keeping(self, legs: Container[Leg]) -> "Flow | None":
-        """With only these legs; None if that leaves none. Without a working leg, the backups take over."""
+        """The flow with only these legs, or None if that leaves none.
+
+        Without a working leg, the backups take over.
+        """
         kept = [leg for leg in self.legs if leg in legs]
         if not kept:
             return None

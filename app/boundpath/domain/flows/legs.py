@@ -26,7 +26,7 @@ class LegId(NamedTuple):
     branch: str = ""
 
     def __str__(self) -> str:
-        """For messages, such as: flow 'feed' (its backup)."""
+        """The leg's name in a message, such as: flow 'feed' (its backup)."""
         branch = f" to {self.branch!r}" if self.branch else ""
         return f"flow {self.flow!r}{branch}" + ("" if self.role == WORKING else " (its backup)")
 
@@ -63,7 +63,7 @@ class Leg(NamedTuple):
         return Leg(self.hops, self.traffic_class, role, self.branch)
 
     def at_rates(self, rates: Mapping[str, float]) -> "Leg":
-        """With these rates, on the links that have one."""
+        """The same leg with these rates. A link that is not named keeps its rate."""
         hops = tuple([Hop(link, rates.get(link, rate)) for link, rate in self.hops])
         return self if hops == self.hops else self._replace(hops=hops)
 

@@ -127,7 +127,7 @@ class FlowRequest:
 
     @property
     def receivers(self) -> tuple[str, ...]:
-        """Its one destination, or all of them."""
+        """The flow's one destination, or all of its destinations."""
         return self.destinations or (self.destination,)
 
     @property
@@ -144,7 +144,10 @@ class FlowRequest:
         return own.get(destination, self.deadline) if own else self.deadline
 
     def branch(self, destination: str) -> "FlowRequest":
-        """As the path to one destination must meet it. A unicast request is its own only branch."""
+        """The request that the path to one destination must meet.
+
+        A unicast request is its own only branch.
+        """
         if self.destinations is None:
             return self
         return replace(self, destination=destination, deadline=self.deadline_at(destination))
@@ -155,7 +158,7 @@ class FlowRequest:
 
     @property
     def burst(self) -> float:
-        """σ, in bits."""
+        """The burst (σ), in bits."""
         return 8.0 * self.burst_bytes
 
     @property

@@ -23,7 +23,7 @@ class WireTraffic(NamedTuple):
     """What a policer must count a smaller frame as. 0 where no size makes a difference."""
 
     def plus(self, other: "WireTraffic") -> "WireTraffic":
-        """Both at once."""
+        """The traffic of both sources, sending at the same time."""
         return self.then(other)._replace(rate=self.rate + other.rate)
 
     def then(self, other: "WireTraffic") -> "WireTraffic":
@@ -42,7 +42,10 @@ def largest_packet(request: FlowRequest, settings: NetworkSettings) -> int:
 
 
 def smallest_packet(request: FlowRequest, settings: NetworkSettings) -> float:
-    """In bytes, without framing. A flow that names none gets the smallest that fills a frame."""
+    """The flow's smallest packet, in bytes and without framing.
+
+    A flow that names none gets the smallest that fills a frame.
+    """
     if request.min_packet_bytes is not None:
         return request.min_packet_bytes
     if not (settings.frame_overhead_bytes or settings.min_frame_bytes):
@@ -80,7 +83,10 @@ def counts_policers(settings: NetworkSettings) -> bool:
 
 
 def as_linux_polices(traffic: WireTraffic) -> WireTraffic:
-    """In whole bytes. It is rounded up, so that no packet of a source within its bucket is dropped."""
+    """The traffic that a Linux policer lets through, as it counts whole bytes.
+
+    It is rounded up, so that no packet of a source within its bucket is dropped.
+    """
     burst_bytes = traffic.burst / 8
     bytes_per_second = math.ceil(max(traffic.rate / 8, (burst_bytes + 1) / (LONGEST_BURST_S - 1)))
     burst_bytes = math.ceil(burst_bytes + BURST_MARGIN_S * bytes_per_second)

@@ -35,7 +35,10 @@ class Claims:
         """For each flow that cannot go, the links on which others may be in its way."""
 
     def make(self, names: Sequence[str]) -> "Claims":
-        """For flows at rest. If not all can go, the earlier ones do."""
+        """Let these flows at rest take up room for their next step.
+
+        If not all can go, the earlier ones do.
+        """
         stepper, others = self._stepper, {name: self._steps(name) for name in names}
         while others:
             self._try(steps := self._that_fit(others))

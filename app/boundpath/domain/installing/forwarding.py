@@ -44,7 +44,7 @@ def served_by(network: Network, place: Place | None) -> set[str]:
 
 
 def nodes_of(network: Network, place: Place) -> list[str]:
-    """Those that hold something for it. Where packets are copied, the destinations do too."""
+    """The nodes that hold something for this place. Where packets are copied, the destinations do too."""
     ends = (network.links[each.hops[-1].link].target for each in place.branches)
     return [*(network.links[link].source for link, _ in place.hops), *ends]
 

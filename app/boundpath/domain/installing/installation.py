@@ -18,7 +18,7 @@ def progress_of(state: NetworkState, name: str) -> Progress:
 
 
 def entries_on(state: NetworkState, link: str) -> Iterator[tuple[str, NodeEntry]]:
-    """With their flows' ids, in the order of those."""
+    """The entries on a link, each with its flow's id, in the order of those ids."""
     assert state.installed is not None
     for name in sorted(flows_held_on(state.installed.proof, [link])):
         for entry in entries_of(progress_of(state, name)):
@@ -78,7 +78,7 @@ def installation_of(state: NetworkState, name: str) -> tuple[Installation, str |
 
 
 def branch_installation(state: NetworkState, name: str, destination: str) -> Installation:
-    """The same for one destination of a multicast flow."""
+    """How far the routers are with one destination of a multicast flow."""
     if destination in state.existing_flow(name).cut_off:
         return "failed"
     whole, progress = installation_of(state, name)[0], progress_of(state, name)

@@ -14,7 +14,10 @@ from boundpath.domain.state import NetworkState
 def next_steps(
     proof: NetworkState, target: NetworkState, progress: Progress, goal: Goal
 ) -> Iterator[Progress]:
-    """Those that take up room, the best first. The exact check has yet to judge them."""
+    """The flow's possible next steps that take up room, the best first.
+
+    The exact check has yet to judge them.
+    """
     live, working = progress.live, goal.working
     assert working is not None
     if live is None:

@@ -41,7 +41,7 @@ def _as_flow(name: str, counted: Counted, rates: Mapping[str, float]) -> Flow:
 
 
 def legs_of(proof: NetworkState, name: str) -> list[LegId]:
-    """In the order of `Progress.all_counted`."""
+    """The legs that stand for a flow in the proof, in the order of `Progress.all_counted`."""
     names = (LegId(f"{name}\t{number}") for number in count())
     return list(takewhile(proof.legs.entry, names))
 

@@ -27,7 +27,7 @@ class Step(NamedTuple):
 
 
 def as_if_installed(state: NetworkState) -> NetworkState:
-    """With routers that hold just the target."""
+    """The state as it would be if the routers held exactly the target."""
     nodes = dict.fromkeys(state.network.nodes, NodeStatus())
     return replace(state, installed=following.restored(state, {}, nodes, 0))
 

@@ -246,7 +246,10 @@ class Stepper:
         return self._proof.queues.table.reshapes
 
     def _removing(self, progress: Progress) -> Progress:
-        """With only its live place. Where rates affect other flows, higher ones count until confirmed."""
+        """The phase in which the flow keeps only its live place.
+
+        Where rates affect other flows, higher ones count until confirmed.
+        """
         live, links = progress.live, self.network.effective_links
         assert live is not None
         counted = counted_at_rest(live)
@@ -317,7 +320,10 @@ class Stepper:
         self.note(name, replace(progress, awaited=awaited, confirmed_at=None, until=None))
 
     def _needed(self, progress: Progress) -> list[str]:
-        """To stop a flow, its first node is enough. To bring one back, those of its new path are."""
+        """The nodes that must confirm.
+
+        To stop a flow, its first node is enough. To bring one back, those of its new path are.
+        """
         if progress.phase == "stop":
             return [self.network.links[place.hops[0].link].source for place in progress.places]
         return nodes_of(self.network, progress.coming) if progress.coming else []

@@ -21,7 +21,7 @@ def has_wait(progress: Progress) -> bool:
 
 
 def wait_after(proof: NetworkState, name: str, progress: Progress) -> float:
-    """In seconds."""
+    """How many seconds to wait, once the nodes have confirmed this phase."""
     live, phase = progress.live, progress.phase
     if phase == "unprotect":
         # Its first node may have switched to the backup just before.

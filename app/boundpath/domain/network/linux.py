@@ -35,7 +35,7 @@ _LACKING = {
 
 
 def shaped_speed(link: EffectiveLink) -> int:
-    """In bit/s. The kernel counts whole bytes."""
+    """The link's speed in bit/s as the kernel shapes it, which is in whole bytes."""
     return 8 * int(link.configured.speed // 8)
 
 

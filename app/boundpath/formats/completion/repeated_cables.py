@@ -121,7 +121,7 @@ def _of_one_layer(raw: RawTopology, links: list[RawLink]) -> list[RawLink]:
 def _as_one(
     raw: RawTopology, links: list[RawLink], key: Callable[[RawLink], Hashable], why: str
 ) -> list[RawLink]:
-    """Of the links with one key, the slowest stays."""
+    """Merge the links that have the same key. The slowest of them stays."""
     surplus = []
     for group in _groups(links, key):
         kept, *others = sorted(group, key=lambda each: each.fields.get("speed_bps") or math.inf)

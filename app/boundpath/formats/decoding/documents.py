@@ -57,7 +57,7 @@ def local_name(element: Element) -> str:
 
 
 def as_data(element: Element, depth: int = 0) -> Any:
-    """As JSON would have it, without namespaces. Only elements that repeat become a list."""
+    """The element as JSON would have it, without namespaces. Only elements that repeat become a list."""
     if depth > MAX_DEPTH:
         raise FileError(f"is nested too deeply, beyond {MAX_DEPTH} levels")
     found: dict[str, list[Any]] = {}

@@ -103,7 +103,10 @@ def _choose(entries: list[Any], raw: RawTopology) -> Any:
 
 
 def _is_up(*holders: Any) -> bool | None:
-    """None if the file does not know. Any state but a working one counts as down."""
+    """Whether these objects are up, or None if the file does not say.
+
+    Any state but a working one counts as down.
+    """
     states = [
         str(take(holder, name) or "unknown").rpartition(":")[2]
         for holder in holders

@@ -89,7 +89,7 @@ def _link(
     capacity: str,
     unit: str | None,
 ) -> RawLink:
-    """Only installed capacity counts. Modules are what could be bought."""
+    """Make a link with its installed capacity. Its modules are only what could be bought."""
     link = RawLink(source, target, None, name)
     if units.parse_number(capacity):
         link.fields["speed_bps"] = (

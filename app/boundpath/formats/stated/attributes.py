@@ -39,6 +39,8 @@ _NO_DATA = re.compile(
     re.IGNORECASE,
 )
 _END_STATION = re.compile(r"es|end[\W_]?(station|system|device)|talker|listener", re.IGNORECASE)
+_FORWARDER = re.compile(r"sw|switch|bridge|router", re.IGNORECASE)
+"""What a node is by default, so a type that says so has had its effect."""
 _INTERFACE_NAME = re.compile(r"[A-Za-z][\w./-]{0,60}")
 _WORSE = {"speed_bps": min, "reservable_bps": min, "delay_s": max, "length_m": max}
 """Of the figures of a cable's two directions."""
@@ -58,7 +60,7 @@ def with_row_unit(meaning: Meaning, value: Any, unit: Any) -> Meaning:
 
 
 def mark_for(value: Any, mark: units.DecimalMark) -> units.DecimalMark:
-    """Only text can have the file's decimal mark."""
+    """The decimal mark with which to read this value. Only text can have the file's own."""
     return mark if type(value) is str else "."
 
 
@@ -125,11 +127,11 @@ def describe_node(raw: RawTopology, node: RawNode, attributes: Mapping[str, Any]
     if _is_of_kind(unused, _END_STATION):
         values.setdefault("transit", False)
         raw.assume(END_STATIONS)
-        unused = {
-            name: value
-            for name, value in unused.items()
-            if not _is_of_kind({name: value}, _END_STATION)
-        }
+    unused = {
+        name: value
+        for name, value in unused.items()
+        if not any(_is_of_kind({name: value}, kind) for kind in (_END_STATION, _FORWARDER))
+    }
     node.fields |= values
     raw.pass_over("nodes", unused)
     return node

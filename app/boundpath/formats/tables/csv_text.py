@@ -23,7 +23,7 @@ def find_delimiter(text: str, vocabulary: Vocabulary) -> str | None:
 
 
 def why_no_table(text: str) -> str | None:
-    """For text that has no header. None if it does not look like a table either."""
+    """Why text that looks like a table has no header, or None if it does not look like one."""
     for delimiter in DELIMITERS:
         rows = [row for row in _first_rows(text, delimiter) if not row.is_comment]
         widths = [len(row.cells) for row in rows if len(row.cells) > 1]

@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
 
 def row_of(line: int, cells: list[str]) -> Row | None:
-    """Without empty cells at its end. None if it has no others."""
+    """The row without the empty cells at its end, or None if it has no other cells."""
     while cells and not cells[-1]:
         cells.pop()
     if not cells:
@@ -51,7 +51,7 @@ def too_many_rows(count: int, line: int) -> FileError:
 
 
 def at_most(rows: Iterable[Row], count: int) -> Iterator[Row]:
-    """With some to spare for titles and headers."""
+    """Yield the rows, and raise after `count`. It allows some more, for titles and headers."""
     for number, row in enumerate(rows):
         if number > count + 100:
             raise too_many_rows(count, row.line)

@@ -133,7 +133,7 @@ def _shared_strings(parts: Parts, part: str, wanted: set[int]) -> dict[int, str]
 
 
 def _rows(parts: Parts, sheet: SheetCells, strings: Mapping[int, str]) -> list[Row]:
-    """From the first column that has a value."""
+    """The sheet's rows, each starting at the first column that has any value."""
     first, rows = min(map(min, sheet.rows.values()), default=1), list[Row]()
     for line in sorted(sheet.rows):
         values = sheet.rows.pop(line)

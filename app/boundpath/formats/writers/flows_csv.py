@@ -26,7 +26,7 @@ _COLUMNS = (
 
 
 def write(state: NetworkState) -> bytes:
-    """With a byte-order mark, without which spreadsheets misread UTF-8."""
+    """The flows as CSV. It has a byte-order mark, without which spreadsheets misread UTF-8."""
     output = io.StringIO()
     writer = csv.writer(output)
     writer.writerow(_COLUMNS)

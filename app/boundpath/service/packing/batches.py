@@ -28,7 +28,7 @@ from boundpath.service.packing.most import MostSearch
 from boundpath.service.placement.results import Placement
 from boundpath.service.transactions.draft import Draft
 from boundpath.solvers.dispatch import Solvers, SolveSession
-from boundpath.wire.flows import MAX_BATCH
+from boundpath.wire.batches import MAX_BATCH
 
 SEARCH_SHARE = 0.85
 """Of the time. The rest is for the answer."""

@@ -17,7 +17,7 @@ from boundpath.service.packing.demands import Demands
 from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.filling import Prices, priced, quick_session
 from boundpath.service.packing.options import room_in
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.results import Refusal
 
 ASSUMPTIONS = (

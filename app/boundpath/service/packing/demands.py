@@ -22,7 +22,7 @@ class Demand(NamedTuple):
 
 
 class Demands:
-    """In the order in which they were given."""
+    """The demands of one search, in the order in which they were given."""
 
     def __init__(self, demands: Iterable[Demand]) -> None:
         self._all = list(demands)

@@ -1,11 +1,11 @@
 """Put demands into a state one by one. Each step passes the exact check."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from boundpath.domain.check.exact import check
+from boundpath.domain.check.exact import Verdict, check
 from boundpath.domain.errors import UndecidedError
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP, WORKING, LegId
@@ -14,7 +14,7 @@ from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.network.network import Network
 from boundpath.domain.state import NetworkState
 from boundpath.service.packing.effort import Effort
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.ranking import FLAWLESS, grade
 from boundpath.service.placement.results import Placement
 from boundpath.solvers.dispatch import SEARCH, Solvers, SolveSession
@@ -52,22 +52,28 @@ def price_of(rates: Mapping[str, float], prices: Prices) -> float:
     return math.fsum(rate * prices.get(link, 0.0) for link, rate in rates.items())
 
 
+def _check_as_new(state: NetworkState, flows: Sequence[Flow]) -> Verdict | None:
+    """None unless new flows could be put just where these are."""
+    verdict = check(state, flows)
+    is_flawless = all(grade(state.network, flow) == FLAWLESS for flow in flows)
+    return verdict if is_flawless and not verdict.violations else None
+
+
 def adopt(state: NetworkState, flow: Flow) -> Placement | None:
     """The flow just as it is, if a new flow could be put there."""
-    verdict = check(state, [flow])
-    is_good = not verdict.violations and grade(state.network, flow) == FLAWLESS
-    return Placement(flow, verdict) if is_good else None
+    verdict = _check_as_new(state, [flow])
+    return None if verdict is None else Placement(flow, verdict)
 
 
 def quick_session(solvers: Solvers, guarded: set[LegId] | None = None) -> SolveSession:
-    """With the search alone, which gives up early."""
+    """A session that uses only the search, and gives up early."""
     return SolveSession(solvers, SEARCH, min(QUICK_S, solvers.search_budget), guarded_legs=guarded)
 
 
 def find_place(
     state: NetworkState, request: FlowRequest, solvers: Solvers, guarded: set[LegId] | None = None
 ) -> Placement | None:
-    """None proves nothing."""
+    """A place that a quick search finds for the request. None does not prove that there is none."""
     with suppress(UndecidedError):
         found = try_to_place(state, request, quick_session(solvers, guarded))
         return found if isinstance(found, Placement) else None
@@ -81,7 +87,10 @@ def fill(
     proposed: Mapping[str, Flow] = {},
     most_refusals: float = math.inf,
 ) -> NetworkState:
-    """In this order, until the time is over. A request first tries the place that is `proposed` for it."""
+    """Admit the requests in this order, until the time is over.
+
+    A request first tries the place that is `proposed` for it.
+    """
     guarded, refused = set[LegId](), set[str]()
     for request in requests:
         if effort.is_over or len(refused) >= most_refusals:
@@ -99,8 +108,7 @@ def fill(
 def with_flows(state: NetworkState, flows: Iterable[Flow]) -> NetworkState:
     """With all of them if they fit, and else with as many as fit in this order."""
     flows = list(flows)
-    verdict = check(state, flows)
-    if not verdict.violations and all(grade(state.network, each) == FLAWLESS for each in flows):
+    if (verdict := _check_as_new(state, flows)) is not None:
         return verdict.state
     for flow in flows:
         if found := adopt(state, flow):

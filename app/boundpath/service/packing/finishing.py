@@ -12,7 +12,7 @@ from boundpath.domain.state import NetworkState
 from boundpath.service.packing.demands import Demands
 from boundpath.service.packing.effort import Effort
 from boundpath.service.packing.filling import find_place, quick_session
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.results import Placement
 from boundpath.solvers.dispatch import SolveSession
 

@@ -20,7 +20,7 @@ from boundpath.service.packing.exchange import Exchanges
 from boundpath.service.packing.filling import Prices, fill, price_of, priced, with_flows
 from boundpath.service.packing.options import Options, room_in
 from boundpath.solvers.packing.problem import Floor, Packing, Relaxation
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 MANY_OPTIONS = 2500
 """Beyond that, the solver gets only those that the relaxation finds the most promising."""
@@ -36,7 +36,7 @@ class Guess(NamedTuple):
 
 
 def guesses(network: Network) -> list[Guess]:
-    """The likeliest first."""
+    """How much room to leave for the delay that demands cause each other. The likeliest guess is first."""
     settings, schedulers = network.settings, network.schedulers_in_use
     if network.has_classes:
         return [Guess(), Guess(room=0.75), Guess(room=0.5)]

@@ -11,7 +11,10 @@ from boundpath.domain.network.topology import Link
 
 
 def upgraded(network: Network, offers: Iterable[Offer]) -> Network:
-    """Of two offers for one link, the faster counts. A link keeps its reservable share."""
+    """The network with these offers bought.
+
+    Of two offers for one link, the faster counts. A link keeps its reservable share.
+    """
     changed: dict[str, Link] = {}
     for offer in sorted(offers, key=lambda each: each.speed):
         for link in map(network.links.__getitem__, offer.links):

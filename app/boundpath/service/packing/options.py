@@ -36,7 +36,7 @@ class Options:
         self._known: set[object] = set()
 
     def add(self, flow: Flow) -> int:
-        """Return its position."""
+        """Add the flow's place as an option, and return the option's position."""
         self.flows.append(flow)
         self.all.append(Option(flow.id, rates_of(flow, self.state.network)))
         return len(self.all) - 1
@@ -95,7 +95,7 @@ class Options:
         return best
 
     def least_prices(self, prices: Prices) -> dict[str, float]:
-        """For each demand that has an option."""
+        """The price of each demand's cheapest option. A demand without any is left out."""
         least: dict[str, float] = {}
         for name, rates in self.all:
             least[name] = min(price_of(rates, prices), least.get(name, math.inf))

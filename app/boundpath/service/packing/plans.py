@@ -23,11 +23,12 @@ from boundpath.service.packing.finishing import Causes, left_out, settled, unpro
 from boundpath.service.packing.offers import cables, upgraded
 from boundpath.service.packing.trials import Trial, Trials
 from boundpath.service.packing.upgrading import UpgradeSearch
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.service.topology import move_to
 from boundpath.service.transactions.draft import Draft
+from boundpath.units import precise_time
 
 BOTTLENECK_SPEEDUP = 4
 MOST_BOTTLENECKS = 8
@@ -142,8 +143,9 @@ def _why_hopeless(
         scope = Scope(state, request, request.route, branch=node if request.destinations else "")
         if cause and scope.request.deadline < (least := scope.least_fixed_delay()) < math.inf:
             cause.args = (
-                f"the links and nodes on the way to {node!r} take {least:.6g} s without any queueing, "
-                f"and the deadline is {scope.request.deadline:.6g} s; only a shorter route would help",
+                f"the links and nodes on the way to {node!r} take {precise_time(least)} "
+                f"without any queueing, and the deadline is {precise_time(scope.request.deadline)}; "
+                "only a shorter route would help",
             )
     return cause
 

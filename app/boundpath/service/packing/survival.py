@@ -51,7 +51,10 @@ def thin_out(
 
 
 def _failures(state: NetworkState) -> list[Failure]:
-    """Of each cable, and of each direction alone. The busiest are the likeliest to hurt."""
+    """The failure of each cable and of each direction alone.
+
+    The busiest come first, as they are likeliest to hurt.
+    """
     both_ways, one_way = (failures(state.network, "link", both) for both in (True, False))
     distinct = {each.links: each for each in (*both_ways, *one_way)}.values()
     return sorted(distinct, key=lambda each: -sum(state.loads[link].total for link in each.links))

@@ -27,7 +27,7 @@ class BusyError(BoundpathError):
 
 
 class Best(NamedTuple):
-    """So far."""
+    """The best result that a search has found so far."""
 
     flows: int = 0
     price: float | None = None

@@ -10,7 +10,7 @@ from dataclasses import replace
 from boundpath.domain.check.exact import check
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import best_backup, try_to_place
+from boundpath.service.placement.best_place import best_backup, try_to_place
 from boundpath.service.placement.purpose import Purpose, moving
 from boundpath.service.placement.ranking import Grade, drained_links_of, grade
 from boundpath.service.placement.results import Placement
@@ -30,7 +30,10 @@ def on_its_clearer_leg(state: NetworkState, flow: Flow) -> Flow | None:
 
 
 def on_fewer_drained_links(state: NetworkState, flow: Flow, session: SolveSession) -> Flow | None:
-    """With a new working leg. One of its old legs stays as the backup, if one can."""
+    """The flow with a new working leg that uses fewer drained links, if there is one.
+
+    One of its old legs stays as the backup, if one can.
+    """
     network = state.network
     if flow.is_tree:
         return regrown(state, flow, session) or _if_better(
@@ -92,7 +95,10 @@ def afresh(
 
 
 def best_grade_if_idle(state: NetworkState, flow: Flow, session: SolveSession) -> Grade:
-    """In the same network with no other flow. No release can give it a better one."""
+    """The grade that the flow could have in the same network with no other flow.
+
+    No release can give it a better one.
+    """
     empty, request = NetworkState.empty(state.network), replace(flow.request, headroom=0.0)
     found = try_to_place(empty, request, session, moving(state.network, flow))
     return grade(state.network, found.flow if isinstance(found, Placement) else flow)

@@ -11,11 +11,12 @@ from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.flows.traffic import on_the_wire
 from boundpath.domain.state import NetworkState
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.purpose import Purpose
 from boundpath.service.placement.results import Placement
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SEARCH, Solvers, SolveSession
+from boundpath.units import precise_rate
 
 PRECISION, TIME_LIMIT_S, LEAST_RATE = 1e-3, 1.0, 1.0
 USUAL_PACKET_BYTES = 128, 256, 512, 1000, 1200, 1500
@@ -62,7 +63,7 @@ def add_counter_offer(
         rejection.add_to_detail(f"the bottleneck is link {rejection.bottleneck!r}")
     if offer.best is not None:
         rejection.max_rate = offer.best.request.rate
-        rejection.add_to_detail(f"a rate of {rejection.max_rate:.9g} bit/s would fit")
+        rejection.add_to_detail(f"a rate of {precise_rate(rejection.max_rate)} would fit")
         with suppress(UndecidedError):
             rejection.min_packet_bytes = size = offer.fitting_min_packet(offer.best.request)
             if size is not None:

@@ -34,7 +34,9 @@ class _Branch(NamedTuple):
 
 
 def fewest_drained(scope: Scope, find: Find, least: Counts, most: Counts) -> Placement | None:
-    """Of the places with the fewest, the cheapest. The scope must tolerate the drained links.
+    """The cheapest of the places that use the fewest drained links.
+
+    The scope must tolerate the drained links.
 
     No place is known to have fewer than `least`, and none with more than `most` is wanted. Both
     have a count for each leg that is sought, and the first count weighs most.

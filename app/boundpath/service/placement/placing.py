@@ -7,9 +7,9 @@ from boundpath.domain.check.exact import check
 from boundpath.domain.flows.legs import BACKUP, LegId
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.claims import Contest
 from boundpath.service.placement.displacement import fewest_to_displace
-from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.purpose import ADMISSION, Purpose
 from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.rearranging import rearrange

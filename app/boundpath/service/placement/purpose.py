@@ -91,6 +91,6 @@ def recovering(flow: Flow, spared: Collection[str] = (), yielding: Collection[st
 def rejoining(
     flow: Flow, destination: str, spared: Collection[str] = (), yielding: Collection[str] = ()
 ) -> Purpose:
-    """For a destination that an active tree has lost."""
+    """The purpose of bringing back a destination that an active tree has lost."""
     others = set(flow.cut_off) - {destination}
     return replace(recovering(flow, spared, yielding), may_miss=others)

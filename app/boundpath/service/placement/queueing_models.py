@@ -39,7 +39,10 @@ class QueueingModel(Protocol):
         """
 
     def fastest_leg(self, scope: Scope, session: SolveSession, guarded: bool) -> FindLeg:
-        """For the fastest one. Unless `guarded`, other flows' deadlines need not count."""
+        """A function that finds the fastest leg.
+
+        Unless `guarded`, other flows' deadlines need not count.
+        """
 
     def learns_from(self, scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
         """Whether new finders would know better than to propose what failed."""

@@ -55,14 +55,14 @@ def grade(network: Network, flow: Flow) -> Grade:
 
 
 def standing(network: Network, flow: Flow) -> Standing:
-    """Of a flow that is active. Less is better."""
+    """The rank of an active flow's place. Less is better."""
     costs = [Leg(flow.hops(role)).cost(network.links) for role in (WORKING, BACKUP)]
     delay = math.fsum(network.effective_links[link].fixed_delay for link in flow.links)
     return Standing(grade(network, flow), sum(costs), costs[0], delay)
 
 
 def best_way_round(network: Network, flow: Flow) -> Flow:
-    """With its traffic on the better of its legs."""
+    """The flow with its traffic on the better of its two legs."""
     if flow.backup is None or flow.lacking_backups:
         return flow
     return min(flow, flow.swapped(), key=lambda each: standing(network, each))

@@ -11,8 +11,8 @@ from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import BACKUP, WORKING, Role
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.claims import by_claim
-from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.purpose import Purpose, moving
 from boundpath.service.placement.queueing_models import model_of
 from boundpath.service.placement.ranking import best_way_round, grade

@@ -10,6 +10,7 @@ from boundpath.domain.flows.legs import LegId
 from boundpath.domain.flows.request import FlowRequest
 from boundpath.domain.state import NetworkState
 from boundpath.service.placement.scope import Scope
+from boundpath.units import precise_rate, precise_time
 
 _UPWARDS = Context(prec=7, rounding=ROUND_CEILING)
 
@@ -29,7 +30,9 @@ def no_route(scope: Scope) -> Obstacle:
 
 
 def no_capacity(scope: Scope, blocking_legs: Collection[LegId]) -> Obstacle:
-    detail = f"no {scope.route_in_words()} has {scope.traffic.rate:.9g} bit/s free on every link"
+    detail = (
+        f"no {scope.route_in_words()} has {precise_rate(scope.traffic.rate)} free on every link"
+    )
     return Obstacle("no_capacity", detail, blocking_legs)
 
 
@@ -45,7 +48,7 @@ def rejection_for(scope: Scope, obstacle: Obstacle, fits: Callable[[Scope], bool
         detail += f", because of {in_words(scope.state, scope.request, closing)}"
     min_deadline = None if least_delay is None else rounded_up(least_delay)
     if min_deadline is not None:
-        detail += f"; a deadline of {min_deadline:.7g} s would fit"
+        detail += f"; a deadline of {precise_time(min_deadline)} would fit"
     blocking_flows = (leg.flow for leg in blocking_legs)
     rejection = RejectedError(code, detail, min_deadline, blocking_flows, constraints, proved)
     rejection.bottleneck, rejection.likely_share = bottleneck, likely_share

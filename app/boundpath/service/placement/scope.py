@@ -23,14 +23,17 @@ from boundpath.domain.state import NetworkState
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.view.arcs import Arc, for_frames, trunk_arc
 from boundpath.solvers.view.distances import Distances
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 ROUTE_SEARCH_S = 10
 _ARGUMENTS = "state", "route", "lifted", "tolerated", "beside", "role", "branch", "keeps_rates"
 
 
 class Scope:
-    """Both ends must exist. `route` narrows it to those links; `lifted` constraints do not count.
+    """The part of the network that one leg may use.
+
+    Both of its ends must exist. `route` narrows it to those links; `lifted` constraints do not
+    count.
 
     `tolerated` links may be used although they are drained. The leg that is sought has this `role`,
     and of a multicast flow it is the `branch` to that destination. `beside` is the flow with the
@@ -119,7 +122,7 @@ class Scope:
                 self._forbid(forbids)
 
     def varied(self, **changes: Any) -> "Scope":
-        """With some of the constructor's arguments changed."""
+        """The same scope, with some of the constructor's arguments changed."""
         arguments = {name: getattr(self, name) for name in _ARGUMENTS}
         arguments.update(request=self.stated, twin=self._stated_twin)
         return Scope(**arguments | changes)

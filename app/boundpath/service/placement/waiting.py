@@ -20,7 +20,7 @@ from boundpath.service.placement.ranking import grade
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Graph
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 MOST_GUARDED = 500
 

@@ -93,7 +93,7 @@ class Transactions:
     def _first_try(
         self, queue: WriteQueue, request: WriteRequest[Result]
     ) -> Decision[Result] | None:
-        """None if it must be decided again."""
+        """Decide the write without locking the database. None means that it must be decided again."""
         if queue.is_contested():
             return None
         with queue.deciding:
@@ -184,7 +184,7 @@ def _one_after_another(
 
 
 class _Transaction:
-    """On one network. It begins with the first statement that writes."""
+    """A transaction on one network. It begins with the first statement that writes."""
 
     def __init__(self, transactions: Transactions, name: str, asked_at: float) -> None:
         self._transactions, self._name, self._asked_at = transactions, name, asked_at

@@ -16,7 +16,7 @@ from boundpath.domain.check.exact import Verdict, check, check_all
 from boundpath.domain.errors import NotFoundError
 from boundpath.domain.installing import following
 from boundpath.domain.state import NetworkState
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from boundpath.store import events, installed, networks
 from boundpath.store.database import Database
 from boundpath.store.networks import Head
@@ -81,7 +81,7 @@ class Snapshots:
         return self._known.get(name)
 
     def all(self) -> dict[str, Snapshot]:
-        """Also forgets the networks that another replica deleted."""
+        """Every network's snapshot. It also forgets the networks that another replica deleted."""
         with self._database.connected() as connection:
             names = networks.names(connection)
         found = {name: self.find(name) for name in {*names, *self._known.copy()}}

@@ -42,7 +42,7 @@ class WriteQueue:
 
     @contextmanager
     def letting_others_pass(self) -> Iterator[None]:
-        """For a writer that waits for a solver process."""
+        """Give up the turn for a while, as a writer does that waits for a solver process."""
         self.deciding.release()
         try:
             yield

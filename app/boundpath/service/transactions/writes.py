@@ -44,7 +44,10 @@ class Write:
         return self
 
     def result(self) -> Snapshot:
-        """For the next write to build on. It is not published, so its last event does not matter."""
+        """The snapshot on which the next write builds.
+
+        It is not published, so its last event does not matter.
+        """
         key, _, step = self.base.head if self.base else Head(0, 0)
         if self.state.installed is not None:
             step = self.state.installed.step

@@ -93,7 +93,7 @@ class Choices:
 
     @cached_property
     def fastest_if_idle(self) -> Found | None:
-        """None if no route has the flow's rate free."""
+        """The fastest path with idle queues, or None if no route has the flow's rate free."""
         return self._search.best(None, self._least_waiting, math.inf)
 
     def cheapest_within_budgets(self) -> Choice | None:
@@ -140,7 +140,7 @@ class Choices:
         return iter(sorted(distinct.values(), key=self.cost))
 
     def classes_for(self, path: LinkPath) -> list[int]:
-        """The best first."""
+        """The classes to try on this path, the best first."""
         if len(self.classes) == 1:
             return self.classes
         classes = best_classes_first(self._state, path, self.traffic, self._request.deadline)

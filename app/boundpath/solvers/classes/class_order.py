@@ -91,7 +91,7 @@ def _scale(patiences: Sequence[float], count: int, frame_time: float) -> tuple[f
 
 
 def _fullness(queues: ClassQueues, path: LinkPath) -> list[float]:
-    """By class, of the fullest buffer on the path."""
+    """For each class, how full its fullest buffer on the path is."""
     count = queues.table.width
     fullness = [0.0] * count
     for link in path:

@@ -62,7 +62,10 @@ class _Prices(NamedTuple):
 
 
 class Pressure:
-    """At the least budgets of these legs. `margin` is how much more the limit can take."""
+    """How much a further leg would add to one limit, at the least budgets of these legs.
+
+    `margin` is how much more the limit can take.
+    """
 
     def __init__(self, legs: QueuedLegs, limit: Limit) -> None:
         least, table = legs.least, legs.table

@@ -81,4 +81,7 @@ class Packer(Protocol):
         """Why it cannot run here and how to mend that, or None if it can. Must be quick."""
 
     def pack(self, packing: Packing, limits: Limits) -> Packed | None:
-        """None if it has found no answer. The service checks whatever it proposes."""
+        """Choose options and offers, or return None if no answer was found.
+
+        The service checks whatever it proposes.
+        """

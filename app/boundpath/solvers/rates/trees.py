@@ -13,7 +13,9 @@ from boundpath.solvers.view.graph import Path
 def tree_rates(
     problem: Problem, branches: Sequence[Branch], near: Sequence[float]
 ) -> list[float] | None:
-    """For the problem's arcs, which form the tree. `near` are rates of about the right size.
+    """The cheapest rate for each of the problem's arcs, which form the tree.
+
+    `near` are rates of about the right size.
 
     None if no rates were found that keep every deadline, the admitted flows' included.
     """

@@ -59,7 +59,7 @@ class Scene(NamedTuple):
         return paths
 
     def bounds(self, name: str) -> dict[str, float]:
-        """By destination."""
+        """The flow's delay bound to each of its destinations."""
         flow = self.flows[name]
         if not flow.get("branches"):
             return {flow["destination"]: flow["delay_bound_s"]}

@@ -19,7 +19,7 @@ MOST_HOPS = 64
 
 @dataclass(slots=True, eq=False)
 class Travelling(Packet):
-    """Its `flow` names the queue that it is in."""
+    """A packet that routers forward. Its `flow` names the queue that it is in."""
 
     owner: str = ""
     destination: str = ""

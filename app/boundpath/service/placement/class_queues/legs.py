@@ -72,5 +72,5 @@ def learns_from(scope: Scope, session: SolveSession, verdict: Verdict) -> bool:
 
 
 def too_many_for(scope: Scope, links: Collection[str], late: Sequence[LegId]) -> set[str]:
-    """None are sure to, as other classes might do."""
+    """No set of links is sure to make a flow late, as other classes might do."""
     return set()

@@ -14,6 +14,7 @@ from boundpath.service.placement.rejections import Obstacle, no_capacity, no_rou
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.classes.choice import Choice, Choices
 from boundpath.solvers.dispatch import SolveSession
+from boundpath.units import precise_time
 
 
 def explain(planner: Planner, session: SolveSession) -> RejectedError:
@@ -38,7 +39,7 @@ def _obstacle(planner: Planner) -> Obstacle:
         obstacle = _in_the_queues(planner, nearest)
     else:
         route, deadline = scope.route_in_words(), scope.request.deadline
-        detail = f"no {route} can guarantee a delay of {deadline:.9g} s"
+        detail = f"no {route} can guarantee a delay of {precise_time(deadline)}"
         loads = (scope.state.loads[link.id] for link in choices.fastest_if_idle.path)
         blocking = {name for load in loads for name in load.legs} if fits_if_idle else set()
         obstacle = Obstacle("deadline_too_tight", detail, blocking, fastest and fastest[0])
@@ -60,7 +61,7 @@ def _on_full_links(scope: Scope) -> set[LegId]:
 
 
 def _in_the_queues(planner: Planner, fit: BudgetFit) -> Obstacle:
-    """From the trial that came nearest to holding."""
+    """What stands in the flow's way, judged by the trial that came nearest to holding."""
     scope, queues = planner.scope, planner.scope.state.queues
     route, ids = scope.route_in_words(), scope.state.legs.table.ids
     late = {ids[row] for row in fit.late.tolist()}

@@ -21,7 +21,7 @@ from boundpath.service.placement.flow_queues.policy import (
 from boundpath.service.placement.flow_queues.trees import tree_variants, trimmed_tree
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 __all__ = [
     "displace",

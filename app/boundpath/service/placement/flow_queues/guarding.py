@@ -15,7 +15,10 @@ AT_A_TIME = 4
 
 
 class Guarding:
-    """For one request. `known` starts as the flows that held back earlier solves, and grows."""
+    """The legs whose deadlines one request's solver must guard.
+
+    `known` starts as the flows that held back earlier solves, and grows.
+    """
 
     def __init__(self, state: NetworkState, known: set[LegId]) -> None:
         self._known, self._at_a_time = known, AT_A_TIME
@@ -23,7 +26,7 @@ class Guarding:
 
     @property
     def legs(self) -> frozenset[LegId] | None:
-        """None for all."""
+        """The legs to guard. None stands for all of them."""
         return None if self._guards_all else frozenset(self._known)
 
     def learns_from(self, verdict: Verdict, newcomer: str) -> bool:

@@ -138,7 +138,7 @@ class Planner:
         return self._session.cheapest(problem)
 
     def _solve(self, problem: Problem) -> Placement | None:
-        """None means proved infeasible."""
+        """The checked placement for this problem, or None if it is proved that there is none."""
         solution = self._cheapest(problem)
         name = self._session.name
         if solution.status == "infeasible":

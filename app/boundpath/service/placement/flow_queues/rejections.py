@@ -23,6 +23,7 @@ from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import water_fill
 from boundpath.solvers.view.arcs import Arc
 from boundpath.solvers.view.graph import Path
+from boundpath.units import precise_time
 
 
 def explain(scope: Scope, session: SolveSession) -> RejectedError:
@@ -38,7 +39,7 @@ def explain(scope: Scope, session: SolveSession) -> RejectedError:
 
 
 def explain_unsafe(flow: Flow, verdict: Verdict) -> RejectedError:
-    """The same for a reservation that the caller chose."""
+    """Why a reservation that the caller chose fails the check."""
     violations, state = verdict.violations, verdict.state
     kinds = {violation.kind for violation in violations}
     detail = "; ".join(violation.detail for violation in violations[:3])
@@ -84,7 +85,7 @@ class _Explanation:
             return no_capacity(scope, self._occupants())
         flow = self._cheapest_on(unguarded)
         if flow is None:
-            detail = f"no {route} can guarantee a delay of {self.request.deadline:.9g} s"
+            detail = f"no {route} can guarantee a delay of {precise_time(self.request.deadline)}"
             return Obstacle("deadline_too_tight", detail, self._occupants())
         detail = f"every {route} that meets the deadline would break an admitted flow's guarantee"
         return Obstacle(

@@ -18,8 +18,8 @@ from boundpath.solvers.dispatch import SolveSession
 from boundpath.solvers.problem import Problem
 from boundpath.solvers.rates import Allocation, Branch, tree_rates
 from boundpath.solvers.view.arcs import Arc, for_frames
+from boundpath.solvers.view.kept_arcs import view_of
 from boundpath.solvers.view.neighbours import ROUNDING_MARGIN
-from boundpath.solvers.view.offers import view_of
 
 WORTH_A_CHANGE = 0.99
 """Of the cost of a tree that is running."""

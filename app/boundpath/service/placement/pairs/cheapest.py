@@ -27,7 +27,9 @@ class _RetryError(Exception):
 def cheapest_pair(
     scope: Scope, session: SolveSession, bans: Bans = NO_BANS
 ) -> tuple[Placement | None, bool]:
-    """With as much of its headroom as fits. The flag says whether a refusal is proved.
+    """The cheapest pair of paths, with as much of the flow's headroom as fits.
+
+    The flag says whether a refusal is proved.
 
     Beside two trees, the pair is a branch of each.
     """

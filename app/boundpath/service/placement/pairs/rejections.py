@@ -17,6 +17,7 @@ from boundpath.service.placement.rejections import blocking_constraints, rounded
 from boundpath.service.placement.results import NO_CANDIDATE, Candidate, Refusal
 from boundpath.service.placement.scope import Scope
 from boundpath.solvers.dispatch import SolveSession
+from boundpath.units import precise_rate, precise_time
 
 TIME_LIMIT_S = 1.0
 """For each of the searches that only explain."""
@@ -24,7 +25,7 @@ TIME_LIMIT_S = 1.0
 
 def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedError:
     request, model = scope.request, model_of(scope.state.network)
-    if request.max_skew is not None and (rejection := _by_the_skew(scope, session)):
+    if rejection := _by_the_skew(scope, session):
         return rejection
     alone = model.plan(scope, session.afresh(), None)
     own = alone.explain() if isinstance(alone, Refusal) else None
@@ -41,7 +42,7 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
     if (shortest := _shortest(scope, lambda _: True)) is None:
         code, detail = "no_route", f"there are no {pair}"
     elif _shortest(scope, lambda load: load.most_for_newcomer() >= rate) is None:
-        code, detail = "no_capacity", f"no {pair} both have {rate:.9g} bit/s free"
+        code, detail = "no_capacity", f"no {pair} both have {precise_rate(rate)} free"
     else:
         least = _least_deadline(scope, session)
         unguarded = _fastest(scope, session, guarded=False)
@@ -50,7 +51,7 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
             detail = f"any {pair} would break an admitted flow's guarantee"
         else:
             code = "deadline_too_tight"
-            detail = f"no {pair} can both guarantee a delay of {request.deadline:.9g} s"
+            detail = f"no {pair} can both guarantee a delay of {precise_time(request.deadline)}"
     in_the_way = {
         name.flow
         for leg in shortest or ()
@@ -67,7 +68,7 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
     if own is None:
         rejection.add_to_detail("it would fit without protection")
     if least is not None:
-        rejection.add_to_detail(f"a deadline of {least:.7g} s would fit")
+        rejection.add_to_detail(f"a deadline of {precise_time(least)} would fit")
     if code == "no_capacity":
         loads = (scope.state.loads[link] for leg in shortest or () for link in leg.links)
         rejection.bottleneck = min(loads, key=LinkLoad.most_for_newcomer).link.id
@@ -75,14 +76,16 @@ def explain_pair(scope: Scope, session: SolveSession, proved: bool) -> RejectedE
 
 
 def _by_the_skew(scope: Scope, session: SolveSession) -> RejectedError | None:
-    """None unless the flow would fit without its limit."""
+    """A rejection that names `max_skew_s`, or None unless the flow would fit without that limit."""
     request = scope.request
+    if request.max_skew is None:
+        return None
     with suppress(UndecidedError):
         unlimited = scope.varied(request=replace(request, max_skew=None))
         if cheapest_pair(unlimited, session.afresh(TIME_LIMIT_S))[0]:
             detail = (
                 f"no two paths from {request.source!r} to {request.destination!r} were found whose "
-                f"copies arrive within {request.max_skew:.9g} s of each other; "
+                f"copies arrive within {precise_time(request.max_skew)} of each other; "
                 "it would fit without max_skew_s"
             )
             return RejectedError("deadline_too_tight", detail, None, (), ["max_skew_s"], False)
@@ -111,7 +114,7 @@ def _fastest(scope: Scope, session: SolveSession, guarded: bool) -> Pair | None:
 
 
 def _least_deadline(scope: Scope, session: SolveSession) -> float | None:
-    """Only if the flow was then seen to fit."""
+    """The tightest deadline for a pair, but only if the flow was then seen to fit."""
     if (pair := _fastest(scope, session, guarded=True)) is None:
         return None
     deadline = rounded_up(max(leg.value for leg in pair))

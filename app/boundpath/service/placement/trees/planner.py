@@ -20,7 +20,7 @@ from boundpath.service.placement.scope import Scope
 from boundpath.service.placement.trees.joining import join, join_both
 from boundpath.service.placement.trees.sketching import sketch
 from boundpath.solvers.dispatch import SolveSession
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 
 ORDERS_TO_TRY = 3
 
@@ -201,7 +201,7 @@ def _roles_to(placement: Placement | None, node: str) -> list[Role]:
 
 
 def _may_need_less(old: FlowRequest, new: FlowRequest) -> bool:
-    """Not if destinations have only been added."""
+    """Whether the new request could do with less. It cannot if it only adds destinations."""
     receivers = {
         "destinations": old.destinations,
         "destination_deadlines": old.destination_deadlines,

@@ -70,7 +70,7 @@ def _cause(planner: TreePlanner, growth: Growth, node: str) -> RejectedError:
 
 
 def _least_deadline(planner: TreePlanner, causes: dict[str, RejectedError]) -> float | None:
-    """For the destinations that do not fit. Only if the flow was then seen to fit."""
+    """A deadline for the destinations that do not fit, but only if the flow was then seen to fit."""
     deadlines = [each.min_deadline for each in causes.values()]
     if None in deadlines:
         return None

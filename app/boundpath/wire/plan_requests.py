@@ -10,15 +10,9 @@ from boundpath.domain.network.network import MAX_LINKS
 from boundpath.domain.network.offer import Offer
 from boundpath.wire import fields
 from boundpath.wire.backup import SavedBranch, SavedFlow, SavedLeg, SolverBody, legs_view
+from boundpath.wire.batches import MAX_DEMANDS, DemandBody
 from boundpath.wire.fields import Body, Id
-from boundpath.wire.flows import (
-    FLOW_EXAMPLE,
-    MAX_DEMANDS,
-    DemandBody,
-    FlowBody,
-    HopBody,
-    request_document,
-)
+from boundpath.wire.flows import FLOW_EXAMPLE, FlowBody, HopBody, request_document
 from boundpath.wire.plans import PlannedFlowView
 from boundpath.wire.topology import LinkBody
 

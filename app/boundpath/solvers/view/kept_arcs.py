@@ -17,7 +17,7 @@ from boundpath.solvers.view.distances import Distances
 from boundpath.solvers.view.neighbours import Neighbour, as_neighbour
 
 
-class _Offers(NamedTuple):
+class _KeptArcs(NamedTuple):
     """One state's arcs by link, in the network's order, and what they were made from."""
 
     loads: Mapping[str, LinkLoad]
@@ -34,7 +34,7 @@ class ArcView:
         self._nodes, self._links = network.nodes, network.effective_links
         self.largest_frame = 8.0 * wire_bytes(network.settings.mtu_bytes, network.settings)
         """Of a flow that names no packet size. The arcs are made for such a flow."""
-        self._latest = _Offers({}, None, {}, {}, {})
+        self._latest = _KeptArcs({}, None, {}, {}, {})
         self._idle: dict[str, tuple[EffectiveLink, Arc]] = {}
         if (
             earlier
@@ -81,7 +81,7 @@ class ArcView:
         tail, head = self.node_index[link.source], self.node_index[link.target]
         return capacity_arc(load, tail, head, self.largest_frame)
 
-    def _offers(self, state: NetworkState, wanted: frozenset[LegId] | None) -> _Offers:
+    def _offers(self, state: NetworkState, wanted: frozenset[LegId] | None) -> _KeptArcs:
         """Start from the last state that was asked about, whichever it was.
 
         States share the loads that a change did not touch, so identity shows what differs.
@@ -92,7 +92,7 @@ class ArcView:
 
         known = last.loads.get
         changed = [link for link, load in loads.items() if known(link) is not load]
-        offers = _Offers(
+        offers = _KeptArcs(
             loads, wanted, last.neighbours.copy(), last.capacity.copy(), last.guarded.copy()
         )
         _, _, neighbours, capacity, guarded = offers
