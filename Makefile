@@ -1,21 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
+WORKERS ?= 2
+PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lab routers lint lint-js bench agent extras openapi lock
+.PHONY: run test test-long lab routers lint lint-js bench agent extras openapi lock
 
 run: .venv/.runtime
 	$(BIN)/boundpath serve --demo
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m 'not long and not routers'
 
-# Real packets through Debian's kernel under QEMU. docs/linux.md says what it needs.
+# Killed servers, a browser, fuzzers, the manual's guides, and the stateful test under every model.
+test-long: .venv/.dev
+	$(PYTEST) -m long
+
+# Real packets through Debian's kernel under QEMU. docs/lab.md says what it needs.
 # Some scenarios only: make lab SCENARIOS='drr ring'
 lab: .venv/.dev
 	$(BIN)/python -m lab $(SCENARIOS)
 
-# Real FRR, ExaBGP and tshark. docs/routers.md says what it needs.
+# Real FRR, ExaBGP and tshark. docs/routers-reference.md says what it needs.
 routers: .venv/.dev
 	$(INSTALL) exabgp==5.0.15
 	$(BIN)/pytest -m routers tests/routers

@@ -58,6 +58,7 @@ def test_pages_rejections_and_awkward_ids(client, api):
     assert client.network(api.name)["revision"] == 5
 
 
+@pytest.mark.long
 def test_the_event_stream_misses_nothing_across_a_restart(sqlite_url):
     with ServerProcess(sqlite_url) as server, Client(server.url) as client:
         client.put_network("n", network("ab"))
@@ -80,7 +81,7 @@ def test_the_example_controller_follows_its_flow_through_a_failure(shared_servic
 
 
 def test_the_manuals_example_admits_a_flow(capsys):
-    manual = (Path(__file__).parents[1] / "docs/cli.md").read_text()
+    manual = (Path(__file__).parents[1] / "docs/python.md").read_text()
     example = manual.partition("```python\n")[2].partition("```")[0]
     with serving(database="sqlite://", demo=True) as service:
         exec(example.replace("http://127.0.0.1:8000", service.url), {})

@@ -28,6 +28,8 @@ from tests.support.browser import CHROMIUM, chromium, watched_page
 from tests.support.contract import spec
 from tests.support.server import ServerProcess, free_port
 
+pytestmark = pytest.mark.long
+
 ROOT = Path(__file__).parents[1]
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
 GENERATOR = shutil.which("openapi-python-client", path=ROOT / ".venv/generator/bin")

@@ -30,6 +30,7 @@ def run_block(block, server, folder):
     return done.stdout
 
 
+@pytest.mark.long
 def test_the_readmes_curl_lines_admit_a_flow_that_survives_a_kill(sqlite_url, tmp_path):
     with ServerProcess(sqlite_url, "--demo", cwd=tmp_path) as server:
         admitted = json.loads(run_block(curl_blocks("README.md")[0], server, tmp_path))
@@ -78,6 +79,7 @@ def run_commands(script, server):
 
 
 @pytest.mark.parametrize("name", ["tutorial", "how-to-studio", "how-to-factory", "how-to-planner"])
+@pytest.mark.long
 def test_a_guide_prints_what_it_shows(sqlite_url, name):
     page = (ROOT / f"docs/{name}.md").read_text("utf-8")
     steps = re.findall(r"```sh\n(.*?)```\n```text\n(.*?)```", page, re.S)
@@ -88,6 +90,7 @@ def test_a_guide_prints_what_it_shows(sqlite_url, name):
             assert [line for line in shown.splitlines() if line not in printed] == []
 
 
+@pytest.mark.long
 def test_the_manuals_commands_work_after_the_readmes(sqlite_url, tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (ROOT / "docs/resilience.md").read_text("utf-8"), re.S)
@@ -104,6 +107,7 @@ def test_the_manuals_commands_work_after_the_readmes(sqlite_url, tmp_path):
         assert Api(server.http, "demo").get("/flows")["total"] == 43
 
 
+@pytest.mark.long
 def test_the_manuals_multicast_commands_work(sqlite_url):
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/multicast.md").read_text("utf-8"), re.S)
     with ServerProcess(sqlite_url, "--demo") as server:
@@ -113,6 +117,24 @@ def test_the_manuals_multicast_commands_work(sqlite_url):
             "atlanta",
             "denver",
         ]
+
+
+@pytest.mark.long
+def test_the_command_lines_examples_work(sqlite_url):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/cli.md").read_text("utf-8"), re.S)
+    with ServerProcess(sqlite_url, "--demo") as server:
+        printed = run_commands("".join(blocks), server)
+    assert "Admitted video" in printed
+    assert printed.count("denver → seattle (denver:seattle)") == 3
+
+
+def test_the_models_worked_example_is_right(api):
+    api.create("ab", "bc", scheduler="wfq")
+    hops = [{"link": name, "reserved_bps": 2e7} for name in ("ab", "bc")]
+    flow = api.admit("f", "a", "c", rate_bps=2e7, burst_bytes=15_000, hops=hops)
+    assert f"which is {1e3 * flow['delay_bound_s']:g} ms" in (ROOT / "docs/model.md").read_text(
+        "utf-8"
+    )
 
 
 def test_the_manuals_links_lead_somewhere():
@@ -127,7 +149,7 @@ def test_the_manuals_links_lead_somewhere():
     assert broken == []
 
 
-def test_the_wheel_serves_from_any_folder_with_its_migrations(tmp_path):
+def test_the_wheel_serves_from_any_folder_with_its_migrations_and_examples(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     (wheel,) = tmp_path.glob("*.whl")
@@ -139,6 +161,12 @@ def test_the_wheel_serves_from_any_folder_with_its_migrations(tmp_path):
         Api(server.http, "demo").admit("f", "seattle", "denver")
         assert server.http.get("/dashboard/main.js").is_success
     assert (tmp_path / "relative.db").exists()
+    copy = [sys.executable, "-m", "boundpath", "examples"]
+    subprocess.run(copy, env=env, cwd=tmp_path, check=True, capture_output=True)
+    workbook = "examples/factory/line.xlsx"
+    assert (tmp_path / workbook).read_bytes() == (ROOT / workbook).read_bytes()
+    again = subprocess.run(copy, env=env, cwd=tmp_path, capture_output=True, text=True)
+    assert (again.returncode, "exists already" in again.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(

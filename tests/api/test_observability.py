@@ -49,6 +49,7 @@ def test_the_metrics_count_decisions_and_describe_the_networks(database_url):
     assert "PROPFIND" not in text
 
 
+@pytest.mark.long
 def test_any_of_several_workers_reports_the_counts_of_all(sqlite_url):
     with ServerProcess(sqlite_url, "--workers", "2") as server:
         Api(server.http, "n").create("ab")

@@ -71,6 +71,7 @@ def test_worker_processes_agree_with_dry_runs(api, scheduler, monkeypatch):
     assert hits[0] > 5
 
 
+@pytest.mark.long
 def test_a_worker_that_was_replaced_is_sent_the_state_again(api, monkeypatch):
     api.create("ab", "ac", "cb")
     api.admit()

@@ -7,10 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from boundpath.api.watching import LONGEST_WAIT_S
 from tests.support.api import Api
 from tests.support.contract import spec
 from tests.support.server import ServerProcess
+
+pytestmark = pytest.mark.long
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 EXAMPLES = os.environ.get("TEST_FUZZ_EXAMPLES", "12")

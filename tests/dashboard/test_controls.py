@@ -2,10 +2,13 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.api import Api, flow, link, serving
 from tests.support.browser import figure, lit_links, press
+
+pytestmark = pytest.mark.long
 
 
 def drawn(page, name):
@@ -102,8 +105,8 @@ def test_a_what_if_paints_the_loads_as_they_would_be_and_risks_lead_to_it(page, 
     page.goto(service.url)
     page.get_by_role("tab", name="Risks").click()
     press(page, "Rank the risks")
-    expect(page.locator("#risks tbody button")).to_have_text(["bd", "ab"])
-    page.locator("#risks").get_by_role("button", name="ab").click()
+    expect(page.locator("#risks tbody button")).to_have_text(["b → d", "a → b"])
+    page.locator("#risks").get_by_role("button", name="a → b").click()
     expect(page.locator("#detail")).to_contain_text("now a → b at 9%; then c → b at 90%")
     expect(drawn(page, "ab")).to_have_class(re.compile("dead"))
     expect(drawn(page, "cb")).to_have_class(re.compile("load-4"))
@@ -167,7 +170,7 @@ def test_a_failure_is_not_buried_under_its_flows(page, api, service):
     api.patch("/links/ab", up=False)
     page.goto(service.url)
     page.get_by_role("tab", name="Activity").click()
-    expect(page.locator("#activity")).to_contain_text("ab link changed, downMoved (120)")
+    expect(page.locator("#activity")).to_contain_text("a → b link changed, downMoved (120)")
 
 
 def test_a_mistyped_bookmark_opens_no_other_network(page, api, service):
@@ -203,6 +206,7 @@ def test_the_routers_and_the_flows_that_wait_for_them_are_shown(page, api, servi
     expect(detail).to_contain_text("On the routers: pending. It waits for a.")
     page.get_by_role("tab", name="Nodes").click()
     expect(page.locator("#routers")).to_contain_text("never")
+    expect(page.locator("#routers tbody tr").last).to_contain_text("no agent")
     generation = api.get("/nodes/a/config")["generation"]
     api.call("PUT", "/nodes/a/status", {"generation": generation, "faults": ["<b>no hfsc</b>"]})
     expect(page.locator("#routers tbody tr").first).to_contain_text("<b>no hfsc</b>faulty")

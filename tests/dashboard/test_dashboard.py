@@ -11,6 +11,8 @@ from tests.support.api import Api, flow, link, links_of, serving
 from tests.support.browser import figure, lit_links, press
 from tests.support.server import ServerProcess
 
+pytestmark = pytest.mark.long
+
 
 def release_selected(page, api, name):
     """The page may be asking for the flow just then, and the browser itself reports that 404."""
@@ -65,7 +67,7 @@ def test_a_link_failure_is_previewed_and_applied_by_keyboard(page, api, service)
     api.admit("rooted", pinned=True)
     page.goto(service.url)
     page.get_by_role("tab", name="Flows").press("ArrowRight")
-    page.get_by_role("button", name="ab", exact=True).press("Enter")
+    page.get_by_role("button", name="a → b", exact=True).press("Enter")
     expect(page.locator("#detail tbody")).to_contain_text("1.5 kB")
     page.get_by_role("button", name="What if this link fails?").press("Enter")
     expect(page.locator("#detail")).to_contain_text("Would move (1): mobile")
@@ -180,8 +182,8 @@ def test_it_asks_for_a_token_and_hides_writing_from_a_reader(page):
                 expect(page.locator("#sign-in")).to_contain_text("not valid")
                 continue
             page.get_by_role("tab", name="Links").click()
-            press(page, "seattle:denver")
-            expect(page.locator("#detail h2")).to_have_text("seattle:denver")
+            press(page, "Seattle → Denver")
+            expect(page.locator("#detail h2")).to_have_text("Seattle → Denver")
             for action in ("What if this link fails?", "Try a flow", "Import…"):
                 assert page.get_by_text(action, exact=True).is_visible() == (token == writer)
             press(page, "Sign out")
@@ -233,7 +235,7 @@ def test_packet_sizes_can_be_tried_and_a_link_shows_its_nodes_commands(page, api
     page.get_by_label("Largest packet").fill("200 B")
     press(page, "Preview")
     expect(page.locator("#detail")).to_contain_text("packets up to 200 B")
-    press(page, "ab")
+    press(page, "a → b")
     press(page, "Linux commands for a")
     expect(page.locator("#detail pre")).to_contain_text("via 192.0.2.2 dev eth1")
     page.locator("#detail").get_by_role("button", name="call").click()
@@ -270,5 +272,5 @@ def test_class_queues_show_their_classes_budgets_and_backlogs(page, service):
     press(page, "Preview")
     press(page, "Admit")
     expect(page.locator("#detail")).to_contain_text("class 2")
-    press(page, "ab")
+    press(page, "a → b")
     expect(page.locator("#detail")).to_contain_text(re.compile(r"Backlog.*kB of 100 kB"))

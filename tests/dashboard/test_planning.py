@@ -1,4 +1,7 @@
+import pytest
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.long
 
 
 def test_a_plan_is_drawn_with_its_loads_and_can_be_applied(page, service, api, tmp_path):

@@ -10,7 +10,7 @@ from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import Leg, LegId
 from boundpath.domain.flows.request import Hop
 from boundpath.solvers.guards import Guard
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from tests.support.api import flow, link, network
 from tests.support.in_memory import request_of, state_of
 from tests.support.random_cases import MODELS, framed_case, log_uniform, random_case, random_route

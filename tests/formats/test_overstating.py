@@ -174,6 +174,13 @@ def test_end_stations_carry_no_transit(content, closed):
     assert {name for name, node in nodes.items() if not node.transit} == closed
 
 
+@pytest.mark.parametrize(("kind", "is_reported"), [("Bridge", False), ("firewall", True)])
+def test_a_nodes_type_is_reported_only_if_it_is_unknown(api, kind, is_reported):
+    content = AB + f"\nnodes\nname,type\na,{kind}\nb,End Station"
+    dropped = api.http.post(f"{api.base}/import", content=content).json()["dropped"]
+    assert ("'type'" in str(dropped)) == is_reported
+
+
 def test_only_the_ends_of_a_stream_list_are_end_stations():
     nodes = network_of((FILES / "tsn-streams.txt").read_bytes(), **DEFAULTS).nodes
     assert (nodes["wheel"].transit, sum(node.transit for node in nodes.values())) == (False, 1)

@@ -150,6 +150,7 @@ WASTEFUL = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 @pytest.mark.parametrize("kind", WASTEFUL)
+@pytest.mark.long
 def test_any_workbook_is_read_or_refused_within_100_megabytes(kind):
     make, expected = WASTEFUL[kind]
     command = [sys.executable, "-c", UNDER_A_CAP]

@@ -6,7 +6,7 @@ import pytest
 
 from boundpath.client import Client, UnfinishedError
 from tests.support.api import Api, eventually, flow, link, network, serving
-from tests.support.life import Replicas
+from tests.support.replicas import Replicas
 from tests.support.server import ServerProcess
 
 DIAMOND = "ab", "bd", link("ac", cost=2), link("cd", cost=2)
@@ -285,6 +285,7 @@ def test_two_replicas_take_turns(database_url):
         assert entries(one, "a") == set()
 
 
+@pytest.mark.long
 def test_a_kill_after_any_confirmation_loses_no_step(sqlite_url):
     with ServerProcess(sqlite_url) as server, Client(server.url) as client:
         client.put_network("n", network(*DIAMOND, confirm_changes=True))

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.support.api import Api, eventually, flow, link, links_of, serving
-from tests.support.life import held
+from tests.support.invariants import held
 
 BIG_FIRST = [flow("big", rate_bps=8e8), *(flow(f"s{n}", rate_bps=3e8) for n in range(3))]
 
@@ -162,6 +162,7 @@ def test_searches_are_limited_and_end_when_the_caller_leaves():
         assert "boundpath_server_errors_total 0.0" in service.http.get("/metrics").text
 
 
+@pytest.mark.long
 def test_a_worker_that_ended_while_idle_is_replaced(monkeypatch):
     monkeypatch.setattr("boundpath.service.packing.workers.IDLE_S", 2)
     with serving(database="sqlite://") as service:

@@ -62,6 +62,17 @@ def test_applying_stores_just_the_plan_and_may_be_repeated(api, scheduler):
     api.assert_clean()
 
 
+def test_the_flows_of_a_plan_and_of_a_most_batch_wait_for_their_routers(api):
+    api.create("ab", confirm_changes=True)
+    apply(api, plan(api, THREE, upgrade_to_bps=4e9))
+    api.call("POST", "/batch", {"flows": [flow("late")], "mode": "most"}, 201)
+    assert [each["installation"] for each in api.flows().values()] == ["pending"] * 4
+    for node in "abab":
+        generation = api.get(f"/nodes/{node}/config")["generation"]
+        api.call("PUT", f"/nodes/{node}/status", {"generation": generation})
+    assert [each["installation"] for each in api.flows().values()] == ["installed"] * 4
+
+
 def test_an_outdated_plan_changes_nothing(api):
     api.create("ab")
     answer = plan(api, THREE, upgrades=[offer("ab", speed_bps=2e9)])
@@ -73,7 +84,7 @@ def test_an_outdated_plan_changes_nothing(api):
 def test_light_is_too_slow_until_a_shorter_link_is_offered(api):
     api.create(link("ac", delay_s=0.02), "cb")
     [unhelped] = plan(api, [flow()], upgrade_to_bps=1e11)["unhelped"]
-    assert "take 0.021 s without any queueing" in unhelped["problem"]["detail"]
+    assert "take 21 ms without any queueing" in unhelped["problem"]["detail"]
     direct = {"new_links": [link("ab", bidirectional=True)], "price": 9}
     answer = plan(api, [flow()], upgrades=[offer("ac"), direct])
     assert (answer["upgrades"], answer["unhelped"]) == ([direct], [])

@@ -135,6 +135,7 @@ def test_an_lsp_is_made_anew_for_another_colour(net, router):
     eventually(lambda: (router.colours, router.paths) == ({"bp-f": 9}, {"bp-f": BY_B}))
 
 
+@pytest.mark.long
 def test_while_the_service_is_away_paths_stay_and_requests_wait(net, sqlite_url):
     with ServerProcess(sqlite_url) as server:
         api = Api(server.http)

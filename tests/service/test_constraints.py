@@ -13,6 +13,7 @@ LADDER = [
 ]
 
 
+@pytest.mark.long
 def test_the_search_scip_and_brute_force_agree_under_constraints():
     seen = Counter(word for seed in range(280) for word in compare(constrained_case(seed)))
     assert min(seen["admitted"], seen["no_route"]) >= 40

@@ -15,6 +15,8 @@ from tests.support import postgres
 from tests.support.api import Api, eventually, flow, serving, streaming
 from tests.support.server import ServerProcess
 
+pytestmark = pytest.mark.long
+
 
 def assert_unavailable(api, name):
     assert api.admit(name, expect=503)["code"] == "database_unavailable"

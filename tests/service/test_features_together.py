@@ -187,8 +187,8 @@ def test_a_rejection_names_the_drain_the_waypoint_or_the_diversity(api, schedule
             {},
             "because of the constraint diverse_from (diversity from flow 'other')",
         ),
-        (None, {"reservable_bps": 1.5e7}, "no allowed route has 10000000 bit/s free on every link"),
-        (None, {"delay_s": 0.03}, "takes longer than its deadline of 0.02 s"),
+        (None, {"reservable_bps": 1.5e7}, "no allowed route has 10 Mbit/s free on every link"),
+        (None, {"delay_s": 0.03}, "takes longer than its deadline of 20 ms"),
     ],
 )
 def test_a_down_flow_names_the_cause(api, scheduler, constraints, change, cause):

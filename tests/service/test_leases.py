@@ -9,6 +9,7 @@ def end_of(flow):
     return datetime.fromisoformat(flow["expires_at"])
 
 
+@pytest.mark.long
 def test_a_lease_ends_once_among_replicas_and_gives_its_room_away(database_url):
     with serving(database=database_url) as one, serving(database=database_url) as other:
         api = Api(one.http)

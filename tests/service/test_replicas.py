@@ -12,6 +12,8 @@ from tests.support import chaos
 from tests.support.api import Api, eventually, flow, serving, streaming
 from tests.support.server import ServerProcess
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def pair(database_url):

@@ -11,8 +11,8 @@ from boundpath.domain.errors import RejectedError
 from boundpath.domain.network.network import Network
 from boundpath.service import recovery
 from boundpath.service.admission import release
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.flow_queues import guarding
-from boundpath.service.placement.planning import try_to_place
 from boundpath.service.placement.results import Refusal
 from boundpath.service.placement.waiting import note_refusal, worth_trying
 from boundpath.service.transactions.draft import Draft

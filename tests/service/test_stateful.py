@@ -1,8 +1,9 @@
 import pytest
 
 from tests.conftest import BACKENDS, empty_database
-from tests.support.life import Replicas, live
+from tests.support.life import live
 from tests.support.random_cases import CLASS_MODELS, MODELS
+from tests.support.replicas import Replicas
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,17 @@ def replicas(tmp_path_factory):
         yield pair
 
 
-@pytest.mark.parametrize("model", MODELS + CLASS_MODELS, ids="-".join)
+QUICK = [("wrp", "bound"), ("priority", "bound")]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        pytest.param(each, marks=() if each in QUICK else pytest.mark.long)
+        for each in MODELS + CLASS_MODELS
+    ],
+    ids="-".join,
+)
 def test_no_sequence_of_operations_breaks_a_guarantee_or_a_rule(replicas, model):
     wanted, seen = {"rerouted", "down", "restored"}, live(replicas, model, range(2))
     for seed in range(2, 12):

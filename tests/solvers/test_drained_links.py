@@ -9,7 +9,7 @@ import pytest
 
 from boundpath.domain.flows.flow import Flow
 from boundpath.domain.flows.legs import Leg
-from boundpath.service.placement.planning import try_to_place
+from boundpath.service.placement.best_place import try_to_place
 from boundpath.service.placement.purpose import recovering
 from boundpath.service.placement.results import Refusal
 from boundpath.solvers.dispatch import SolveSession

@@ -34,12 +34,14 @@ def test_the_search_scip_and_brute_force_agree(model):
     assert seen["brute force agrees"] >= 33
 
 
+@pytest.mark.long
 def test_they_agree_with_framing_packet_sizes_and_several_mtus():
     seen = Counter(word for seed in range(210) for word in compare(framed_case(seed)))
     assert seen["admitted"] >= 90
     assert seen["brute force agrees"] >= 200
 
 
+@pytest.mark.long
 def test_the_search_and_scip_agree_on_larger_networks_where_flows_share_several_links(monkeypatch):
     coupled, original = [], ConicProgram.protect
     monkeypatch.setattr(ConicProgram, "protect", lambda *a: coupled.append(original(*a)))
@@ -51,6 +53,7 @@ def test_the_search_and_scip_agree_on_larger_networks_where_flows_share_several_
 
 
 @pytest.mark.parametrize("peer", [needs("gurobi"), needs("cplex")])
+@pytest.mark.long
 def test_the_commercial_solvers_agree_too(peer):
     seen = Counter(word for seed in range(140) for word in compare(random_case(seed), peer, False))
     assert 70 < seen["admitted"] < 140

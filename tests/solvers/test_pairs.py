@@ -69,6 +69,7 @@ def every_pair(reference, flows, request):
 
 @pytest.mark.parametrize("fixed", [True, False])
 @pytest.mark.parametrize("scheduler", ["priority", "ats"])
+@pytest.mark.long
 def test_class_queues(scheduler, fixed):
     seen = Counter()
     for seed in range(24 if fixed else 8):

@@ -15,7 +15,7 @@ from boundpath.solvers.backends import run_scip
 from boundpath.solvers.misocp import Cplex
 from boundpath.solvers.misocp.solving import solve
 from boundpath.solvers.problem import Limits, SolverError
-from boundpath.solvers.view.offers import view_of
+from boundpath.solvers.view.kept_arcs import view_of
 from tests.solvers.test_optimality import needs
 from tests.support import plugins
 from tests.support.api import Api, flow, link, network

@@ -106,6 +106,7 @@ def test_no_packet_exceeds_a_bound_and_some_come_close(service, model):
 
 
 @pytest.mark.parametrize("framed", [False, True])
+@pytest.mark.long
 def test_on_full_links_packets_come_very_close_to_their_bounds_but_never_pass_them(framed):
     found = [each for seed in range(100) for each in hostile.findings(seed, framed)]
     assert [each for each in found if each.exceeded] == []

@@ -10,7 +10,7 @@ from boundpath.service import admission, confirming, receivers
 from boundpath.service.admission import Admission, SolveOptions
 from boundpath.service.topology import replace_topology
 from boundpath.service.transactions.decisions import WriteOptions, WriteRequest
-from boundpath.wire.flows import FlowPatch, patched
+from boundpath.wire.flow_patch import FlowPatch, patched
 from boundpath.wire.topology import NetworkBody, network_view
 from tests.support.in_memory import local_solvers, request_of
 

@@ -7,16 +7,21 @@ import random
 import sys
 import tempfile
 from collections import Counter
-from contextlib import ExitStack
 from ipaddress import ip_address
 
-import pytest
-
 from tests.support import place_rules, rules
-from tests.support.api import Api, eventually, links_of, serving
+from tests.support.api import Api, eventually, links_of
 from tests.support.class_reference import reference_for
 from tests.support.confirming_twin import ConfirmingTwin
-from tests.support.linux_reference import faults_as_programmed, wired_for_linux
+from tests.support.invariants import (
+    ReplayedLog,
+    backup_of,
+    every_guarantee_holds,
+    held,
+    no_bandwidth_is_leaked,
+    place,
+)
+from tests.support.linux_reference import wired_for_linux
 from tests.support.random_cases import (
     CLASS_MODELS,
     FLAVOURS,
@@ -30,20 +35,7 @@ from tests.support.random_cases import (
     with_framing,
     with_labels,
 )
-from tests.support.reference import Reference, legs_of
-
-
-def held(flow):
-    return [{"link": hop["link"], "reserved_bps": hop["reserved_bps"]} for hop in flow["hops"]]
-
-
-def place(flow):
-    backup = flow.get("backup")
-    return held(flow), flow["traffic_class"] if flow["hops"] else None, backup and place(backup)
-
-
-def backup_of(flow):
-    return held(flow["backup"]) if flow["backup"] else []
+from tests.support.replicas import Replicas
 
 
 def served_destinations(flows):
@@ -59,28 +51,6 @@ def paths_of(branch):
     return sorted(each["links"] for each in (branch, branch["backup"]) if each)
 
 
-class Replicas:
-    """Two services on one database."""
-
-    def __init__(self, url):
-        self._url, self._stacks, self.http = url, [ExitStack(), ExitStack()], [None, None]
-        self.runtimes = [None, None]
-
-    def __enter__(self):
-        self.restart(0)
-        self.restart(1)
-        return self
-
-    def __exit__(self, *_):
-        for stack in self._stacks:
-            stack.close()
-
-    def restart(self, number):
-        self._stacks[number].close()
-        service = self._stacks[number].enter_context(serving(database=self._url))
-        self.http[number], self.runtimes[number] = service.http, service.runtime
-
-
 class Life:
     """Writes go to either of two replicas, and so do reads."""
 
@@ -88,7 +58,7 @@ class Life:
         self.rng, self.has_classes = rng, model in CLASS_MODELS
         self.api, self.model, self.seen = Api(replicas.http[0]), model, seen
         self.replicas = replicas
-        self.flows, self.replayed, self.cursor = {}, {}, 0
+        self.flows, self.log = {}, ReplayedLog()
         self.twin = None
 
     def create(self):
@@ -132,9 +102,9 @@ class Life:
         ]
         operations += [self.release, self.modify, self.shrink, self.swap] * bool(self.flows)
         (operation or self.rng.choice(operations))()
-        self.every_guarantee_holds()
-        self.no_bandwidth_is_leaked()
-        self.replaying_the_log_gives_the_flows()
+        every_guarantee_holds(self.api, self.network, self.flows, self.seen)
+        no_bandwidth_is_leaked(self.api, self.network, self.flows)
+        self.log.gives_the_flows(self.api, self.flows)
         rules.down_flows_are_explained(self.api, self.network, self.flows)
         place_rules.down_reasons_name_the_cause(self.network, self.flows)
         self.seen["places doubted"] += place_rules.no_flow_has_a_better_place(
@@ -324,7 +294,7 @@ class Life:
         backup = self.api.get("/backup")
         if not self.write("POST", "/flows", request):
             return
-        events = self.api.events(cursor=self.cursor)
+        events = self.api.events(cursor=self.log.cursor)
         victims = [before[e["flow"]] for e in events if e.get("preempted_by") == request["id"]]
         moved = [each for each in victims if held(each) != held(self.flows[each["id"]])]
         self.seen["backups pre-empted"] += len(victims) - len(moved)
@@ -516,7 +486,7 @@ class Life:
             name, before = self.rng.choice(sorted(self.flows)), self.flows
             self.renew(name)
             self.a_copy_has_time_to_renew_and_a_log_of_its_own(name)
-            self.replaying_the_log_gives_the_flows()
+            self.log.gives_the_flows(self.api, self.flows)
             if self.rng.random() < 0.3:
                 self.api.patch(f"/flows/{name}", ttl_s=1e-3)
                 eventually(lambda: name not in self.api.flows())
@@ -542,58 +512,6 @@ class Life:
                 copy.get("/events", 410, cursor=position)
             positions = [1, copy.get("/events")["last_id"]]
             copy.call("DELETE", "?force=true")
-
-    def every_guarantee_holds(self):
-        active = [flow for flow in self.flows.values() if flow["state"] == "active"]
-        reference = reference_for(self.network, self.api.get("/links", limit=1000)["items"])
-        assert not (broken := reference.broken_promises(active)), broken
-        if self.network["device"] == "linux":
-            nodes = (each["id"] for each in self.network["nodes"])
-            configs = [self.api.get(f"/nodes/{node}/config", format="linux-json") for node in nodes]
-            assert faults_as_programmed(self.network, active, configs) == []
-            self.seen["programmed for Linux"] += len(active)
-            self.api.assert_clean()
-            return
-        legs = legs_of(active)
-        bounds = {leg["id"]: leg["delay_bound_s"] for leg in legs}
-        assert bounds == pytest.approx(reference.bounds(legs), rel=1e-12)
-        skews = {flow["id"]: flow["max_skew_s"] for flow in active if flow["max_skew_s"]}
-        assert skews == pytest.approx(reference.skews(legs, bounds), rel=1e-6)
-        self.api.assert_clean()
-
-    def no_bandwidth_is_leaked(self):
-        links = self.api.get("/links", limit=1000)["items"]
-        queues = {
-            each["id"]: {
-                q["flow"] + " (backup)" * ("backup" in q): q["reserved_bps"] for q in each["flows"]
-            }
-            for each in links
-        }
-        assert queues == Reference(self.network).rates(legs_of(self.flows.values()))
-
-    def replaying_the_log_gives_the_flows(self):
-        for event in self.api.events(cursor=self.cursor):
-            assert event["id"] == self.cursor + 1
-            self.cursor = event["id"]
-            if "new_hops" in event:
-                flow = self.replayed.pop(event["flow"], {"hops": []})
-                assert flow["hops"] == event["old_hops"]
-                assert flow.get("backup", []) == event.get("old_backup_hops", [])
-                if event["type"] != "flow_released":
-                    now = {"hops": event["new_hops"], "state": event["state"]}
-                    now["backup"] = event.get("new_backup_hops", [])
-                    now["traffic_class"] = event.get("traffic_class")
-                    self.replayed[event["flow"]] = flow | event.get("request", {}) | now
-        assert self.replayed.keys() == self.flows.keys()
-        for name, flow in self.flows.items():
-            logged = {
-                "hops": held(flow),
-                "backup": backup_of(flow),
-                "traffic_class": place(flow)[1],
-            }
-            if flow["destinations"]:
-                logged["destination"] = flow["destinations"][0]
-            assert self.replayed[name].items() <= (flow | logged).items()
 
     def teardown(self):
         self.api.http.delete(f"{self.api.base}?force=true")
