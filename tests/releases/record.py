@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from tests.releases.workload import life_of_a_network, requests_by_network
@@ -25,19 +26,23 @@ def converse(http, version):
     """Every request with its answer; and in the end each network's reads, or its last revision."""
     conversation, networks, deleted = [], {}, {}
 
+    def read(name, path):
+        return http.get(f"/v1/networks/{name}{path}").json()
+
     def send(name, requests):
-        for method, path, body in requests:
+        for method, path, stated in requests:
             url = f"/v1/networks/{name}{path}"
+            body = stated(partial(read, name)) if callable(stated) else stated
             response = http.request(method, url, json=body)
             conversation.append([method, url, body, response.status_code, response.json()])
 
     for name, requests in requests_by_network(version).items():
         send(name, requests)
-        networks[name] = {path: http.get(f"/v1/networks/{name}{path}").json() for path in READS}
+        networks[name] = {path: read(name, path) for path in READS}
     if version >= 2:
         # A deleted network's last revision stays in the database, for a namesake to go on from.
         send("gone", life_of_a_network("srp", "bound"))
-        deleted["gone"] = http.get("/v1/networks/gone").json()["revision"]
+        deleted["gone"] = read("gone", "")["revision"]
         send("gone", [("DELETE", "?force=true", None)])
     return conversation, {"networks": networks, "deleted": deleted}
 

@@ -16,7 +16,7 @@ from tests.support.api import Api, link, serving
 RELEASES = sorted(path.name for path in Path(__file__).parent.glob("format-*"))
 pytestmark = pytest.mark.parametrize("release", RELEASES)
 
-VARYING = {"time", "seconds"}
+VARYING = {"time", "seconds", "last_heard_at"}
 WORDING = {"detail", "down_reason"}
 ANALYSED = {"current_bound_s", "backlog_bytes", "delay_s"}
 """Under class queues a better analysis may lower these. The promises stay as they are."""
@@ -93,7 +93,8 @@ def test_its_backups_restore_whole_and_live_on(release, shared_service):
         now = {path: api.get(path) for path in kept}
         assert list(differences(kept, now, {"revision", "down_reason"} | analysed(reads))) == []
         api.call("PUT", "/nodes/e", {}, 201)
-        assert api.call("PUT", "/links/ae", link("ae"), 201)["restored"] == ["orphan"]
+        wiring = {"interface": "to-e", "next_hop": "192.0.2.5"}
+        assert api.call("PUT", "/links/ae", link("ae", **wiring), 201)["restored"] == ["orphan"]
 
 
 def test_its_requests_get_the_answers_that_they_got(release):

@@ -1,7 +1,10 @@
 """What a release is asked, so that it stores flows of every kind.
 
 Each network ends with three flows down, which the tests bring back: "two", "bulk" and "orphan".
+A request's body may be a function. It gets a function that reads a path of the network.
 """
+
+from functools import partial
 
 from tests.support.api import flow, link, network
 from tests.support.random_cases import MODELS
@@ -22,6 +25,8 @@ def requests_by_network(format_version):
     networks = {f"{each}-{model}": life_of_a_network(each, model) for each, model in MODELS}
     if format_version >= 2:
         networks |= {name: life_on_devices(each) for name, each in DEVICE_SETTINGS.items()}
+    if format_version >= 3:
+        networks |= {f"changing-{each}": life_while_changing(each) for each in ("wf2q", "priority")}
     return networks
 
 
@@ -118,3 +123,69 @@ def life_on_devices(settings):
         ("DELETE", "/nodes/e", None),
         *(("GET", path, None) for path in ("/risks", "/nodes/a/config", "/flows/protected")),
     ]
+
+
+def life_while_changing(scheduler):
+    """The same for what format 3 added: Linux, trees, labels, and routers in the middle of a change."""
+
+    def wired(number, name):
+        return link(
+            name,
+            interface=f"to-{name[1]}",
+            arrival_interface=f"from-{name[0]}",
+            next_hop=f"198.51.100.{number}",
+        )
+
+    def matched(port, name, *ends, group=False, **more):
+        address = "239.1.1.1" if group else "192.0.2.7"
+        match = {"destination_ip": address, "protocol": "udp", "destination_port": port}
+        return flow(name, *ends, match=match, **more)
+
+    def confirmations(nodes):
+        for node in nodes:
+            yield "PUT", f"/nodes/{node}/status", partial(newest_generation, node)
+
+    links = [wired(*each) for each in enumerate(("ab", "ac", "cb", "bc", "ad", "ae", "af"), 1)]
+    links[4] |= {
+        "bidirectional": True,
+        "reverse_interface": "to-a",
+        "reverse_next_hop": "192.0.2.1",
+    }
+    settings = {"device": "linux", "confirm_changes": True, "jitter_s": 1e-4, "best_effort": True}
+    topology = network(*links, scheduler=scheduler, **settings)
+    for node in topology["nodes"]:
+        node |= {"host_interface": "hosts", "transit": node["id"] != "e"}
+    tree = {"group": True, "destinations": ["b", "c"], "destination_deadlines_s": {"c": 0.03}}
+    duplicate = {"by": "link", "mode": "duplicate", "max_skew_s": 0.05}
+    admissions = [
+        matched(1, "camera", "a", None, **tree),
+        matched(2, "twice", protection=duplicate, jitter_s=2e-4),
+        matched(3, "moving"),
+        matched(4, "two", "d", "a"),
+    ]
+    large = {"rate_bps": 6e8, "min_packet_bytes": 1500}
+    unconfirmed = [
+        matched(5, "orphan", "a", "e", pinned=True),
+        matched(6, "bulk", "a", "d", priority=7, **large),
+        matched(7, "urgent", "a", "d", priority=0, allow=["preempt"], **large),
+    ]
+    report = {"faults": [{"detail": "no hfsc", "link": "af"}], "carrier": {"af": False}}
+    return [
+        ("PUT", "", topology),
+        *(("POST", "/flows", each) for each in admissions),
+        *confirmations("abcdef" * 2),
+        ("PATCH", "/flows/moving", {"route": ["ac", "cb"]}),
+        *confirmations("c"),
+        ("PUT", "/flows/camera/destinations/d", {"deadline_s": 0.04}),
+        *(("POST", "/flows", each) for each in unconfirmed),
+        ("PUT", "/nodes/a/status", report | {"generation": 0}),
+        ("PUT", "/nodes/g", {"router_id": "192.0.2.9", "max_labels": 4}),
+        ("PUT", "/links/gf", wired(9, "gf") | {"adjacency_sid": 15000}),
+        ("PATCH", "/links/ad:reverse", {"up": False}),
+        ("DELETE", "/nodes/e", None),
+        *(("GET", path, None) for path in ("/flows/camera", "/nodes/a/config?format=linux-json")),
+    ]
+
+
+def newest_generation(node, read):
+    return {"generation": read(f"/nodes/{node}/config")["generation"]}
