@@ -162,3 +162,16 @@ def test_what_is_too_large_is_refused_at_the_limit(monkeypatch):
     monkeypatch.setattr(workbook_parts, "MOST_UNPACKED_BYTES", 1_000_000)
     with pytest.raises(InvalidInputError, match="unpacks to 2,0"):
         read(data.getvalue())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        (FILES / "frr.json").read_bytes().replace(b'"srlg": 7', b'"srlg": 7.0'),
+        b"source,target,speed,delay,srlgs\na,b,1G,1ms,[7.0]",
+    ],
+    ids=["FRR", "a list in a table"],
+)
+def test_a_risk_group_that_is_written_with_a_point_keeps_its_name(api, content):
+    links = api.http.post(f"{api.base}/import", content=content).json()["links"]
+    assert {group for each in links for group in each["srlgs"]} == {"7"}

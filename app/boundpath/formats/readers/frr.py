@@ -3,7 +3,7 @@
 from typing import Any
 
 from boundpath.formats.readers.te import admin_group_tags, with_reservable_cut
-from boundpath.formats.stated.topology import RawLink, RawNode, RawTopology, stated, take
+from boundpath.formats.stated.topology import RawLink, RawNode, RawTopology, name_of, stated, take
 
 UNSET_SPEED_BPS = 8 * 176_258_176
 
@@ -76,7 +76,7 @@ def _link(edge: Any, names: dict[Any, str], raw: RawTopology) -> RawLink:
             "as none. Configure max-bw after max-rsv-bw."
         )
     if "srlgs" in values:
-        fields["srlgs"] = [str(each["srlg"]) for each in values.pop("srlgs")]
+        fields["srlgs"] = [name_of(each["srlg"]) for each in values.pop("srlgs")]
         raw.assume(
             "FRR can leave each link's first SRLG out of this listing; compare with the routers."
         )

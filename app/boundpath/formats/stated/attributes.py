@@ -17,7 +17,14 @@ from boundpath.formats.stated.column_names import (
     unit_column_of,
 )
 from boundpath.formats.stated.speed_labels import speed_in
-from boundpath.formats.stated.topology import UNIT_OPTIONS, FileError, RawLink, RawNode, RawTopology
+from boundpath.formats.stated.topology import (
+    UNIT_OPTIONS,
+    FileError,
+    RawLink,
+    RawNode,
+    RawTopology,
+    name_of,
+)
 
 END_STATIONS = "End stations forward nothing for others (transit false)."
 _BLANKS = {"", "-", "–", "—", "n/a", "na", "null", "none"}
@@ -82,7 +89,7 @@ def names_in(value: Any) -> list[str]:
         with suppress(ValueError, RecursionError):
             value = json.loads(value)
     if isinstance(value, list):
-        return [str(item) for item in value]
+        return [name for name in map(name_of, value) if name]
     return [name.strip() for name in re.split("[,;|]", str(value)) if name.strip()]
 
 
