@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import tempfile
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from xml.etree import ElementTree
 
@@ -69,16 +70,27 @@ def learnt(protocol, policies=""):
         until(lambda: list(client.networks()), 90)
         for metric in range(20, 30):
             with suppress(AssertionError):
-                until(lambda: len(usable(client)) == 8, 12)
+                until(lambda: len(usable(client)) == 8, 20)
                 break
-            # FRR's OSPF sometimes drops a link's figures from its database, until they change.
-            for pair in frr.CABLES:
-                for near, far in (pair, pair[::-1]):
-                    routers.ask(
-                        near, "configure", f"interface to{far}", "link-params", f"metric {metric}"
-                    )
+            if protocol == "ospf":
+                advertise_again(routers, metric)
         assert len(usable(client)) == 8
         yield routers, client, server
+
+
+def advertise_again(routers, metric):
+    """In about half of all starts, FRR's OSPF drops a link's figures and its SID from its database.
+
+    The figures return when one changes. The SID returns when segment routing starts after that.
+    """
+    for pair in frr.CABLES:
+        for near, far in (pair, pair[::-1]):
+            routers.ask(near, "configure", f"interface to{far}", "link-params", f"metric {metric}")
+    # OSPF sends each advertisement at most once in five seconds.
+    time.sleep(7)
+    restart = "no segment-routing", "segment-routing on", "segment-routing node-msd 8"
+    for number in range(1, 5):
+        routers.ask(number, "configure", "router ospf", *restart)
 
 
 def usable(client):
