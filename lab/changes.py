@@ -175,6 +175,8 @@ CHANGES = {
     an_admission_that_moves_a_flow: "drr",
     a_release_and_an_admission: "priority",
 }
+MAY_ONLY_BE_LATE = {a_release_and_an_admission}
+"""Its new flow goes as best effort for a moment, and loses packets only if that queue overflows."""
 
 
 def none_loses_a_packet(lab):
@@ -191,7 +193,6 @@ def none_loses_a_packet(lab):
                 names, measured = change(run), run.finish()
                 if is_confirming and any(measured[name].lost for name in names):
                     run.print_drops()
-            harmed = []
             for name in names:
                 sent, lost, worst, *_ = measured[name]
                 cells = (
@@ -204,14 +205,12 @@ def none_loses_a_packet(lab):
                     1e3 * DEADLINES_S[name],
                 )
                 print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-                if lost or not sent or worst > DEADLINES_S[name]:
-                    harmed.append(name)
-            if is_confirming:
-                faults += (f"in {title}, flow {name} was late or lost packets" for name in harmed)
-            elif not harmed:
-                faults.append(
-                    f"without confirm_changes, {title} made no packet late, and lost none"
-                )
+                if is_confirming and (lost or not sent or worst > DEADLINES_S[name]):
+                    faults.append(f"in {title}, flow {name} was late or lost packets")
+            is_lossy = any(measured[name].lost for name in names)
+            is_late = any(measured[name].worst_delay_s > DEADLINES_S[name] for name in names)
+            if not (is_confirming or is_lossy or (is_late and change in MAY_ONLY_BE_LATE)):
+                faults.append(f"without confirm_changes, {title} lost no packet")
     return faults
 
 
