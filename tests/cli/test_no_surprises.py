@@ -148,3 +148,12 @@ def test_a_rejection_suggests_a_smallest_packet_only_where_that_helps(run, api):
     assert "The bottleneck is a → b." in printed
     run(*words, "900M", "--min-packet", re.search(r"--min-packet (\w+)", printed)[1], "--dry-run")
     assert "--min-packet" not in run(*words, "990M", status=3)
+
+
+def test_an_order_is_shown_only_where_other_flows_change(run, api, tmp_path):
+    api.create("ab")
+    (table := tmp_path / "flows.csv").write_text("id,source,destination\nx,a,b\ny,a,b\n")
+    assert "order" not in run("admit", api.name, "--csv", table, *VIDEO, "--atomic")
+    api.admit("bulk", rate_bps=6e8, priority=7)
+    api.admit("urgent", rate_bps=6e8, priority=0, allow=["preempt"])
+    assert "Apply in this order: urgent, bulk" in run("release", api.name, "urgent")

@@ -43,7 +43,7 @@ def effects(answer: Mapping[str, Any]) -> None:
             f"Step {number} ({phases}): program {some([e['node'] for e in step['nodes']])}{pause}"
         )
     # New flows alone are safe in any order.
-    moves_others = answer["rerouted"] or answer["down"]
+    moves_others = any(answer[kind] for kind in _EFFECTS)
     if moves_others and len(answer["steps"] or ()) > 1 and "interrupted" not in answer:
         typer.echo(
             f"Apply in this order: {some([' with '.join(step) for step in answer['steps']], 20)}"
