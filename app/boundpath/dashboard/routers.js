@@ -14,7 +14,7 @@ const WORST_FIRST = ["faulty", "silent", "behind", "current", "down"];
 const isTroubled = (status) => status.state === "faulty" || status.state === "silent";
 
 /** A node that has never reported, and that no flow waits for, is not behind. @param {Status} status */
-const takesPart = (status) => Boolean(status.last_heard_at || status.held_up_count) || status.state === "down";
+const takesPart = (status) => Boolean(status.last_heard_at || status.held_up_count);
 
 /** @param {Status} status */
 const state = (status) => (isTroubled(status) ? html("strong", { class: "alarm" }, status.state) : status.state);
@@ -63,7 +63,7 @@ export class Routers {
       .sort((one, other) => WORST_FIRST.indexOf(one.state) - WORST_FIRST.indexOf(other.state))
       .slice(0, MOST_ROWS)
       .map((status) => ({
-        cells: [board.nodeName(status.node), ...(takesPart(status) ? [state(status), generation(status)] : ["no agent", "–"]), heard(status)],
+        cells: [board.nodeName(status.node), ...(takesPart(status) || status.state === "down" ? [state(status), generation(status)] : ["no agent", "–"]), heard(status)],
         note: [kindOf(board.nodes.get(status.node)), status.faults[0]?.detail].filter(Boolean).join(" · "),
         pick: () => board.select("node", status.node),
         current: board.isSelected("node", status.node),
