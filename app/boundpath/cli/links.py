@@ -213,6 +213,5 @@ def _find(client: "Client", net: str, name: str, target: str | None) -> "LinkUsa
 def named(client: "Client", net: str, name: str, target: str | None, both: bool) -> tuple[str, str]:
     """The link's id, and how to speak of it."""
     found = _find(client, net, name, target)
-    return found[
-        "id"
-    ], f"{found['source']} {'⇄' if both else '→'} {found['target']} ({found['id']})"
+    arrow = "⇄" if both else "→"
+    return found["id"], f"{found['source']} {arrow} {found['target']} ({found['id']})"

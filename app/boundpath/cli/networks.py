@@ -166,10 +166,10 @@ def events(
 
     with connected(url, as_json) as client:
         newest = list(islice(client.history(net, flow=flow, type=kind, newest_first=True), last))
+        if as_json:
+            show.as_json(newest[::-1])
+            return
         lines = show.EventLines(client.network(net))
-    if as_json:
-        show.as_json(newest[::-1])
-        return
     for event in reversed(newest):
         lines.print(event)
 
@@ -188,11 +188,11 @@ def watch(
     from boundpath.cli import show
 
     with connected(url, as_json) as client:
+        client.last_event_id(net)  # The stream would wait for an absent service in silence.
         stream = client.events(net, after, flow=flow, type=kind)
-        # This also fails for an absent service, for which the stream would wait in silence.
-        lines = show.EventLines(client.network(net))
+        lines = None if as_json else show.EventLines(client.network(net))
         for event in stream:
-            if as_json:
+            if lines is None:
                 typer.echo(json.dumps(event, ensure_ascii=False))
             else:
                 lines.print(event)

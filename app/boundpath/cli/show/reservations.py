@@ -160,8 +160,9 @@ def _hops(leg: Mapping[str, Any], directions: Mapping[str, str]) -> None:
 
 
 def _directions(flow: Mapping[str, Any]) -> dict[str, str]:
-    """For each link of a flow or of its backup."""
-    ways = [(flow["path"], [hop["link"] for hop in flow["hops"]])]
+    """The direction of each link of a flow and of its backup."""
+    legs = filter(None, (flow, flow.get("backup")))
+    ways = [(leg["path"], [hop["link"] for hop in leg["hops"]]) for leg in legs]
     if flow.get("branches"):
         copies = (
             each for branch in flow["branches"] for each in (branch, branch["backup"]) if each
@@ -175,6 +176,5 @@ def _directions(flow: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _drained(flow: Mapping[str, Any]) -> list[str]:
-    backup = flow["backup"] if not flow["branches"] else None
-    directions = _directions(flow) | (_directions(backup) if backup else {})
+    directions = _directions(flow)
     return [directions.get(link, link) for link in flow["drained_links"]]

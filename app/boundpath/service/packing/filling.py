@@ -55,8 +55,9 @@ def price_of(rates: Mapping[str, float], prices: Prices) -> float:
 def _check_as_new(state: NetworkState, flows: Sequence[Flow]) -> Verdict | None:
     """None unless new flows could be put just where these are."""
     verdict = check(state, flows)
-    is_flawless = all(grade(state.network, flow) == FLAWLESS for flow in flows)
-    return verdict if is_flawless and not verdict.violations else None
+    if verdict.violations or any(grade(state.network, flow) != FLAWLESS for flow in flows):
+        return None
+    return verdict
 
 
 def adopt(state: NetworkState, flow: Flow) -> Placement | None:

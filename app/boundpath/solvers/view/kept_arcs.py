@@ -49,14 +49,14 @@ class ArcView:
 
     def arcs(self, state: NetworkState, guarded_legs: frozenset[LegId] | None = None) -> list[Arc]:
         """What each link offers a new flow while these flows, or all, keep their guarantees."""
-        return list(self._offers(state, guarded_legs).guarded.values())
+        return list(self._kept_for(state, guarded_legs).guarded.values())
 
     def capacity_arcs(self, state: NetworkState) -> list[Arc]:
         """What each link would offer if the other flows' deadlines did not count."""
-        offers = self._latest
-        if offers.loads is not state.loads:
-            offers = self._offers(state, frozenset())
-        return list(offers.capacity.values())
+        kept = self._latest
+        if kept.loads is not state.loads:
+            kept = self._kept_for(state, frozenset())
+        return list(kept.capacity.values())
 
     @cached_property
     def idle_arcs(self) -> list[Arc]:
@@ -81,7 +81,7 @@ class ArcView:
         tail, head = self.node_index[link.source], self.node_index[link.target]
         return capacity_arc(load, tail, head, self.largest_frame)
 
-    def _offers(self, state: NetworkState, wanted: frozenset[LegId] | None) -> _KeptArcs:
+    def _kept_for(self, state: NetworkState, wanted: frozenset[LegId] | None) -> _KeptArcs:
         """Start from the last state that was asked about, whichever it was.
 
         States share the loads that a change did not touch, so identity shows what differs.
@@ -92,10 +92,10 @@ class ArcView:
 
         known = last.loads.get
         changed = [link for link, load in loads.items() if known(link) is not load]
-        offers = _KeptArcs(
+        kept = _KeptArcs(
             loads, wanted, last.neighbours.copy(), last.capacity.copy(), last.guarded.copy()
         )
-        _, _, neighbours, capacity, guarded = offers
+        _, _, neighbours, capacity, guarded = kept
         stale: set[LegId] = set()
         for link in changed:
             load, was = loads[link], guarded.get(link)
@@ -117,8 +117,8 @@ class ArcView:
             names = load.legs if wanted is None else sorted(load.legs.keys() & wanted)
             here = [] if load.link.isolated else [neighbours[name][link] for name in names]
             guarded[link] = guarded_arc(capacity[link], load, here)
-        self._latest = offers
-        return offers
+        self._latest = kept
+        return kept
 
 
 def _same_keys(one: Mapping[str, object], other: Mapping[str, object]) -> bool:
